@@ -1,0 +1,5 @@
+defaults:
+  - _window
+  - _self_
+name: monthly
+every_days: 30

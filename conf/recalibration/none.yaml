@@ -1,0 +1,5 @@
+defaults:
+  - _window
+  - _self_
+name: none
+every_days: null

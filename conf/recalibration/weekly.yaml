@@ -1,0 +1,5 @@
+defaults:
+  - _window
+  - _self_
+name: weekly
+every_days: 7

@@ -1,0 +1,31 @@
+"""Day-ahead electricity price forecasts for all European bidding zones at once.
+
+The names in `__all__` are the public interface. They load on first use, because some of
+them need torch.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "Dataset": "data.dataset",
+    "EpfgraphError": "common.errors",
+    "load_dataset": "data.folder",
+    "save_dataset": "data.folder",
+    "simulate": "data.simulator",
+    "train": "workflows.train",
+    "estimate_flows": "workflows.flows",
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'epfgraph' has no attribute {name!r}")
+    return getattr(import_module(f"epfgraph.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Walk-forward fitting, the run folder and experiment tracking."""

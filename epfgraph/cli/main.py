@@ -1,0 +1,85 @@
+"""`epfgraph COMMAND`.
+
+A command is a module of `epfgraph.cli.commands`: its docstring is the summary, and it has
+`EXAMPLE`, `add_arguments(parser)` and `run(arguments)`, which may return an exit status. It
+imports its workflow inside `run`, so that the help appears at once.
+"""
+
+import argparse
+import pkgutil
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from types import ModuleType
+
+from epfgraph import __version__
+from epfgraph.cli import commands
+from epfgraph.common.errors import EpfgraphError, SettingsError, suggest
+
+INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    modules = _command_modules()
+    try:
+        if not words or words[0].startswith("-"):
+            parser = _overview(modules)
+            parser.parse_args(words)
+            parser.print_help()
+            return SettingsError.exit_status
+        if words[0] not in modules:
+            raise SettingsError(f"Unknown command {words[0]!r}. {suggest(words[0], modules)}")
+        command = modules[words[0]]
+        arguments = _parser(words[0], command).parse_intermixed_args(words[1:])
+
+        from epfgraph.cli.console import terminal
+
+        with terminal():
+            return command.run(arguments) or 0
+    except EpfgraphError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return error.exit_status
+    except OSError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return EpfgraphError.exit_status
+    except KeyboardInterrupt:
+        print(
+            "\nInterrupted. Finished work is kept: run the same command again to resume.",
+            file=sys.stderr,
+        )
+        return INTERRUPTED
+
+
+def _command_modules() -> dict[str, ModuleType]:
+    # A trailing underscore keeps a module's name clear of a keyword: import_.
+    return {
+        module.name.rstrip("_"): import_module(f"{commands.__name__}.{module.name}")
+        for module in pkgutil.iter_modules(commands.__path__)
+    }
+
+
+def _overview(modules: dict[str, ModuleType]) -> argparse.ArgumentParser:
+    lines = [f"  {name:<10}{module.__doc__}" for name, module in modules.items()]
+    parser = argparse.ArgumentParser(
+        prog="epfgraph",
+        usage="epfgraph COMMAND ...",
+        description="Day-ahead electricity price forecasts for all European bidding zones.",
+        epilog="\n".join(["commands:", *lines, "", "`epfgraph COMMAND --help` has an example."]),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"epfgraph {__version__}")
+    return parser
+
+
+def _parser(name: str, command: ModuleType) -> argparse.ArgumentParser:
+    example = "\n".join(f"  {line}" for line in command.EXAMPLE.strip().splitlines())
+    parser = argparse.ArgumentParser(
+        prog=f"epfgraph {name}",
+        description=command.__doc__,
+        epilog=f"example:\n{example}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    command.add_arguments(parser)
+    return parser

@@ -1,0 +1,1 @@
+"""Errors, safe file writing, settings and progress: what every other package uses."""

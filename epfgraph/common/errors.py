@@ -1,0 +1,49 @@
+"""Every error that a user can cause. The message names the cause and the remedy."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class EpfgraphError(Exception):
+    """A mistake in the input. The command line prints it without a traceback."""
+
+    exit_status = 1
+
+
+class SettingsError(EpfgraphError):
+    """A setting or argument is unknown, out of range or at odds with another."""
+
+    exit_status = 2
+
+
+class DataError(EpfgraphError):
+    """A dataset or a file is missing, unreadable, ambiguous or too short."""
+
+
+class RunError(EpfgraphError):
+    """A run folder, study or store is missing, damaged or made with other settings."""
+
+
+class FetchError(EpfgraphError):
+    """A data service refused, failed or could not be reached."""
+
+    exit_status = 3
+
+
+class LeakError(RuntimeError):
+    """Code asked for a value that is not known at the cut-off: a bug, not a user's mistake."""
+
+
+def suggest(name: str, choices: Iterable[str]) -> str:
+    """The sentence that follows "unknown <name>".
+
+    >>> suggest("gnm", ["dnn", "gnn", "naive"])
+    "Did you mean 'gnn'?"
+    >>> suggest("xyz", ["gnn", "dnn"])
+    'Choose from: dnn, gnn.'
+    """
+    by_folded = {choice.casefold(): choice for choice in choices}
+    nearest = get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.5)
+    if nearest:
+        return f"Did you mean {by_folded[nearest[0]]!r}?"
+    return f"Choose from: {', '.join(sorted(by_folded.values()))}."

@@ -1,0 +1,113 @@
+"""A dataset in memory: one checked table for each variable."""
+
+import hashlib
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import cached_property
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+from epfgraph.common.errors import DataError
+from epfgraph.data.checks import checked_table, scope_of
+from epfgraph.data.metadata import Metadata
+from epfgraph.data.variables import Scope
+from epfgraph.market.borders import Edge, edges_among, european_edges, split_edge, zone_graph
+from epfgraph.market.calendar import DAY, day_start, delivery_days
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """Tables by variable, each with a time index and one column for each zone or edge.
+
+    >>> hours = pd.date_range("2024-01-01", periods=48, freq="h", tz="Europe/Brussels")
+    >>> dataset = Dataset({"price": pd.DataFrame({"FR": 50.0, "DE-LU": 60.0}, index=hours)})
+    >>> dataset.zones, [edge.name for edge in dataset.edges]
+    (('DE_LU', 'FR'), ['DE_LU>FR', 'FR>DE_LU'])
+    """
+
+    tables: Mapping[str, pd.DataFrame]
+    borders: Sequence[Edge] | None = None  # None: the built-in topology
+    metadata: Metadata = field(default_factory=Metadata)
+    orders: pd.DataFrame | None = None
+    name: str = "dataset"
+
+    def __post_init__(self) -> None:
+        tables = {name: checked_table(name, self.tables[name]) for name in sorted(self.tables)}
+        object.__setattr__(self, "tables", tables)
+
+    @property
+    def simulated(self) -> bool:
+        return self.metadata.simulated
+
+    @property
+    def prices(self) -> pd.DataFrame:
+        if "price" not in self.tables or self.tables["price"].count().sum() == 0:
+            raise DataError(
+                f"{self.name} holds no prices. Add price.parquet or price.csv, or import some."
+            )
+        return self.tables["price"]
+
+    @cached_property
+    def zones(self) -> tuple[str, ...]:
+        return tuple(sorted(self.prices.columns))
+
+    @cached_property
+    def edges(self) -> tuple[Edge, ...]:
+        return edges_among(european_edges() if self.borders is None else self.borders, self.zones)
+
+    @cached_property
+    def price_days(self) -> tuple[pd.Timestamp, pd.Timestamp]:
+        """The first and the last delivery day with a price."""
+        times = self.prices.index[self.prices.notna().any(axis=1)]
+        first, last = delivery_days(pd.DatetimeIndex(times[[0, -1]]))
+        return first, last
+
+    def graph(self) -> nx.DiGraph:
+        return zone_graph(self.zones, self.edges)
+
+    def scope(self, variable: str) -> Scope:
+        return scope_of(variable, list(self.tables[variable].columns), self.zones)
+
+    def with_zones(self, zones: Iterable[str]) -> "Dataset":
+        """The dataset without the other zones and their borders."""
+        kept = set(zones)
+
+        def narrowed(name: str, table: pd.DataFrame) -> pd.DataFrame:
+            if self.scope(name) == "index":
+                return table
+            return table[[c for c in table.columns if kept.issuperset(filter(None, split_edge(c)))]]
+
+        tables = {name: narrowed(name, table) for name, table in self.tables.items()}
+        orders = None if self.orders is None else self.orders[self.orders["zone"].isin(kept)]
+        return replace(
+            self, tables={name: t for name, t in tables.items() if t.shape[1]}, orders=orders
+        )
+
+    def through(self, day: date | str) -> "Dataset":
+        """The dataset without anything that is delivered after `day`."""
+        end = day_start(pd.Timestamp(day) + DAY)
+        tables = {name: table[table.index < end] for name, table in self.tables.items()}
+        orders = None if self.orders is None else self.orders[self.orders["time"] < end]
+        return replace(self, tables=tables, orders=orders)
+
+    def fingerprint(self) -> str:
+        """A digest of all that can change a forecast, whatever files it came from."""
+        resolutions = [
+            (name, column, span.start, span.end, span.resolution)
+            for name, columns in sorted(self.metadata.series.items())
+            for column, spans in sorted(columns.items())
+            for span in spans
+        ]
+        availability = sorted(self.metadata.availability.items())
+        digest = hashlib.sha256(repr((self.edges, availability, resolutions)).encode())
+        for name, table in self.tables.items():
+            values = table.to_numpy()
+            digest.update(repr((name, list(table.columns))).encode())
+            digest.update(table.index.to_numpy("datetime64[us]").tobytes())
+            digest.update(np.where(np.isnan(values), np.nan, values).tobytes())
+        if self.orders is not None:
+            digest.update(pd.util.hash_pandas_object(self.orders, index=False).to_numpy().tobytes())
+        return digest.hexdigest()[:32]

@@ -1,0 +1,98 @@
+"""Quantities that estimators and models derive from their inputs in the same way."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from epfgraph.data.information import MAX_LAG, History, Inputs
+
+FILL_DAYS = 7
+
+
+def filled(inputs: Inputs, variable: str, lag: int) -> np.ndarray:
+    """The values at `lag`, or of the latest known day if that lag is not known yet.
+
+    A gap takes the same period of the nearest earlier day, up to a week back; NaN beyond.
+    """
+    lag = max(lag, inputs.first_lag(variable))
+    values = inputs.read(variable, lag)
+    if variable not in inputs.layout.scopes:
+        return values
+    for earlier in range(lag + 1, min(lag + FILL_DAYS, MAX_LAG) + 1):
+        gaps = np.isnan(values)
+        if not gaps.any():
+            break
+        values = np.where(gaps, inputs.read(variable, earlier), values)
+    return values
+
+
+def mean_of(arrays: Iterable[np.ndarray]) -> np.ndarray:
+    """The element-wise mean of the values that are known; NaN where none is."""
+    total, count = np.float32(0), np.float32(0)
+    for values in arrays:
+        known = ~np.isnan(values)
+        total, count = total + np.where(known, values, 0), count + known.astype(np.float32)
+    return ratio(np.asarray(total), np.asarray(count))
+
+
+def day_mean(values: np.ndarray) -> np.ndarray:
+    """[..., period] to [..., 1]: the mean of the known periods; NaN where none is."""
+    known = ~np.isnan(values)
+    total = np.where(known, values, 0).sum(axis=-1, keepdims=True)
+    return ratio(total, known.sum(axis=-1, keepdims=True).astype(values.dtype))
+
+
+def ratio(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
+    """A quotient that is NaN, without a warning, where the denominator is zero."""
+    return numerator / np.where(denominator == 0, np.nan, denominator)
+
+
+def or_else(values: np.ndarray, fallback: np.ndarray | float) -> np.ndarray:
+    return np.where(np.isnan(values), fallback, values)
+
+
+def profile(inputs: Inputs, variable: str, days: int) -> np.ndarray:
+    """The mean of each period over the latest known `days` before the delivery day."""
+    first = max(inputs.first_lag(variable), 1)
+    lags = range(first, max(min(first + days, MAX_LAG + 1), first + 1))
+    return mean_of(inputs.read(variable, lag) for lag in lags)
+
+
+def renewables(inputs: Inputs, lag: int) -> np.ndarray:
+    """Wind plus solar in MW. A zone that publishes neither counts as having none."""
+    wind, solar = (filled(inputs, name, lag) for name in ("wind_forecast", "solar_forecast"))
+    return or_else(wind, 0) + or_else(solar, 0)
+
+
+def residual_load(inputs: Inputs, lag: int) -> np.ndarray:
+    """Load less wind and solar in MW; NaN where the load is unknown."""
+    return filled(inputs, "load_forecast", lag) - renewables(inputs, lag)
+
+
+def capacities(inputs: Inputs) -> tuple[np.ndarray, np.ndarray]:
+    """[day, edge, period] transfer capacities in MW, and where they are published ones.
+
+    Flow-based borders publish none and get their nominal capacity. A border is closed while it
+    is out of service, or one of its zones has had no price for a week.
+    """
+    layout = inputs.layout
+    published = inputs.read("capacity", inputs.first_lag("capacity"))
+    values = np.maximum(or_else(published, layout.nominal_mw[:, None]), 0)
+    trading = ~np.isnan(day_mean(filled(inputs, "price", 1)))
+    is_open = layout.open_edges(inputs.days)[:, :, None]
+    is_open = is_open & trading[:, layout.senders] & trading[:, layout.receivers]
+    return np.where(is_open, values, 0), ~np.isnan(published)
+
+
+def recent_flows(inputs: Inputs, age: int = 0) -> np.ndarray:
+    """The observed flows of the latest whole day that is known, or `age` days before that."""
+    scheduled, physical = (
+        inputs.read(name, inputs.first_lag(name) + age)
+        for name in ("scheduled_exchange", "physical_flow")
+    )
+    return or_else(scheduled, physical)
+
+
+def observed_flows(history: History) -> np.ndarray:
+    """An edge's scheduled exchange where it has one, else its physical flow."""
+    return or_else(history.outcome("scheduled_exchange"), history.outcome("physical_flow"))

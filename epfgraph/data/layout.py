@@ -1,0 +1,121 @@
+"""The axes of every array that a model sees: [day, zone or edge, wall-clock period]."""
+
+import logging
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from pydantic import TypeAdapter
+
+from epfgraph.data.dataset import Dataset
+from epfgraph.data.variables import ORDERS, VARIABLES, WIND_PARTS, Scope
+from epfgraph.market.borders import Edge, split_edge
+from epfgraph.market.calendar import Resolution, periods_per_day
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Fixed when a model is fitted, so that later data is read into the same shape."""
+
+    zones: tuple[str, ...]
+    edges: tuple[Edge, ...]  # both directions of every border
+    resolution: Resolution
+    scopes: dict[str, Scope]  # the variables that the dataset holds
+    indices: dict[str, tuple[str, ...]]  # the columns of those with neither zones nor edges
+
+    @classmethod
+    def of(cls, dataset: Dataset, resolution: Resolution) -> "Layout":
+        scopes: dict[str, Scope] = {}
+        for name in dataset.tables:
+            if name in WIND_PARTS:
+                scopes["wind_forecast"] = "zone"
+            elif name in VARIABLES or (name in dataset.metadata.availability and name != ORDERS):
+                scopes[name] = dataset.scope(name)
+            else:
+                log.warning("Table %s is not used: its availability is not declared.", name)
+        indices = {
+            name: tuple(dataset.tables[name].columns)
+            for name, scope in scopes.items()
+            if scope == "index"
+        }
+        layout = cls(dataset.zones, dataset.edges, resolution, scopes, indices)
+        layout._warn_of_stray_edges(dataset)
+        return layout
+
+    @classmethod
+    def from_json(cls, text: str) -> "Layout":
+        return TypeAdapter(cls).validate_json(text)
+
+    def to_json(self) -> str:
+        return TypeAdapter(Layout).dump_json(self).decode()
+
+    @property
+    def periods(self) -> int:
+        return periods_per_day(self.resolution)
+
+    @property
+    def own_variables(self) -> list[str]:
+        """The user's own tables."""
+        return [name for name in self.scopes if name not in VARIABLES]
+
+    def scope(self, variable: str) -> Scope:
+        return self.scopes.get(variable) or VARIABLES[variable].scope
+
+    def columns(self, variable: str) -> tuple[str, ...]:
+        scope = self.scope(variable)
+        if scope == "index":
+            return self.indices.get(variable, ())
+        return self.zones if scope == "zone" else self.edge_names
+
+    @cached_property
+    def edge_names(self) -> tuple[str, ...]:
+        return tuple(edge.name for edge in self.edges)
+
+    @cached_property
+    def senders(self) -> np.ndarray:
+        return np.array([self.zones.index(edge.sender) for edge in self.edges], dtype=np.int64)
+
+    @cached_property
+    def receivers(self) -> np.ndarray:
+        return np.array([self.zones.index(edge.receiver) for edge in self.edges], dtype=np.int64)
+
+    @cached_property
+    def opposites(self) -> np.ndarray:
+        """For each edge, the position of the edge that runs the other way."""
+        positions = {(edge.sender, edge.receiver): i for i, edge in enumerate(self.edges)}
+        return np.array([positions[e.receiver, e.sender] for e in self.edges], dtype=np.int64)
+
+    @cached_property
+    def nominal_mw(self) -> np.ndarray:
+        return np.array([edge.nominal_mw for edge in self.edges], dtype=np.float32)
+
+    def open_edges(self, days: pd.DatetimeIndex) -> np.ndarray:
+        """[day, edge]: true where the interconnector is in service."""
+        since = np.array([edge.since for edge in self.edges], dtype="datetime64[D]")
+        until = np.array([edge.until for edge in self.edges], dtype="datetime64[D]")
+        dates = days.to_numpy().astype("datetime64[D]")[:, None]
+        return ~((dates < since) | (dates > until))
+
+    def sum_by_sender(self, values: np.ndarray) -> np.ndarray:
+        """[day, edge, ...] to [day, zone, ...]: the sum over each zone's outgoing edges."""
+        total = np.zeros((len(values), len(self.zones), *values.shape[2:]), dtype=values.dtype)
+        for edge, sender in enumerate(self.senders):
+            total[:, sender] += values[:, edge]
+        return total
+
+    def _warn_of_stray_edges(self, dataset: Dataset) -> None:
+        stray = {
+            column
+            for name, scope in self.scopes.items()
+            if scope == "edge"
+            for column in dataset.tables[name].columns
+            if column not in self.edge_names and set(split_edge(column)) <= set(self.zones)
+        }
+        if stray:
+            log.warning(
+                "The data of %s is not used: no such border is known. List it in borders.csv.",
+                ", ".join(sorted(stray)),
+            )

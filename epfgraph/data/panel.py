@@ -1,0 +1,69 @@
+"""A dataset on the wall-clock grid, and the way back to real intervals.
+
+On the grid every day has the same periods. The hour that autumn repeats holds the mean of the
+two, and the hour that spring skips repeats the hour before it.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from epfgraph.data.dataset import Dataset
+from epfgraph.data.layout import Layout
+from epfgraph.data.resolution import resample
+from epfgraph.market.calendar import (
+    HOURS,
+    Resolution,
+    day_range,
+    grid_positions,
+    intervals,
+    periods_per_day,
+    skipped_periods,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """All values, known or not. Models never get one: they read through `Inputs`."""
+
+    layout: Layout
+    days: pd.DatetimeIndex  # consecutive
+    arrays: Mapping[str, np.ndarray] = field(repr=False)  # [day, column, period], NaN for unknown
+
+    @classmethod
+    def build(
+        cls, dataset: Dataset, layout: Layout, first: pd.Timestamp, last: pd.Timestamp
+    ) -> "Panel":
+        days = day_range(first, last)
+        arrays = {}
+        for variable in layout.scopes:
+            table = resample(dataset, variable, first, last, layout.resolution)
+            table = table.reindex(columns=list(layout.columns(variable)))
+            arrays[variable] = fold(table, days, layout.resolution)
+        return cls(layout, days, arrays)
+
+
+def fold(table: pd.DataFrame, days: pd.DatetimeIndex, resolution: Resolution) -> np.ndarray:
+    """A table of every real interval of consecutive `days`, as [day, column, period]."""
+    periods = periods_per_day(resolution)
+    day, period = grid_positions(pd.DatetimeIndex(table.index), days[0], resolution)
+    slot = day * periods + period
+    values = table.to_numpy(dtype=np.float32)
+    grid = np.full((len(days) * periods, table.shape[1]), np.nan, dtype=np.float32)
+    again = pd.Index(slot).duplicated()
+    grid[slot[~again]] = values[~again]
+    grid[slot[again]] = (grid[slot[again]] + values[again]) / 2
+    skipped = np.flatnonzero(skipped_periods(days, resolution))
+    grid[skipped] = grid[skipped - periods // HOURS]
+    return np.ascontiguousarray(grid.reshape(len(days), periods, -1).transpose(0, 2, 1))
+
+
+def unfold(
+    values: np.ndarray, days: pd.DatetimeIndex, resolution: Resolution
+) -> tuple[pd.DatetimeIndex, np.ndarray]:
+    """[day, column, period, ...] of consecutive `days` as times and [time, column, ...]."""
+    times = intervals(days[0], days[-1], resolution)
+    day, period = grid_positions(times, days[0], resolution)
+    return times, values[day, :, period]

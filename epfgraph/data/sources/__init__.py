@@ -1,0 +1,1 @@
+"""Readers for downloaded files and clients for data services."""

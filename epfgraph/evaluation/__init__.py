@@ -1,0 +1,1 @@
+"""Scores of forecasts: errors, significance, and value in use."""

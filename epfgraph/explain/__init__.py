@@ -1,0 +1,1 @@
+"""Attributions of a forecast to its inputs."""

@@ -1,0 +1,1 @@
+"""Scaling, and the day graphs that the networks read."""

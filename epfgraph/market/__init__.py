@@ -1,0 +1,1 @@
+"""The market's facts and mechanics: zones, borders, calendar, price limits, clearing."""

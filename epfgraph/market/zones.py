@@ -1,0 +1,103 @@
+"""The European bidding zones, and the many ways in which people spell them."""
+
+import csv
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cache
+from pathlib import Path
+
+from epfgraph.common.errors import SettingsError, suggest
+
+TABLES = Path(__file__).with_name("tables")
+
+# Zones whose auction closes before the coupled one, and the first delivery day of that.
+EARLY_AUCTIONS = {"CH": date.min, "GB": date(2021, 1, 1)}
+
+_COUNTRY_NAMES = {
+    "GERMANY": "DE",
+    "DENMARK": "DK",
+    "IRELAND": "IE",
+    "ITALY": "IT",
+    "NORWAY": "NO",
+    "SWEDEN": "SE",
+}
+
+
+@dataclass(frozen=True)
+class Zone:
+    code: str
+    name: str
+    country: str
+    eic: str
+    latitude: float
+    longitude: float
+    since: date | None  # first and last delivery day, both included
+    until: date | None
+    spellings: tuple[str, ...]
+
+
+@cache
+def all_zones() -> dict[str, Zone]:
+    with (TABLES / "zones.csv").open(encoding="utf-8") as file:
+        return {
+            row["code"]: Zone(
+                code=row["code"],
+                name=row["name"],
+                country=row["country"],
+                eic=row["eic"],
+                latitude=float(row["latitude"]),
+                longitude=float(row["longitude"]),
+                since=date.fromisoformat(row["since"]) if row["since"] else None,
+                until=date.fromisoformat(row["until"]) if row["until"] else None,
+                spellings=tuple(filter(None, row["spellings"].split(";"))),
+            )
+            for row in csv.DictReader(file)
+        }
+
+
+def find_zone(spelling: str) -> str | None:
+    """The code of a zone, given its code, name, EIC code or a common spelling.
+
+    >>> find_zone("BZN|DE-LU"), find_zone("no1"), find_zone("10YFR-RTE------C"), find_zone("DE")
+    ('DE_LU', 'NO_1', 'FR', None)
+    """
+    return _codes_by_spelling().get(_fold(spelling))
+
+
+def zones_of_country(country: str) -> list[str]:
+    """
+    >>> zones_of_country("Denmark")
+    ['DK_1', 'DK_2']
+    """
+    code = _COUNTRY_NAMES.get(_fold(country), _fold(country))
+    return [zone.code for zone in all_zones().values() if zone.country == code]
+
+
+def resolve_zone(spelling: str, among: Sequence[str] | None = None) -> str:
+    """The zone that a user means, among a dataset's zones or else all European ones."""
+    choices = list(all_zones()) if among is None else among
+    code = spelling if spelling in choices else find_zone(spelling)
+    if code in choices:
+        return code
+    if code is not None:
+        raise SettingsError(f"The data has no zone {code}. It has: {', '.join(choices)}.")
+    if parts := [zone for zone in zones_of_country(spelling) if zone in choices]:
+        raise SettingsError(
+            f"{spelling} is a country, not a bidding zone. Choose from: {', '.join(parts)}."
+        )
+    raise SettingsError(f"Unknown zone {spelling!r}. {suggest(spelling, choices)}")
+
+
+def _fold(spelling: str) -> str:
+    return re.sub(r"[\W_]", "", spelling.strip().upper().removeprefix("BZN|"))
+
+
+@cache
+def _codes_by_spelling() -> dict[str, str]:
+    return {
+        _fold(spelling): zone.code
+        for zone in all_zones().values()
+        for spelling in (zone.code, zone.name, zone.eic, *zone.spellings)
+    }

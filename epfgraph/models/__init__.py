@@ -1,0 +1,1 @@
+"""Price models: one module each, behind the interface in `base`."""

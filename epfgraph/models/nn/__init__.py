@@ -1,0 +1,1 @@
+"""Plain torch modules, and the one Lightning module that trains them."""

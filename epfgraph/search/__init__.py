@@ -1,0 +1,1 @@
+"""Hyper-parameter sweeps, and the selection of countries and features."""

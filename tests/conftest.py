@@ -1,0 +1,24 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+os.environ["WANDB_MODE"] = "offline"
+os.environ["WANDB_ERROR_REPORTING"] = "false"
+os.environ["RAY_USAGE_STATS_ENABLED"] = "0"
+# Tests run one process to a core; more threads than that only wait for each other.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """The folder with `data/` and `samples/`, which cannot be part of the project."""
+    folder = os.environ.get("EPFGRAPH_TEST_DATA")
+    if not folder or not (Path(folder) / "data").is_dir():
+        pytest.skip("EPFGRAPH_TEST_DATA does not name a folder of real data")
+    return Path(folder).resolve()
