@@ -12,6 +12,10 @@ __version__ = "0.1.0"
 _HOMES = {
     "Dataset": "data.dataset",
     "EpfgraphError": "common.errors",
+    "Run": "backtest.run",
+    "import_files": "workflows.import_files",
+    "fetch": "workflows.fetch",
+    "inspect_dataset": "workflows.inspect",
     "load_dataset": "data.folder",
     "save_dataset": "data.folder",
     "simulate": "data.simulator",

@@ -59,11 +59,13 @@ class Dataset:
         return edges_among(european_edges() if self.borders is None else self.borders, self.zones)
 
     @cached_property
+    def days_with_prices(self) -> pd.DatetimeIndex:
+        return delivery_days(self.prices.index[self.prices.notna().any(axis=1)]).unique()
+
+    @property
     def price_days(self) -> tuple[pd.Timestamp, pd.Timestamp]:
         """The first and the last delivery day with a price."""
-        times = self.prices.index[self.prices.notna().any(axis=1)]
-        first, last = delivery_days(pd.DatetimeIndex(times[[0, -1]]))
-        return first, last
+        return self.days_with_prices[0], self.days_with_prices[-1]
 
     def graph(self) -> nx.DiGraph:
         return zone_graph(self.zones, self.edges)

@@ -28,11 +28,11 @@ def filled(inputs: Inputs, variable: str, lag: int) -> np.ndarray:
 
 def mean_of(arrays: Iterable[np.ndarray]) -> np.ndarray:
     """The element-wise mean of the values that are known; NaN where none is."""
-    total, count = np.float32(0), np.float32(0)
+    total = count = np.zeros((), dtype=np.float32)
     for values in arrays:
         known = ~np.isnan(values)
         total, count = total + np.where(known, values, 0), count + known.astype(np.float32)
-    return ratio(np.asarray(total), np.asarray(count))
+    return ratio(total, count)
 
 
 def day_mean(values: np.ndarray) -> np.ndarray:

@@ -36,7 +36,6 @@ _FIRST_LAGS = {
     "capacity": (0, 0, 1),
     "installed_capacity": (0, 0, 0),
     "solar_forecast": (0, 1, 1),
-    "wind_forecast": (0, 1, 1),
     "wind_onshore_forecast": (0, 1, 1),
     "wind_offshore_forecast": (0, 1, 1),
     "generation_forecast": (0, 1, 1),

@@ -79,7 +79,7 @@ def resolve_zone(spelling: str, among: Sequence[str] | None = None) -> str:
     """The zone that a user means, among a dataset's zones or else all European ones."""
     choices = list(all_zones()) if among is None else among
     code = spelling if spelling in choices else find_zone(spelling)
-    if code in choices:
+    if code is not None and code in choices:
         return code
     if code is not None:
         raise SettingsError(f"The data has no zone {code}. It has: {', '.join(choices)}.")

@@ -1,0 +1,2 @@
+name: basic
+kind: basic

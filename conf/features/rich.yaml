@@ -1,0 +1,2 @@
+name: rich
+kind: rich

@@ -1,0 +1,5 @@
+defaults:
+  - _experiment
+  - flows: fos
+  - recalibration: monthly
+  - _self_

@@ -1,0 +1,2 @@
+name: atc
+kind: atc

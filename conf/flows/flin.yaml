@@ -1,0 +1,2 @@
+name: flin
+kind: flin

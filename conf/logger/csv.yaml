@@ -1,0 +1,2 @@
+name: csv
+kind: csv

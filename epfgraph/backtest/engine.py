@@ -1,0 +1,125 @@
+"""The backtest: fit and forecast window by window, and score the result."""
+
+import logging
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epfgraph.backtest.calibration import Record
+from epfgraph.backtest.plan import Plan
+from epfgraph.backtest.run import RunWriter
+from epfgraph.backtest.tables import flow_table, forecast_table, observed_flow_table
+from epfgraph.backtest.walk import Walk
+from epfgraph.backtest.windows import Window
+from epfgraph.common.files import Arrays, nest, unnest
+from epfgraph.common.progress import task
+from epfgraph.evaluation.flow_metrics import flow_scores
+from epfgraph.evaluation.metrics import quantile_column, score_table
+from epfgraph.models.naive import naive_forecast
+
+log = logging.getLogger(__name__)
+
+Log = Callable[[Mapping[str, float]], None]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    forecasts: pd.DataFrame  # of the test period, with a `naive` column
+    flows: pd.DataFrame | None
+    record: Record | None  # as far back as later forecasts need it
+    metrics: dict[str, Any]
+
+
+def backtest(plan: Plan, folder: RunWriter | None = None, track: Log = lambda _: None) -> Outcome:
+    """With a folder, each finished window is kept there, and those found there are not redone.
+
+    `track` gets the training curves and, after each window, its `window/mae`.
+    """
+    forecaster, windows = plan.forecaster, plan.windows
+    walk = Walk(forecaster, plan.dataset, windows[-1].end)
+    if plan.test:
+        for notice in forecaster.estimator.notices(walk.inputs(plan.test)):
+            log.info(notice)
+    results = _resume(plan, walk, folder) if folder else []
+    with task("Fitting and forecasting", len(windows) - len(results)) as advance:
+        for window in windows[len(results) :]:
+            walk.fit(window.start, track)
+            results.append(forecast_window(walk, window, results))
+            if folder:
+                folder.save_fit(forecaster, results[-1])
+            errors = np.abs(
+                results[-1].get("record/point", 0) - results[-1].get("record/actual", np.nan)
+            )
+            if not np.isnan(errors).all():
+                track({"window/mae": float(np.nanmean(errors))})
+            advance(1)
+    return _outcome(plan, walk, results)
+
+
+def forecast_window(walk: Walk, window: Window, earlier: list[Arrays]) -> Arrays:
+    if window.days.empty:
+        return {}
+    past = _record(earlier[-walk.forecaster.settings.calibration.window_days :])
+    record, flows = walk.forecast(window, past)
+    return nest("record", record.arrays()) | ({} if flows is None else {"flows": flows})
+
+
+def _resume(plan: Plan, walk: Walk, folder: RunWriter) -> list[Arrays]:
+    results = []
+    for window in plan.windows:
+        if (result := folder.finished_window(window.start)) is None:
+            break
+        results.append(result)
+    if results:
+        log.info("Resuming after %d of %d fits.", len(results), len(plan.windows))
+        for window in plan.windows[: len(results)]:
+            walk.fit_flows(window.start)
+        plan.forecaster.restore(folder.saved_state(plan.windows[len(results) - 1].start))
+    return results
+
+
+def _record(results: list[Arrays]) -> Record | None:
+    records = [Record(**unnest("record", result)) for result in results if result]
+    return Record.join(records) if records else None
+
+
+def _outcome(plan: Plan, walk: Walk, results: list[Arrays]) -> Outcome:
+    settings, layout = plan.forecaster.settings, plan.forecaster.scope.layout
+    record = _record(results)
+
+    def table(window: Window | None) -> pd.DataFrame:
+        if window is None or record is None:
+            numbers = ["forecast", "actual", *map(quantile_column, settings.levels), "naive"]
+            types = {"time": "datetime64[us, UTC]", "zone": "str"} | dict.fromkeys(numbers, "float")
+            return pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in types.items()})
+        rows = record.before(window.end + pd.Timedelta(days=1), len(window.days))
+        naive = {"naive": naive_forecast(walk.inputs(window))}
+        return forecast_table(rows, settings.levels, layout, plan.dataset, naive)
+
+    forecasts = table(plan.test)
+    naive = forecasts[["time", "zone", "actual", "naive"]].assign(forecast=forecasts["naive"])
+    metrics = {
+        "model": settings.model["name"],
+        "information": settings.information,
+        "known_zones": settings.known_zones,
+        "simulated": plan.dataset.simulated,
+        **score_table(forecasts),
+        "naive": {"rule": "yesterday", **score_table(naive)},
+        "validation": score_table(table(plan.validation)) if plan.validation else None,
+        "flows": None,
+    }
+    flows = None
+    if plan.test and layout.edges and "flows" in results[-1]:
+        days = plan.test.days
+        estimates = np.concatenate([result["flows"] for result in results])[-len(days) :]
+        flows = flow_table(estimates, days, layout)
+        observed = observed_flow_table(plan.dataset, days, layout)
+        metrics["flows"] = {"estimator": settings.flows["name"], **flow_scores(flows, observed)}
+    if record is not None:
+        oldest = plan.windows[-settings.recalibration.keep_fits :][0].start
+        first = np.searchsorted(record.days, np.datetime64(oldest, "D"))
+        record = record.take(slice(max(first - settings.calibration.window_days, 0), None))
+    return Outcome(forecasts, flows, record, metrics)

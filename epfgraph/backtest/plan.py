@@ -1,0 +1,76 @@
+"""All that is settled before the first fit, so that a mistake costs no waiting."""
+
+import logging
+from dataclasses import dataclass
+
+import pandas as pd
+
+from epfgraph.backtest.forecaster import Forecaster
+from epfgraph.backtest.scope import Scope
+from epfgraph.backtest.settings import DataSettings, Period, TrainSettings
+from epfgraph.backtest.windows import (
+    Window,
+    recalibration_windows,
+    resolve_test,
+    resolve_validation,
+)
+from epfgraph.common.errors import DataError, SettingsError
+from epfgraph.data.dataset import Dataset
+from epfgraph.market.calendar import DAY, delivery_days
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Plan:
+    dataset: Dataset
+    forecaster: Forecaster  # not fitted yet; its settings are resolved
+    validation: Window | None
+    test: Window | None
+    windows: list[Window]  # one for each fit; a last fit on all data has no days
+
+    @classmethod
+    def of(cls, dataset: Dataset, settings: TrainSettings) -> "Plan":
+        scope = Scope.of(dataset, settings)
+        least_history = Forecaster(settings, scope).model.least_history
+        if (settings.recalibration.window_days or least_history) < least_history:
+            raise SettingsError(
+                f"recalibration.window_days is too short: the model needs {least_history} days."
+            )
+        test = None if settings.test is None else resolve_test(dataset, settings.test)
+        start = test.start if test else dataset.price_days[1] + DAY
+        validation = resolve_validation(dataset, settings.validation, start, least_history)
+        windows = [Window(validation.start, start - DAY)] if validation else []
+        if test:
+            _check_zones(dataset, scope, test, by_name=settings.zones is not None)
+            windows += recalibration_windows(test, settings.recalibration)
+        else:
+            windows.append(Window(start, start - DAY))
+        subset = settings.data.zones and list(scope.layout.zones)
+        resolved = {
+            "data": DataSettings(path=settings.data.path, zones=subset),
+            "known_zones": list(scope.rule.known_zones),
+            "zones": list(scope.zones),
+            "resolution": scope.layout.resolution,
+            "test": test and _period(test),
+            "validation": _period(validation),
+        }
+        forecaster = Forecaster(settings.model_copy(update=resolved), scope)
+        return cls(dataset, forecaster, validation, test, windows)
+
+
+def _period(window: Window | None) -> Period:
+    start, end = (window.start.date(), window.end.date()) if window else (None, None)
+    return Period(start=start, end=end)
+
+
+def _check_zones(dataset: Dataset, scope: Scope, test: Window, by_name: bool) -> None:
+    prices = dataset.prices[list(scope.zones)]
+    days = delivery_days(pd.DatetimeIndex(prices.index))
+    in_test, earlier = (days >= test.start) & (days <= test.end), days < test.end
+    idle = prices.columns[(prices[in_test].count() == 0) | (prices[earlier].count() == 0)]
+    problem = f"{', '.join(idle)}: no prices to score in the test period, {test}."
+    if len(idle) == len(scope.zones) or (by_name and len(idle)):
+        raise DataError(f"{problem} Change zones, or test.start and test.end.")
+    if len(idle):
+        log.warning(problem)

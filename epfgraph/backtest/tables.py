@@ -1,0 +1,57 @@
+"""From arrays on the wall-clock grid to tables of real intervals."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from epfgraph.backtest.calibration import Record
+from epfgraph.data.dataset import Dataset
+from epfgraph.data.layout import Layout
+from epfgraph.data.panel import unfold
+from epfgraph.data.resolution import resample
+from epfgraph.evaluation.metrics import quantile_column
+
+_DECIMALS = 4  # hides the noise of single precision
+
+
+def forecast_table(
+    record: Record,
+    levels: Sequence[float],
+    layout: Layout,
+    dataset: Dataset,
+    more: Mapping[str, np.ndarray] | None = None,
+) -> pd.DataFrame:
+    """The columns of `forecasts.parquet` for consecutive days, then `more` [day, zone, period]."""
+    days = pd.DatetimeIndex(record.days).as_unit("us")
+    bands = {quantile_column(level): record.issued[..., i] for i, level in enumerate(levels)}
+    columns = {}
+    for name, values in {"forecast": record.point, **bands, **(more or {})}.items():
+        times, by_time = unfold(values, days, layout.resolution)
+        columns[name] = by_time.astype(float).round(_DECIMALS).ravel()
+    # The two autumn hours share a forecast, but each is scored against its own price.
+    prices = resample(dataset, "price", days[0], days[-1], layout.resolution)
+    table = pd.DataFrame(
+        {
+            "time": times.repeat(len(layout.zones)),
+            "zone": np.tile(layout.zones, len(times)),
+            "forecast": columns.pop("forecast"),
+            "actual": prices.reindex(columns=list(layout.zones)).to_numpy(float).ravel(),
+            **columns,
+        }
+    )
+    return table.dropna(subset="forecast").reset_index(drop=True)
+
+
+def flow_table(flows: np.ndarray, days: pd.DatetimeIndex, layout: Layout) -> pd.DataFrame:
+    """Laid out like a dataset's `capacity`."""
+    times, by_time = unfold(flows, days, layout.resolution)
+    return pd.DataFrame(by_time.astype(float), index=times, columns=list(layout.edge_names))
+
+
+def observed_flow_table(dataset: Dataset, days: pd.DatetimeIndex, layout: Layout) -> pd.DataFrame:
+    scheduled, physical = (
+        resample(dataset, name, days[0], days[-1], layout.resolution)
+        for name in ("scheduled_exchange", "physical_flow")
+    )
+    return scheduled.combine_first(physical)

@@ -1,0 +1,1 @@
+"""Experiment tracking: one module for each choice of `logger`."""

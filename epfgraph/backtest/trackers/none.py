@@ -1,0 +1,5 @@
+"""No tracking."""
+
+from epfgraph.backtest.trackers.base import Tracker
+
+TRACKER = Tracker

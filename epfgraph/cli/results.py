@@ -1,0 +1,63 @@
+"""The results of experiments, as tables in the terminal."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from epfgraph.backtest.run import REPORT, Run
+from epfgraph.cli.console import out, print_table
+from epfgraph.workflows.experiment import SIMULATED
+from epfgraph.workflows.flows import FlowResult
+
+_COLUMNS = {
+    "MAE": ("mae", 2),
+    "naive": ("naive", 2),
+    "rMAE": ("rmae", 3),
+    "RMSE": ("rmse", 2),
+    "sMAPE": ("smape", 1),
+    "DAE": ("dae", 2),
+    "corr": ("correlation", 3),
+    "10-90 %": ("coverage_10_90", 1),
+}
+
+
+def print_run(run: Run) -> None:
+    metrics, test = run.metrics, run.settings.test
+    if test is None:
+        out.print(f"Fitted on all data, information={metrics['information']}.")
+    else:
+        naive = metrics["naive"]
+        rows = [_row(zone, own, naive["zones"][zone]) for zone, own in metrics["zones"].items()]
+        print_table(
+            f"{metrics['model']}, information={metrics['information']}, {test.start} to {test.end}"
+            " (EUR/MWh; naive is yesterday's price)",
+            ["zone", *_COLUMNS],
+            [*rows, _row("all", metrics["overall"], naive["overall"])],
+        )
+    if run.simulated:
+        out.print(SIMULATED)
+    out.print(f"Run folder: {run.path}\nReport:     {run.path / REPORT}")
+
+
+def print_flows(result: FlowResult) -> None:
+    metrics = result.metrics
+    scores = {**metrics["edges"], "all": metrics["overall"]}
+    print_table(
+        f"{metrics['estimator']} against the observed flows, information={metrics['information']}, "
+        f"{metrics['test']['start']} to {metrics['test']['end']}",
+        ["edge", "MAE in MW", "corr"],
+        [(e, number(s["mae"], 1), number(s["correlation"], 3)) for e, s in scores.items()],
+    )
+    if not metrics["edges"]:
+        out.print("The data holds no observed flows for these days, so nothing could be scored.")
+    if metrics["simulated"]:
+        out.print(SIMULATED)
+    out.print(f"Written to {result.path}")
+
+
+def number(value: float | None, decimals: int) -> str:
+    return "-" if value is None else f"{value:.{decimals}f}"
+
+
+def _row(name: str, own: Mapping[str, Any], naive: Mapping[str, Any]) -> list[str]:
+    scores = {**own, "naive": naive["mae"]}
+    return [name, *(number(scores.get(key), decimals) for key, decimals in _COLUMNS.values())]

@@ -1,0 +1,112 @@
+"""A simulated market on the real topology, for trying things out and for tests.
+
+Weather drives load, wind and solar; each zone offers its plants along a merit order; and all
+zones clear together under the border limits. No claim about accuracy can rest on it.
+"""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from epfgraph.common.errors import SettingsError
+from epfgraph.data.dataset import Dataset
+from epfgraph.data.exchange import Borders
+from epfgraph.data.layout import Layout
+from epfgraph.data.metadata import Metadata
+from epfgraph.data.weather import Weather, drift, simulate_weather
+from epfgraph.market.borders import edges_among, european_edges
+from epfgraph.market.calendar import DAY, Resolution, day_range, day_start, delivery_days, intervals
+from epfgraph.market.clearing import Limits, Supply, clear_markets
+from epfgraph.market.zones import resolve_zone
+
+_COUPLING_EUR = 0.005  # the price difference at which a border is full
+_FLAT = 1e-6  # MW per EUR beyond the last offer: next to nothing, but it keeps prices unique
+
+
+def simulate(
+    *,
+    start: str = "2024-06-01",
+    days: int = 214,
+    zones: Sequence[str] | None = None,
+    resolution: Resolution = "1h",
+    seed: int = 0,
+) -> Dataset:
+    """A dataset that is labelled as simulated. The same arguments give the same values."""
+    plants = pd.read_csv(Path(__file__).with_name("simulated_zones.csv"), index_col="zone")
+    if zones is not None:
+        plants = plants.loc[sorted({resolve_zone(zone, list(plants.index)) for zone in zones})]
+    if days < 1:
+        raise SettingsError(f"Cannot simulate {days} days. Give 1 or more.")
+    codes = tuple(plants.index)
+    layout = Layout(codes, edges_among(european_edges(), codes), resolution, {}, {})
+    calendar = day_range(start, pd.Timestamp(start) + (days - 1) * DAY)
+    times = intervals(calendar[0], calendar[-1], resolution)
+    day = calendar.get_indexer(delivery_days(times))
+
+    rng = np.random.default_rng(seed)
+    weather = simulate_weather(rng, times, codes)
+    gas = 35 * np.exp(0.15 * drift(rng, days, 1, memory=90))
+    derating = np.clip(0.9 + 0.2 * drift(rng, days, len(layout.edges), memory=8), 0.3, 1)
+    capacity = (layout.nominal_mw * derating * layout.open_edges(calendar)).round()[day]
+    price, exchange = _clear(layout, _merit_orders(rng, plants, weather, gas, day), capacity)
+
+    def forecast(truth: np.ndarray, error: float) -> np.ndarray:
+        return (truth * (1 + error * drift(rng, len(times), len(codes), memory=6))).clip(0).round()
+
+    load = weather.load * plants["load_mw"].to_numpy()
+    net_export = layout.sum_by_sender(exchange - exchange[:, layout.opposites])
+    by_zone = {
+        "price": price.round(2),
+        "load_forecast": forecast(load, 0.01),
+        "wind_forecast": forecast(weather.wind * plants["wind_mw"].to_numpy(), 0.06),
+        "solar_forecast": forecast(weather.solar * plants["solar_mw"].to_numpy(), 0.05),
+        "generation_forecast": forecast(load + net_export, 0.06),
+    }
+    tables = {name: pd.DataFrame(v, index=times, columns=codes) for name, v in by_zone.items()}
+    if layout.edges:
+        for name, values in {"capacity": capacity, "scheduled_exchange": exchange.round()}.items():
+            tables[name] = pd.DataFrame(values, index=times, columns=layout.edge_names)
+    midnights = pd.DatetimeIndex([day_start(one) for one in calendar])
+    tables["gas_price"] = pd.DataFrame(gas.round(2), index=midnights, columns=["TTF"])
+    return Dataset(tables, metadata=Metadata(simulated=True), name="simulated market")
+
+
+def _merit_orders(
+    rng: np.random.Generator,
+    plants: pd.DataFrame,
+    weather: Weather,
+    gas: np.ndarray,
+    day: np.ndarray,
+) -> Supply:
+    """[time, zone, ramp] offers against a demand that does not respond to the price."""
+    load, wind, solar, base, hydro = (
+        plants[f"{name}_mw"].to_numpy() for name in ("load", "wind", "solar", "base", "hydro")
+    )
+    in_service, water_value = (drift(rng, len(gas), len(plants), m)[day] for m in (12, 60))
+    gas_cost = 2 * gas[day] + 10
+    thermal = np.maximum(1.25 * load - base - 0.8 * hydro, 0.1 * load)
+    ramps = [  # start and width in EUR/MWh, volume in MW
+        (-20, 22, weather.wind * wind + weather.solar * solar),
+        (0, 45, base * (0.9 + 0.04 * in_service)),
+        (20 * np.exp(0.25 * water_value), 70, hydro),
+        (0.75 * gas_cost, 0.9 * gas_cost, thermal),
+        (1.65 * gas_cost, 250, 0.3 * load),
+        (1.65 * gas_cost + 250, 1500, 2 * load),
+    ]
+    demand = weather.load * load
+    start, width, volume = (
+        np.stack([np.broadcast_to(part, demand.shape) for part in parts], axis=-1).astype(float)
+        for parts in zip(*ramps, strict=True)
+    )
+    return Supply(-demand, np.full(demand.shape, _FLAT), start, width, volume)
+
+
+def _clear(layout: Layout, supply: Supply, capacity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Prices [time, zone] and exchanges [time, edge], solved as one long run of periods."""
+    borders = Borders(layout)
+    lower, upper = borders.bounds(capacity.T[None])
+    limits = Limits(lower, upper, (upper - lower) / _COUPLING_EUR)
+    price, flow = clear_markets(borders.network, Supply(*(part[None] for part in supply)), limits)
+    return price[0], borders.directed(flow)[0].T.astype(float)

@@ -1,0 +1,92 @@
+"""Errors of forecasts, from a table with the columns of `forecasts.parquet`.
+
+A score that is not defined, such as the correlation with a constant, is None and never zero.
+"""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epfgraph.market.calendar import delivery_days
+
+Scores = dict[str, float | None]
+
+MAPE_FLOOR_EUR = 1.0  # prices near zero would otherwise decide the MAPE alone
+
+
+def quantile_column(level: float) -> str:
+    """
+    >>> quantile_column(0.05), quantile_column(0.5)
+    ('q05', 'q50')
+    """
+    return f"q{round(100 * level):02d}"
+
+
+def quantile_levels(columns: Sequence[str] | pd.Index) -> dict[str, float]:
+    """The quantile columns among `columns` and their levels, ascending."""
+    return {c: int(c[1:]) / 100 for c in sorted(map(str, columns)) if re.fullmatch(r"q\d\d", c)}
+
+
+def correlation(first: np.ndarray, second: np.ndarray) -> float | None:
+    if len(first) < 2 or np.ptp(first) == 0 or np.ptp(second) == 0:
+        return None
+    return float(np.corrcoef(first, second)[0, 1])
+
+
+def scores(forecasts: pd.DataFrame) -> Scores:
+    """The scores of the rows that have a forecast and a price; rMAE needs a `naive` column."""
+    rows = forecasts.dropna(subset=["forecast", "actual"])
+    if rows.empty:
+        return {"count": 0} | dict.fromkeys(
+            ("mae", "rmse", "mape", "smape", "rmae", "correlation", "dae")
+        )
+    forecast, actual = rows["forecast"].to_numpy(float), rows["actual"].to_numpy(float)
+    error = forecast - actual
+    size = np.abs(forecast) + np.abs(actual)
+    by_day = pd.Series(error).groupby([rows["zone"].to_numpy(), delivery_days(rows["time"])])
+    return {
+        "count": len(rows),
+        "mae": float(np.abs(error).mean()),
+        "rmse": float(np.sqrt((error**2).mean())),
+        "mape": float(100 * (np.abs(error) / np.maximum(np.abs(actual), MAPE_FLOOR_EUR)).mean()),
+        "smape": float(200 * (np.abs(error) / np.where(size == 0, 1, size)).mean()),
+        "rmae": _relative_mae(rows),
+        "correlation": correlation(forecast, actual),
+        "dae": float(by_day.mean().abs().mean()),
+    } | band_scores(rows)
+
+
+def band_scores(rows: pd.DataFrame) -> Scores:
+    """Pinball loss, CRPS and the coverage in percent of each central band."""
+    columns = quantile_levels(rows.columns)
+    rows = rows.dropna(subset=[*columns, "actual"])
+    if len(columns) < 2 or rows.empty:
+        return {}
+    levels, actual = np.array(list(columns.values())), rows["actual"].to_numpy(float)
+    error = actual[:, None] - rows[list(columns)].to_numpy(float)
+    pinball = np.maximum(levels * error, (levels - 1) * error).mean(axis=0)
+    # The CRPS is twice the pinball loss over all levels; each level stands for those nearest to it.
+    shares = np.diff(np.concatenate([[0], (levels[1:] + levels[:-1]) / 2, [1]]))
+    result: Scores = {"pinball": float(pinball.mean()), "crps": float(2 * pinball @ shares)}
+    for low, level in columns.items():
+        if level < 0.5 and (high := quantile_column(1 - level)) in columns:
+            inside = (rows[low] <= actual) & (actual <= rows[high])
+            result[f"coverage_{low[1:]}_{high[1:]}"] = float(100 * inside.mean())
+    return result
+
+
+def score_table(forecasts: pd.DataFrame) -> dict[str, Any]:
+    """`overall` and `zones`."""
+    zones = {str(zone): scores(rows) for zone, rows in forecasts.groupby("zone", observed=True)}
+    return {"overall": scores(forecasts), "zones": zones}
+
+
+def _relative_mae(rows: pd.DataFrame) -> float | None:
+    if "naive" not in rows:
+        return None
+    rows = rows.dropna(subset="naive")
+    own, naive = ((rows[name] - rows["actual"]).abs().sum() for name in ("forecast", "naive"))
+    return float(own / naive) if naive > 0 else None

@@ -1,0 +1,110 @@
+"""What the channels of a day graph are made from, and how they are named."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from epfgraph.data.derived import capacities, day_mean, filled, mean_of, or_else
+from epfgraph.data.information import Inputs
+from epfgraph.features.scale import SCALE_DAYS, PriceScale
+
+# Which inputs a channel falls silent without. Training blanks these groups at random.
+Needs = Literal["nothing", "prices", "forecasts"]
+
+_MATERIAL_SHARE = 0.005  # of a zone's size: wind or solar below this is not missed
+
+
+class Channel(NamedTuple):
+    name: str
+    values: np.ndarray  # broadcasts to [day, zone or edge, period]; NaN becomes 0
+    needs: Needs = "nothing"
+    within_hour: bool = False  # at 15 minutes, its quarters are inputs too
+
+
+Channels = Iterator[Channel]
+
+
+class Sources:
+    """The quantities that several channels share, each worked out once."""
+
+    def __init__(self, inputs: Inputs) -> None:
+        self.inputs = inputs
+        self.layout = inputs.layout
+        self._past: dict[str, np.ndarray] = {}
+
+    def past(self, variable: str) -> np.ndarray:
+        """[lag, day, column, period] for lags 0 to 28; one not yet known repeats the latest.
+
+        The lags that are inputs by themselves have their gaps filled.
+        """
+        if variable not in self._past:
+            first = self.inputs.first_lag(variable)
+            self._past[variable] = np.stack(
+                [
+                    filled(self.inputs, variable, lag)
+                    if lag <= 3 or lag == 7
+                    else self.inputs.read(variable, max(lag, first))
+                    for lag in range(SCALE_DAYS + 1)
+                ]
+            )
+        return self._past[variable]
+
+    @cached_property
+    def scale(self) -> PriceScale:
+        return PriceScale.of(self.inputs)
+
+    @cached_property
+    def capacity(self) -> tuple[np.ndarray, np.ndarray]:
+        return capacities(self.inputs)
+
+    @cached_property
+    def size(self) -> np.ndarray:
+        """[day, zone, 1] in MW: the mean load, else what other volumes suggest."""
+        size = day_mean(mean_of(self.past("load_forecast")[1:]))
+        if np.isnan(size).any():
+            borders = self.layout.sum_by_sender(self.layout.nominal_mw[None, :, None])
+            supply = sum(or_else(self._weekly(name), 0) for name in self._supplies)
+            size = or_else(size, np.maximum(supply, borders))
+        return np.maximum(size, 1)
+
+    @cached_property
+    def residual(self) -> np.ndarray:
+        """[lag, day, zone, period] load less wind and solar in MW."""
+        load = self.past("load_forecast")
+        residual = load.copy() if "load_forecast" in self.layout.scopes else np.zeros_like(load)
+        for name in ("wind_forecast", "solar_forecast"):
+            if name in self.layout.scopes:
+                residual -= np.where(self._is_material(name), self.past(name), 0)
+        return residual
+
+    @cached_property
+    def lacks_forecasts(self) -> np.ndarray:
+        """[day, zone, 1]: the latest load, or wind or solar that matters, is wholly missing."""
+        lacking = np.zeros(self.size.shape, dtype=bool)
+        for name in ("load_forecast", "wind_forecast", "solar_forecast"):
+            if name in self.layout.scopes:
+                latest = self.inputs.read(name, self.inputs.first_lag(name))
+                matters = True if name == "load_forecast" else self._is_material(name)
+                lacking |= np.isnan(latest).all(axis=-1, keepdims=True) & matters
+        return lacking
+
+    @cached_property
+    def lacks_prices(self) -> np.ndarray:
+        return np.isnan(self.past("price")[1]).all(axis=-1, keepdims=True)
+
+    def neighbour_sum(self, values: np.ndarray) -> np.ndarray:
+        """[day, zone, ...]: the sum over each zone's neighbours."""
+        return self.layout.sum_by_sender(values[:, self.layout.receivers])
+
+    @property
+    def _supplies(self) -> list[str]:
+        names = ("generation_forecast", "wind_forecast", "solar_forecast")
+        return [name for name in names if name in self.layout.scopes]
+
+    def _weekly(self, variable: str) -> np.ndarray:
+        return day_mean(mean_of(self.past(variable)[:8]))
+
+    def _is_material(self, variable: str) -> np.ndarray:
+        return self._weekly(variable) > _MATERIAL_SHARE * self.size

@@ -1,0 +1,108 @@
+"""Day graphs: what every network reads.
+
+The axis order is [day, zone or edge, wall-clock hour, channel] throughout. At 15 minutes there
+is still one token for each hour, and the quarters' distances from its mean are further channels.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+
+from epfgraph.common.options import Options, plugin
+from epfgraph.data.derived import or_else
+from epfgraph.data.information import Inputs
+from epfgraph.features.channels import Channel, Needs, Sources
+from epfgraph.features.own_tables import own_channels
+from epfgraph.market.calendar import HOURS
+
+# The first two node channels say which group is silent.
+LACKS_PRICES, LACKS_FORECASTS = 0, 1
+
+_ZONE_DAYS_AT_ONCE = 1200  # keeps four weeks of lags in the processor's cache
+_LIMIT = 6.0
+
+
+class FeatureOptions(Options):
+    name: str
+    kind: str  # a module of this package with `node_channels` and `edge_channels`
+
+
+@dataclass(frozen=True)
+class DayGraphs:
+    nodes: np.ndarray
+    edges: np.ndarray
+    level: np.ndarray  # [day, zone, 1]; a network forecasts (price − level) / spread
+    spread: np.ndarray
+    edge_is_open: np.ndarray  # [day, edge]
+    node_names: tuple[str, ...]
+    node_needs: tuple[Needs, ...]
+    edge_names: tuple[str, ...]
+
+
+def day_graphs(inputs: Inputs, options: FeatureOptions) -> DayGraphs:
+    step = max(_ZONE_DAYS_AT_ONCE // len(inputs.layout.zones), 1)
+    parts = [_build(inputs.take(slice(i, i + step)), options) for i in range(0, len(inputs), step)]
+    arrays = {
+        name: np.concatenate([getattr(part, name) for part in parts])
+        for name in ("nodes", "edges", "level", "spread", "edge_is_open")
+    }
+    first = parts[0]
+    return DayGraphs(
+        **arrays,
+        node_names=first.node_names,
+        node_needs=first.node_needs,
+        edge_names=first.edge_names,
+    )
+
+
+def _build(inputs: Inputs, options: FeatureOptions) -> DayGraphs:
+    sources, layout = Sources(inputs), inputs.layout
+    for_nodes, for_edges = (
+        plugin("epfgraph.features", options.kind, name)
+        for name in ("node_channels", "edge_channels")
+    )
+    flags = [
+        Channel("lacks prices", sources.lacks_prices),
+        Channel("lacks forecasts", sources.lacks_forecasts),
+    ]
+    node_channels = _hourly(chain(flags, for_nodes(sources), own_channels(sources, False)))
+    edge_channels = _hourly(chain(for_edges(sources), own_channels(sources, True)))
+    nodes = _stack(node_channels, (len(inputs), len(layout.zones), HOURS))
+    needs = tuple(channel.needs for channel in node_channels)
+    nodes *= ~(sources.lacks_forecasts[..., None] & (np.array(needs) == "forecasts"))
+    nodes *= ~(sources.lacks_prices[..., None] & (np.array(needs) == "prices"))
+    return DayGraphs(
+        nodes=nodes,
+        edges=_stack(edge_channels, (len(inputs), len(layout.edges), HOURS)),
+        level=sources.scale.level,
+        spread=sources.scale.spread,
+        edge_is_open=layout.open_edges(inputs.days) & ~sources.lacks_prices[:, layout.senders, 0],
+        node_names=tuple(channel.name for channel in node_channels),
+        node_needs=needs,
+        edge_names=tuple(channel.name for channel in edge_channels),
+    )
+
+
+def _hourly(channels: Iterable[Channel]) -> list[Channel]:
+    hourly = []
+    for channel in channels:
+        values = or_else(channel.values.astype(np.float32, copy=False), 0)
+        if values.shape[-1] <= HOURS:
+            hourly.append(channel._replace(values=values))
+            continue
+        quarters = values.reshape(*values.shape[:-1], HOURS, values.shape[-1] // HOURS)
+        mean = quarters.mean(axis=-1)
+        hourly.append(channel._replace(values=mean))
+        for i in range(quarters.shape[-1] if channel.within_hour else 0):
+            distance = 4 * (quarters[..., i] - mean)
+            hourly.append(Channel(f"{channel.name}, quarter {i + 1}", distance, channel.needs))
+    return hourly
+
+
+def _stack(channels: list[Channel], shape: tuple[int, ...]) -> np.ndarray:
+    stacked = np.empty((len(channels), *shape), dtype=np.float32)
+    for position, channel in enumerate(channels):
+        stacked[position] = channel.values
+    return np.ascontiguousarray(np.moveaxis(stacked.clip(-_LIMIT, _LIMIT), 0, -1))

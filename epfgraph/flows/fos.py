@@ -1,0 +1,39 @@
+"""`fcmb`, netted on borders whose power runs one way at a time."""
+
+import numpy as np
+from pydantic import Field
+
+from epfgraph.common.files import Arrays
+from epfgraph.data.derived import observed_flows
+from epfgraph.data.information import History, Inputs
+from epfgraph.flows.fcmb import CombinedFlows, FcmbOptions
+
+
+class FosOptions(FcmbOptions):
+    one_sided_share: float = Field(ge=0, le=1)
+
+
+class OneSidedFlows(CombinedFlows[FosOptions]):
+    options_type = FosOptions
+
+    def fit(self, history: History) -> None:
+        super().fit(history)
+        observed = observed_flows(history.last(self.options.fit_days))
+        lesser = np.minimum(observed, observed[:, self.layout.opposites])
+        seen, one_way = (~np.isnan(lesser)).sum(axis=(0, 2)), (lesser <= 0).sum(axis=(0, 2))
+        self._one_sided = (seen == 0) | (one_way > self.options.one_sided_share * seen)
+
+    def estimate(self, inputs: Inputs) -> np.ndarray:
+        flows = super().estimate(inputs)
+        netted = np.maximum(flows - flows[:, self.layout.opposites], 0)
+        return np.where(self._one_sided[:, None], netted, flows)
+
+    def state(self) -> Arrays:
+        return super().state() | {"one_sided": self._one_sided}
+
+    def restore(self, state: Arrays) -> None:
+        super().restore(state)
+        self._one_sided = state["one_sided"]
+
+
+ESTIMATOR = OneSidedFlows

@@ -1,0 +1,32 @@
+"""Out-of-sample estimates for training days."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from epfgraph.common.progress import track
+from epfgraph.data.information import History
+from epfgraph.flows.base import FlowEstimator
+
+_BLOCK_DAYS = 30
+_SHORT_BLOCKS = 6  # older days matter less, and get blocks three times as long
+
+
+def walk_forward(estimator: FlowEstimator, history: History) -> np.ndarray | None:
+    """Each day's estimate from a fit on earlier days only.
+
+    An estimator is too good on the days that it was fitted to, and a price model that learnt from
+    those would trust it too much.
+    """
+    bounds = [len(history)]
+    while bounds[0] > 0:
+        length = _BLOCK_DAYS * (1 if len(bounds) <= _SHORT_BLOCKS else 3)
+        bounds.insert(0, max(bounds[0] - length, 0))
+    blocks = []
+    for start, end in track(list(pairwise(bounds)), "Estimating past flows"):
+        estimator.fit(history.before(history.days[start]))
+        estimate = estimator.estimate(history.inputs.take(slice(start, end)))
+        if estimate is None:
+            return None
+        blocks.append(estimate)
+    return np.concatenate(blocks)

@@ -1,0 +1,26 @@
+"""The graph attention network of Tschora (2024)."""
+
+from pydantic import Field, PositiveInt
+
+from epfgraph.models.network import NetworkModel, NetworkOptions
+from epfgraph.models.nn.gat import AttentionNetwork
+from epfgraph.models.nn.shape import Shape
+
+
+class GatOptions(NetworkOptions):
+    channels: list[PositiveInt] = Field(min_length=1)
+    heads: PositiveInt
+    head_width: PositiveInt
+
+
+class Gat(NetworkModel[GatOptions]):
+    options_type = GatOptions
+
+    def build(self, shape: Shape) -> AttentionNetwork:
+        options = self.options
+        return AttentionNetwork(
+            shape, options.channels, options.heads, options.head_width, options.dropout
+        )
+
+
+MODEL = Gat

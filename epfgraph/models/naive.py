@@ -1,0 +1,64 @@
+"""Forecasts that repeat the past."""
+
+from typing import Literal
+
+import numpy as np
+
+from epfgraph.common.files import Arrays
+from epfgraph.data.derived import day_mean, filled, or_else
+from epfgraph.data.information import History, Inputs
+from epfgraph.features.scale import PriceScale
+from epfgraph.models.base import FitContext, Model, ModelOptions, Prediction
+
+# The days back that each rule looks, from Monday to Sunday.
+_LAGS = {
+    "yesterday": (1, 1, 1, 1, 1, 1, 1),
+    "last_week": (7, 7, 7, 7, 7, 7, 7),
+    "mixed": (7, 1, 1, 1, 1, 7, 7),
+}
+
+
+class NaiveOptions(ModelOptions):
+    rule: Literal["yesterday", "last_week", "mixed"]
+    flat: bool
+    random_sign: bool
+
+
+class Naive(Model[NaiveOptions]):
+    options_type = NaiveOptions
+
+    @property
+    def uses(self) -> frozenset[str]:
+        return frozenset({"seed"} if self.options.random_sign else ())
+
+    @property
+    def least_history(self) -> int:
+        return max(_LAGS[self.options.rule])
+
+    def fit(self, history: History, context: FitContext) -> None:
+        """There is nothing to learn."""
+
+    def predict(self, inputs: Inputs) -> Prediction:
+        point = past = naive_forecast(inputs, self.options.rule)
+        if self.options.flat:
+            point = np.broadcast_to(day_mean(past), past.shape)
+        if self.options.random_sign:
+            seeds = ([self.task.seed, day.toordinal()] for day in inputs.days)
+            signs = [np.random.default_rng(s).choice([-1, 1], (past.shape[1], 1)) for s in seeds]
+            point = point + np.array(signs) * past.std(axis=-1, keepdims=True)
+        return Prediction(point)
+
+    def state(self) -> Arrays:
+        return {}
+
+    def restore(self, state: Arrays) -> None:
+        """There is no state."""
+
+
+def naive_forecast(inputs: Inputs, rule: str = "yesterday") -> np.ndarray:
+    lags = np.array(_LAGS[rule])[inputs.days.day_of_week.to_numpy(), None, None]
+    point = np.where(lags == 1, filled(inputs, "price", 1), filled(inputs, "price", 7))
+    return or_else(point, PriceScale.of(inputs).level) if np.isnan(point).any() else point
+
+
+MODEL = Naive

@@ -1,0 +1,45 @@
+"""The published graph network: GATv2 layers on whole-day node vectors, and a head for each zone."""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor, nn
+from torch_geometric.nn import GATv2Conv
+
+from epfgraph.models.nn.shape import Batch, OrderedQuantiles, Shape, ZoneLinear
+
+
+class AttentionNetwork(nn.Module):
+    edge_index: Tensor
+
+    def __init__(
+        self, shape: Shape, channels: Sequence[int], heads: int, head_width: int, dropout: float
+    ) -> None:
+        super().__init__()
+        self.shape = shape
+        self.register_buffer("edge_index", shape.edge_index, persistent=False)
+        widths = [shape.hours * shape.node_channels, *(heads * count for count in channels)]
+        edge_width = shape.hours * shape.edge_channels if shape.edges else 0
+        self.layers = nn.ModuleList(
+            GATv2Conv(width, count, heads, edge_dim=edge_width or None)
+            for width, count in zip(widths, channels, strict=False)
+        )
+        self.dropout = nn.Dropout(dropout)
+        self.head = nn.Sequential(
+            ZoneLinear(shape.zones, widths[-1], head_width),
+            nn.ReLU(),
+            ZoneLinear(shape.zones, head_width, shape.hours * shape.outputs, gain=0.1),
+        )
+        self.ordered = OrderedQuantiles(shape)
+
+    def forward(self, batch: Batch) -> Tensor:
+        days, zones = batch["nodes"].shape[:2]
+        # One graph for the batch: each day's open edges, shifted to that day's nodes.
+        day, edge = torch.nonzero(batch["edge_is_open"], as_tuple=True)
+        edge_index = self.edge_index[:, edge] + day * zones
+        has_attributes = self.shape.edges and self.shape.edge_channels
+        attributes = batch["edges"][day, edge].flatten(1) if has_attributes else None
+        x = batch["nodes"].reshape(days * zones, -1)
+        for layer in self.layers:
+            x = self.dropout(torch.relu(layer(x, edge_index, attributes)))
+        return self.ordered(self.head(x.view(days, zones, -1)))

@@ -1,0 +1,49 @@
+"""What the experiments share: from arguments to settings, a dataset and an output folder."""
+
+import hashlib
+import logging
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from epfgraph.backtest.run import essentials
+from epfgraph.backtest.settings import ExperimentSettings
+from epfgraph.common.presets import Tree, compose
+from epfgraph.data.dataset import Dataset
+from epfgraph.data.folder import load_dataset
+from epfgraph.data.simulator import simulate
+
+log = logging.getLogger(__name__)
+
+Data = Dataset | str | Path | None
+
+SIMULATED = "SIMULATED market: these figures say nothing about real prices."
+
+
+def settings_tree(
+    command: str, data: Data, overrides: Mapping[str, Any] | None, keywords: Mapping[str, Any]
+) -> Tree:
+    merged = {**(overrides or {}), **keywords}
+    if isinstance(data, str | Path):
+        merged["data.path"] = str(data)
+    return compose(command, merged)
+
+
+def open_data(data: Data, settings: ExperimentSettings) -> Dataset:
+    """The dataset that was passed, else that of `data.path`, else the simulated market."""
+    if isinstance(data, Dataset):
+        dataset = data
+    else:
+        dataset = simulate() if settings.data.path is None else load_dataset(settings.data.path)
+    if dataset.simulated:
+        log.warning("%s Set data.path to use real data.", SIMULATED)
+    return dataset
+
+
+def output_folder(config: Mapping[str, Any], *name_parts: str) -> Path:
+    """`output_dir`, else a folder that the same settings and data will find again."""
+    if config["output_dir"] is not None:
+        return Path(config["output_dir"]).expanduser()
+    digest = hashlib.sha256(repr(sorted(essentials(config).items())).encode()).hexdigest()[:8]
+    label = ["simulated"] if config["dataset"]["simulated"] else []
+    return Path("outputs") / "-".join([*label, *name_parts, digest])

@@ -1,0 +1,73 @@
+"""Estimate the flows of a test period and score them."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epfgraph.backtest.run import FLOWS, claim, describe, write_metrics, write_table
+from epfgraph.backtest.scope import Scope
+from epfgraph.backtest.settings import ExperimentSettings
+from epfgraph.backtest.tables import flow_table, observed_flow_table
+from epfgraph.backtest.windows import recalibration_windows, resolve_test
+from epfgraph.common.errors import DataError, SettingsError
+from epfgraph.common.progress import track
+from epfgraph.data.information import History
+from epfgraph.evaluation.flow_metrics import flow_scores
+from epfgraph.flows.base import build_estimator
+from epfgraph.workflows.experiment import Data, open_data, output_folder, settings_tree
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class FlowResult:
+    path: Path
+    flows: pd.DataFrame  # MW, laid out like a dataset's `capacity`
+    metrics: dict[str, Any]
+
+
+def estimate_flows(
+    data: Data = None, overrides: Mapping[str, Any] | None = None, **settings: Any
+) -> FlowResult:
+    """Write `flows.parquet` and `metrics.json`. The arguments are as for `train`."""
+    return flows_from(settings_tree("flows", data, overrides, settings), data)
+
+
+def flows_from(tree: Mapping[str, Any], data: Data = None) -> FlowResult:
+    settings = ExperimentSettings.parse(tree)
+    if settings.test is None:
+        raise SettingsError("Flows are scored on a test period: leave out test=none.")
+    dataset = open_data(data, settings)
+    scope, test = Scope.of(dataset, settings), resolve_test(dataset, settings.test)
+    if not scope.layout.edges:
+        raise DataError(f"{dataset.name} has no borders between its zones, and so no flows.")
+    estimator = build_estimator(settings.flows, scope.layout)
+    period = {"start": f"{test.start:%Y-%m-%d}", "end": f"{test.end:%Y-%m-%d}"}
+    config = describe(settings.model_dump(mode="json") | {"test": period}, dataset)
+    folder = output_folder(config, "flows", settings.flows["name"])
+    with claim(folder, config):
+        inputs = scope.inputs(dataset, dataset.price_days[0], test.end)
+        for notice in estimator.notices(inputs.take(inputs.days >= test.start)):
+            log.info(notice)
+        parts = []
+        for window in track(
+            recalibration_windows(test, settings.recalibration), "Estimating flows"
+        ):
+            history = History(inputs.take(inputs.days < window.start), window.start)
+            estimator.fit(history.last(settings.recalibration.window_days))
+            estimate = estimator.estimate(inputs.take(inputs.days.isin(window.days)))
+            shape = (len(window.days), len(scope.layout.edges), scope.layout.periods)
+            parts.append(np.zeros(shape) if estimate is None else estimate)
+        flows = flow_table(np.concatenate(parts), test.days, scope.layout)
+        labels = {"information": settings.information, "simulated": dataset.simulated}
+        scores = flow_scores(flows, observed_flow_table(dataset, test.days, scope.layout))
+        metrics = {"estimator": settings.flows["name"], **labels, "test": period, **scores}
+        flows.attrs = labels
+        write_table(folder / FLOWS, flows)
+        write_metrics(folder, metrics)
+    return FlowResult(folder, flows, metrics)

@@ -1,0 +1,73 @@
+"""Fit and backtest a model."""
+
+import logging
+from collections.abc import Mapping
+from typing import Any
+
+from epfgraph.backtest.engine import backtest
+from epfgraph.backtest.plan import Plan
+from epfgraph.backtest.run import FLOWS, FORECASTS, NAIVE, REPORT, Run, RunWriter, claim, describe
+from epfgraph.backtest.settings import TrainSettings
+from epfgraph.backtest.trackers.base import Tracker, build_tracker
+from epfgraph.workflows.experiment import Data, open_data, output_folder, settings_tree
+
+log = logging.getLogger(__name__)
+
+
+def train(data: Data = None, overrides: Mapping[str, Any] | None = None, **settings: Any) -> Run:
+    """Fit and backtest, write the run folder, and return it. An unfinished run resumes.
+
+    `data` is a dataset or its folder; without it the simulated market is used. Settings are those
+    of the command line: `train("data/europe", model="gnn", test=("2024-07-01", "2024-12-31"))`.
+    Dotted ones go into `overrides`: `train(overrides={"model.width": 64})`.
+    """
+    return train_from(settings_tree("train", data, overrides, settings), data)
+
+
+def train_from(tree: Mapping[str, Any], data: Data = None) -> Run:
+    """`train` for settings that are already composed."""
+    settings = TrainSettings.parse(tree)
+    tracker = build_tracker(settings.logger)
+    plan = Plan.of(open_data(data, settings), settings)
+    config = describe(plan.forecaster.settings.model_dump(mode="json"), plan.dataset)
+    folder = RunWriter(output_folder(config, settings.model["name"], settings.flows["name"]))
+    with claim(folder.path, config):
+        if folder.is_finished:
+            log.info("%s already holds this run.", folder.path)
+        else:
+            _announce(plan)
+            _fill(folder, plan, tracker)
+        run = Run(folder.path)
+        if not (run.path / REPORT).exists():
+            from epfgraph.report.run_page import write_run_page  # plotly is slow to import
+
+            write_run_page(run)
+    return run
+
+
+def _announce(plan: Plan) -> None:
+    settings, scope = plan.forecaster.settings, plan.forecaster.scope
+    known = f", knowing {', '.join(scope.rule.known_zones)}" if scope.rule.known_zones else ""
+    log.info(
+        "%s on %s: %d zone(s) at %s, information=%s%s, %s.",
+        *(settings.model["name"], plan.dataset.name, len(scope.zones), settings.resolution),
+        *(settings.information, known, f"test {plan.test}" if plan.test else "fitted on all data"),
+    )
+    if unused := [s for s in ("flows", "features", "seed") if s not in plan.forecaster.model.uses]:
+        log.info("%s has no use for the settings %s.", settings.model["name"], ", ".join(unused))
+
+
+def _fill(folder: RunWriter, plan: Plan, tracker: Tracker) -> None:
+    tracker.start(folder.path, folder.config)
+    try:
+        outcome = backtest(plan, folder, tracker.log)
+        forecasts = outcome.forecasts.drop(columns="naive")
+        tables = {FORECASTS: forecasts, NAIVE: outcome.forecasts[["time", "zone", "naive"]]}
+        if outcome.flows is not None:
+            tables[FLOWS] = outcome.flows
+        for table in tables.values():
+            table.attrs = {key: outcome.metrics[key] for key in ("information", "simulated")}
+        folder.finish(tables, outcome.record, outcome.metrics)
+        tracker.summarise(outcome.metrics, forecasts)
+    finally:
+        tracker.close(failed=not folder.is_finished)

@@ -1,0 +1,72 @@
+import pytest
+
+from epfgraph.data import information
+from epfgraph.features import rich
+from epfgraph.features.channels import Channel
+from tests.leaks import INFORMATION_SETS, assert_no_leak
+from tests.support import ESTIMATORS, MODELS, market
+
+
+@pytest.mark.parametrize("information_set", INFORMATION_SETS)
+@pytest.mark.parametrize("model", MODELS)
+def test_no_model_sees_past_the_cut_off(model, information_set):
+    assert_no_leak(model, information_set)
+
+
+@pytest.mark.parametrize("information_set", INFORMATION_SETS)
+@pytest.mark.parametrize("flows", ESTIMATORS)
+def test_no_estimator_sees_past_the_cut_off(flows, information_set):
+    assert_no_leak("gnn", information_set, {"flows": flows})
+
+
+@pytest.mark.parametrize(
+    "more",
+    [
+        {"features": "basic"},
+        {"test": ("2024-10-23", "2024-10-29"), "validation": ("2024-10-15", "2024-10-22")},
+        {
+            "test": ("2024-10-24", "2024-10-27"),
+            "validation": ("2024-10-15", "2024-10-22"),
+            "recalibration": "daily",
+        },
+    ],
+    ids=["basic inputs", "inside a window", "after warm refits"],
+)
+def test_other_ways_to_the_day_do_not_leak(more):
+    assert_no_leak("gnn", "strict", more)
+
+
+def test_quarter_hours_do_not_leak():
+    assert_no_leak("gnn", "standard", dataset=market("15min"))
+
+
+@pytest.mark.parametrize(
+    ("variable", "information_set"),
+    [
+        ("price", "standard"),
+        ("wind_forecast", "strict"),
+        ("generation_forecast", "strict"),
+        ("load_forecast", "early"),
+        ("capacity", "early"),
+        ("scheduled_exchange", "standard"),
+        ("physical_flow", "standard"),
+        ("gas_price", "standard"),
+    ],
+)
+def test_a_rule_that_is_a_day_too_generous_is_caught(monkeypatch, variable, information_set):
+    parts = ["wind_onshore_forecast", "wind_offshore_forecast"]
+    for name in parts if variable == "wind_forecast" else [variable]:
+        generous = tuple(max(lag - 1, 0) for lag in information._FIRST_LAGS[name])
+        monkeypatch.setitem(information._FIRST_LAGS, name, generous)
+    with pytest.raises(AssertionError, match="are different"):
+        assert_no_leak("gnn", information_set)
+
+
+def test_a_scaler_that_sees_the_whole_series_is_caught(monkeypatch):
+    def leaky_calendar(sources):
+        overall = sources.inputs._panel.arrays["price"][-5:, :, :1]
+        yield Channel("leak", (overall.max(axis=0, keepdims=True) - sources.scale.level) / 100)
+
+    monkeypatch.setattr(rich, "_calendar", leaky_calendar)
+    with pytest.raises(AssertionError, match="are different"):
+        assert_no_leak("gnn", "standard")

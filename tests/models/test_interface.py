@@ -1,0 +1,91 @@
+"""What every model promises."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from epfgraph.backtest.engine import backtest
+from epfgraph.backtest.forecaster import Forecaster
+from epfgraph.common.files import read_arrays, write_arrays
+from tests.support import (
+    ESTIMATORS,
+    MODELS,
+    brussels,
+    forecasts_of,
+    market,
+    plan_of,
+    quick,
+    with_tables,
+)
+
+FIRST, LAST = pd.Timestamp("2024-10-26"), pd.Timestamp("2024-10-29")
+
+
+@cache
+def fitted(model):
+    plan = plan_of(market(), quick(model))
+    backtest(plan)
+    return plan.forecaster
+
+
+def point(forecaster, dataset=None, rows=slice(None)):
+    inputs = forecaster.scope.inputs(dataset or market(), FIRST, LAST).take(rows)
+    return forecaster.predict(forecaster.with_flows(inputs)).point[:, forecaster.task.positions]
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_stored_state_forecasts_the_same(model, tmp_path):
+    original = fitted(model)
+    write_arrays(tmp_path / "state.npz", original.state())
+    restored = Forecaster.from_state(original.settings, read_arrays(tmp_path / "state.npz"))
+    np.testing.assert_array_equal(point(restored), point(original))
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_rows_are_independent(model):
+    rows = np.array([3, 0, 0])
+    np.testing.assert_allclose(
+        point(fitted(model), rows=rows), point(fitted(model))[rows], atol=2e-3
+    )
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_missing_inputs_still_give_a_forecast(model):
+    dataset = market()
+    price = dataset.prices.copy()
+    price.loc[brussels("2024-10-25") :, ["BE", "CH"]] = np.nan
+    load = dataset.tables["load_forecast"].drop(columns="DE_LU")
+    broken = with_tables(
+        dataset, price=price, load_forecast=load, wind_forecast=None, gas_price=None
+    )
+    assert np.isfinite(point(fitted(model), broken)).all()
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_one_zone_with_prices_alone_is_enough(model):
+    dataset = market().with_zones(["CH"])
+    alone = with_tables(dataset, **dict.fromkeys(set(dataset.tables) - {"price"}))
+    forecasts = forecasts_of(alone, quick(model))
+    assert len(forecasts) == 73
+    assert forecasts.notna().all(axis=None)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_quarter_hours(model):
+    forecasts = forecasts_of(market("15min"), quick(model, {"zones": "FR"}))
+    assert len(forecasts) == 4 * 73
+    assert forecasts.notna().all(axis=None)
+
+
+@pytest.mark.parametrize("flows", ESTIMATORS)
+@pytest.mark.parametrize("model", MODELS)
+def test_every_model_runs_with_every_estimator(model, flows):
+    plan = plan_of(market(), quick(model, {"flows": flows}))
+    if "flows" not in plan.forecaster.model.uses:
+        assert plan.forecaster.estimator.options.name == "none"
+        return
+    forecasts = backtest(plan).forecasts
+    assert len(forecasts) == 3 * 73
+    assert forecasts.notna().all(axis=None)

@@ -1,0 +1,82 @@
+"""A small simulated market, and settings that make every model fit in a moment."""
+
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import yaml
+
+from epfgraph import simulate
+from epfgraph.backtest.engine import backtest
+from epfgraph.backtest.plan import Plan
+from epfgraph.backtest.settings import TrainSettings
+from epfgraph.common import presets
+from epfgraph.data.information import InformationRule, Inputs
+from epfgraph.data.layout import Layout
+from epfgraph.data.metadata import Metadata
+from epfgraph.data.panel import Panel
+
+ZONES = ("BE", "CH", "DE_LU", "FR")
+# Every model, without the presets that only vary one.
+MODELS = [
+    name for name in presets.choices("model") if presets.preset("model", name)["kind"] == name
+]
+ESTIMATORS = presets.choices("flows")
+
+
+@cache
+def market(resolution="1h"):
+    """2024-08-12 to 2024-10-30 in four zones, with every kind of table. Do not change it."""
+    dataset = simulate(start="2024-08-12", days=80, zones=ZONES, resolution=resolution)
+    tables = dict(dataset.tables)
+    rng = np.random.default_rng(1)
+    exchange = tables["scheduled_exchange"]
+    tables["physical_flow"] = exchange + rng.uniform(0, 50, exchange.shape).round()
+    tables["scheduled_exchange"] = exchange.filter(like="FR")
+    tables["carbon_price"] = 2 * tables["gas_price"].rename(columns={"TTF": "EUA"})
+    tables["temperature"] = tables["price"] * 0 + rng.normal(15, 5, tables["price"].shape)
+    metadata = Metadata(simulated=True, availability={"temperature": "D-1 10:00"})
+    return replace(dataset, tables=tables, metadata=metadata)
+
+
+def with_tables(dataset, **tables):
+    """A copy with tables replaced, or removed where None is given."""
+    merged = {**dataset.tables, **tables}
+    return replace(dataset, tables={name: t for name, t in merged.items() if t is not None})
+
+
+def inputs_of(dataset, information="standard", known_zones=(), resolution="1h"):
+    layout = Layout.of(dataset, resolution)
+    panel = Panel.build(dataset, layout, *dataset.price_days)
+    rule = InformationRule(information, known_zones, dataset.metadata.availability)
+    return Inputs(panel, rule, panel.days)
+
+
+def quick(model, more=None):
+    """Overrides for a short test of `market()`, with those of tests/quick_settings/KIND.yaml."""
+    options = presets.preset("model", model)
+    file = Path(__file__).with_name("quick_settings") / f"{options['kind']}.yaml"
+    return {
+        "model": model,
+        "logger": "none",
+        "test": ("2024-10-26", "2024-10-28"),
+        "validation": ("2024-10-20", "2024-10-25"),
+        **({"model.steps": 4} if "steps" in options else {}),
+        **(yaml.safe_load(file.read_text()) if file.exists() else {}),
+        **(more or {}),
+    }
+
+
+def plan_of(dataset, overrides):
+    return Plan.of(dataset, TrainSettings.parse(presets.compose("train", overrides)))
+
+
+def forecasts_of(dataset, overrides):
+    """A backtest in memory."""
+    return backtest(plan_of(dataset, overrides)).forecasts
+
+
+def brussels(text):
+    return pd.Timestamp(text, tz="Europe/Brussels")
