@@ -1,0 +1,230 @@
+"""The flat input table of the single-market models: one row for each day.
+
+A model's options inherit `TableOptions`, and its preset takes the defaults of `_table.yaml`.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Literal, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from epfgraph.common.errors import SettingsError, suggest
+from epfgraph.common.options import Options
+from epfgraph.data.derived import day_mean, filled, or_else, renewables, residual_load
+from epfgraph.data.information import MAX_LAG, Inputs
+from epfgraph.data.layout import Layout
+from epfgraph.data.variables import VARIABLES, WIND_PARTS
+from epfgraph.market.calendar import is_holiday
+from epfgraph.market.zones import resolve_zone
+
+CALENDAR = "calendar"  # the source of the columns that belong to no zone
+
+_RENEWABLES = ("wind_forecast", "solar_forecast")
+# Series made from several tables: how, and from which.
+_DERIVED: dict[str, tuple[Callable[[Inputs, int], np.ndarray], tuple[str, ...]]] = {
+    "renewables": (renewables, _RENEWABLES),
+    "residual_load": (residual_load, ("load_forecast", *_RENEWABLES)),
+}
+_FUELS = ("gas_price", "carbon_price")
+
+
+class TableOptions(Options):
+    inputs: Literal["own", "neighbours", "all"] | list[str]
+    price_lags: list[Annotated[int, Field(ge=1, le=MAX_LAG)]] = Field(min_length=1)
+    variables: list[str]
+    variable_lags: list[Annotated[int, Field(ge=0, le=MAX_LAG)]]
+    by_zone: dict[str, list[str]]
+    weekdays: bool
+    holidays: bool
+    cyclic_calendar: bool
+    early_prices: bool
+    fuel_prices: bool
+    own_tables: bool
+
+    @property
+    def longest_lag(self) -> int:
+        return max(*self.price_lags, *self.variable_lags, 1)
+
+
+class Block(NamedTuple):
+    """Neighbouring columns: the periods of one series on one day, or a few daily values."""
+
+    source: str  # a zone, an edge, an index such as TTF, or CALENDAR
+    variable: str
+    lag: int  # as it was read, which may be further back than was asked for
+    values: np.ndarray  # [day, column]
+    is_flag: bool = False  # holds 0 and 1, which scalers leave alone
+
+
+class Column(NamedTuple):
+    source: str
+    variable: str
+    lag: int
+    position: int  # in its block: the period of a series, the weekday of a weekday flag
+
+
+@dataclass(frozen=True)
+class Table:
+    blocks: tuple[Block, ...]
+    values: np.ndarray  # [day, column]; NaN where a gap is longer than a week
+
+    @classmethod
+    def of(cls, blocks: Sequence[Block]) -> "Table":
+        values = np.concatenate([block.values for block in blocks], axis=1, dtype=np.float32)
+        return cls(tuple(blocks), values)
+
+    @property
+    def columns(self) -> list[Column]:
+        return [
+            Column(block.source, block.variable, block.lag, position)
+            for block in self.blocks
+            for position in range(block.values.shape[1])
+        ]
+
+    @property
+    def is_flag(self) -> np.ndarray:
+        widths = [block.values.shape[1] for block in self.blocks]
+        return np.repeat([block.is_flag for block in self.blocks], widths)
+
+    def has_prices(self, zone: str) -> np.ndarray:
+        """[day]: true where the zone's own price lags are known, which a training row needs."""
+        known = np.ones(len(self.values), dtype=bool)
+        for block in self.blocks:
+            if (block.source, block.variable) == (zone, "price"):
+                known &= ~np.isnan(block.values).all(axis=1)
+        return known
+
+
+class Tables:
+    """The tables of any zones for the same days. Each series is read once.
+
+    The columns depend on the options, the layout and the known zones, never on the values.
+    """
+
+    def __init__(self, inputs: Inputs, options: TableOptions) -> None:
+        self.inputs = inputs
+        self.options = options
+        self._layout = inputs.layout
+        self._read: dict[tuple[str, int], np.ndarray] = {}
+
+    def of(self, *targets: str) -> Table:
+        """The inputs for forecasting one zone, or several at once."""
+        options, layout = self.options, self._layout
+        blocks = [
+            block
+            for zone, variables in input_series(options, layout, targets).items()
+            for variable in variables
+            for block in self._zone_blocks(zone, variable)
+        ]
+        if options.early_prices:
+            blocks += self._early_prices(targets)
+        if options.fuel_prices:
+            blocks += self._fuel_prices()
+        if options.own_tables:
+            blocks += self._shared_own_tables(targets)
+        blocks += self._calendar()
+        if not blocks:
+            raise SettingsError(f"{targets[0]} has no inputs. List some in model.by_zone.")
+        return Table.of(blocks)
+
+    def series(self, source: str, variable: str, lag: int) -> Block:
+        """One series with its gaps filled, at `lag` or the latest lag that is known."""
+        derive, parts = _DERIVED.get(variable, (None, (variable,)))
+        known_lag = max(lag, min(self.inputs.first_lag(part) for part in parts))
+        if (variable, known_lag) not in self._read:
+            self._read[variable, known_lag] = (
+                derive(self.inputs, lag) if derive else filled(self.inputs, variable, lag)
+            )
+        column = self._layout.columns(parts[0]).index(source)
+        return Block(source, variable, known_lag, self._read[variable, known_lag][:, column])
+
+    def _zone_blocks(self, zone: str, variable: str) -> list[Block]:
+        if variable == "holiday":
+            return [Block(zone, variable, 0, is_holiday(self.inputs.days, [zone]), is_flag=True)]
+        lags = self.options.price_lags if variable == "price" else self.options.variable_lags
+        return [self.series(zone, variable, lag) for lag in lags]
+
+    def _early_prices(self, targets: Sequence[str]) -> Iterator[Block]:
+        """The day before stands in where the early price is not known."""
+        for zone in self.inputs.rule.known_zones:
+            if zone not in targets:
+                today = self.inputs.read("price", 0)[:, self._layout.zones.index(zone)]
+                yield Block(zone, "price", 0, or_else(today, self.series(zone, "price", 1).values))
+
+    def _fuel_prices(self) -> Iterator[Block]:
+        for variable in _FUELS:
+            for index in self._layout.columns(variable):
+                block = self.series(index, variable, 0)
+                yield block._replace(values=day_mean(block.values))
+
+    def _shared_own_tables(self, targets: Sequence[str]) -> Iterator[Block]:
+        """Those without zones: all columns of an index, and the edges of the targets."""
+        layout = self._layout
+        edges = [e.name for e in layout.edges if e.sender in targets or e.receiver in targets]
+        for variable in layout.own_variables:
+            sources = {"zone": (), "edge": edges, "index": layout.columns(variable)}
+            for source in sources[layout.scope(variable)]:
+                yield from (self.series(source, variable, n) for n in self.options.variable_lags)
+
+    def _calendar(self) -> Iterator[Block]:
+        days = self.inputs.days
+        if self.options.weekdays:
+            yield Block(CALENDAR, "weekday", 0, np.eye(7)[days.day_of_week], is_flag=True)
+        if self.options.cyclic_calendar:
+            week = days.isocalendar().week.to_numpy(dtype=float)
+            turns = [days.day_of_week / 7, week / 53, days.day / 31, days.month / 12]
+            angles = 2 * np.pi * np.column_stack(turns)
+            yield Block(CALENDAR, "cycles", 0, np.hstack([np.sin(angles), np.cos(angles)]))
+
+
+def input_series(
+    options: TableOptions, layout: Layout, targets: Sequence[str]
+) -> dict[str, list[str]]:
+    """The zones whose series are inputs, targets first, and the variables of each."""
+    usual = ["price", *options.variables]
+    if options.own_tables:
+        usual += [name for name in layout.own_variables if layout.scope(name) == "zone"]
+    if options.holidays:
+        usual.append("holiday")
+    chosen = dict.fromkeys([*targets, *_further_zones(options, layout, targets)], usual)
+    chosen |= {resolve_zone(zone, layout.zones): names for zone, names in options.by_zone.items()}
+    return {
+        zone: [name for name in dict.fromkeys(names) if is_held(name, layout)]
+        for zone, names in chosen.items()
+    }
+
+
+def is_held(variable: str, layout: Layout) -> bool:
+    """Whether the dataset can give this series of a zone. Refuses a name that none could."""
+    tables = [
+        name
+        for name in (*VARIABLES, *layout.own_variables)
+        if layout.scope(name) == "zone" and name not in WIND_PARTS
+    ]
+    names = [*tables, *_DERIVED, "holiday"]
+    if variable not in names:
+        raise SettingsError(f"Unknown input variable {variable!r}. {suggest(variable, names)}")
+    parts = _DERIVED[variable][1] if variable in _DERIVED else (variable,)
+    return variable == "holiday" or any(part in layout.scopes for part in parts)
+
+
+def column_medians(values: np.ndarray) -> np.ndarray:
+    """[column]: the median of the known values, or 0. Learnt in a fit, it fills what is left.
+
+    >>> column_medians(np.array([[1, np.nan], [np.nan, np.nan], [4, np.nan]])).tolist()
+    [2.5, 0.0]
+    """
+    if not len(values):
+        return np.zeros(values.shape[1], dtype=values.dtype)
+    ordered = np.sort(values.T, axis=1)  # several times as fast as np.nanmedian; NaN goes last
+    count, columns = (~np.isnan(values)).sum(axis=0), np.arange(values.shape[1])
+    return or_else((ordered[columns, (count - 1) // 2] + ordered[columns, count // 2]) / 2, 0)
+
+
+def _further_zones(options: TableOptions, layout: Layout, targets: Sequence[str]) -> list[str]:
+    if isinstance(options.inputs, list):
+        return [resolve_zone(zone, layout.zones) for zone in options.inputs]
+    neighbours = sorted({edge.receiver for edge in layout.edges if edge.sender in targets})
+    return {"own": [], "neighbours": neighbours, "all": list(layout.zones)}[options.inputs]
