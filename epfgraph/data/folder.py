@@ -1,28 +1,29 @@
 """A dataset on disk: a folder with one Parquet or CSV file for each variable."""
 
 import logging
-from datetime import date
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
-import pyarrow as pa
-import yaml
 
-from epfgraph.common.errors import DataError, SettingsError, suggest
-from epfgraph.common.files import replacing, write_text
-from epfgraph.data.checks import checked_table, zone_name
+from epfgraph.common.errors import DataError, suggest
 from epfgraph.data.dataset import Dataset
-from epfgraph.data.metadata import FORMAT_VERSION, Metadata
+from epfgraph.data.folder_files import read_borders, read_orders, read_table, write_frame
+from epfgraph.data.metadata import Metadata, read_metadata, write_metadata
+from epfgraph.data.transaction import Writer, commit, locked, read_consistently
 from epfgraph.data.variables import ORDERS, VARIABLES
-from epfgraph.market.borders import Edge
 
 log = logging.getLogger(__name__)
 
 METADATA_FILE = "dataset.yaml"
 BORDERS_FILE = "borders.csv"
 
+Files = Mapping[str, Path]
+
 
 def load_dataset(path: str | Path) -> Dataset:
+    """Read a dataset folder. It may be read-only, or be written to meanwhile."""
     folder = Path(path).expanduser()
     if not folder.is_dir():
         problem = "is a file" if folder.exists() else "does not exist"
@@ -30,104 +31,105 @@ def load_dataset(path: str | Path) -> Dataset:
             f"The dataset {folder} {problem}. Give a folder that holds price.parquet or "
             "price.csv; `epfgraph import` makes one."
         )
-    metadata = _read_metadata(folder / METADATA_FILE)
-    files = _table_files(folder, metadata)
-    orders = _read_file(files.pop(ORDERS)) if ORDERS in files else None
-    borders = folder / BORDERS_FILE
+    return read_consistently(folder, partial(_read, folder))
+
+
+def save_dataset(dataset: Dataset, path: str | Path) -> None:
+    """Write all of a dataset's files at once. Other files in the folder stay."""
+    folder = Path(path).expanduser()
+    with locked(folder):
+        files = read_consistently(folder, dict)
+        in_use = any(_table_file(files, name) for name in VARIABLES)
+        if in_use and _metadata(files).simulated != dataset.simulated:
+            raise DataError(f"{folder} would mix simulated and real data. Choose another folder.")
+        commit(folder, _writers(dataset, None, files))
+
+
+def load_for_update(path: str | Path) -> Dataset:
+    """The dataset to which real data is to be added: an empty one if the folder is new."""
+    folder = Path(path).expanduser()
+    dataset = load_dataset(folder) if folder.exists() else Dataset({}, name=folder.name)
+    if dataset.simulated:
+        raise DataError(f"{folder} holds simulated data. Put real data into another folder.")
+    return dataset
+
+
+def update_dataset(path: str | Path, change: Callable[[Dataset], Dataset]) -> None:
+    """Change a dataset while no one else does, and write the files that differ all at once."""
+    folder = Path(path).expanduser()
+    with locked(folder):
+        old = load_for_update(folder)
+        if writers := _writers(change(old), old, read_consistently(folder, dict)):
+            commit(folder, writers)
+
+
+def _read(folder: Path, files: Files) -> Dataset:
+    metadata = _metadata(files)
+    wanted = {*VARIABLES, ORDERS, *metadata.availability}
+    tables = {name: file for name in sorted(wanted) if (file := _table_file(files, name))}
+    borders = _only_file(files, BORDERS_FILE)
+    unused = [
+        file
+        for file in sorted(files.values())
+        if file.suffix.lower() in (".parquet", ".csv") and file not in (*tables.values(), borders)
+    ]
+    for name in sorted(metadata.availability.keys() - tables.keys() - VARIABLES.keys()):
+        raise DataError(
+            f"{folder / METADATA_FILE} declares a table {name!r} that is not there. "
+            f"{suggest(name, [*(file.stem for file in unused), *VARIABLES])}"
+        )
+    for file in unused:
+        log.warning(
+            "%s is not used. To use it, say in %s when it is known, such as "
+            "`availability: {%s: D-1 07:00}`.",
+            *(file, METADATA_FILE, file.stem),
+        )
+    orders = tables.pop(ORDERS, None)
     return Dataset(
-        tables={name: _read_table(name, file) for name, file in files.items()},
-        borders=_read_borders(borders) if borders.exists() else None,
+        tables={name: read_table(name, file) for name, file in tables.items()},
+        borders=read_borders(borders) if borders else None,
         metadata=metadata,
-        orders=orders,
+        orders=read_orders(orders) if orders else None,
         name=folder.resolve().name,
     )
 
 
-def save_dataset(dataset: Dataset, path: str | Path) -> None:
-    folder = Path(path).expanduser()
-    tables = dict(dataset.tables)
-    if dataset.orders is not None:
-        tables[ORDERS] = dataset.orders
-    for name, table in tables.items():
-        with replacing(folder / f"{name}.parquet") as scratch:
-            table.to_parquet(scratch, index=name != ORDERS)
-    if dataset.borders is not None:
-        rows = [(e.sender, e.receiver, e.nominal_mw, e.since, e.until) for e in dataset.borders]
+def _metadata(files: Files) -> Metadata:
+    file = _metadata_file(files)
+    return read_metadata(file) if file else Metadata()
+
+
+def _metadata_file(files: Files) -> Path | None:
+    return _only_file(files, METADATA_FILE, "dataset.yml")
+
+
+def _table_file(files: Files, name: str) -> Path | None:
+    return _only_file(files, f"{name}.parquet", f"{name}.csv")
+
+
+def _only_file(files: Files, *names: str) -> Path | None:
+    """The file with one of these names, in any letter case."""
+    folded = {name.casefold() for name in names}
+    found = sorted(file for name, file in files.items() if name.casefold() in folded)
+    if len(found) > 1:
+        raise DataError(f"{found[0]} and {found[1].name} are the same table. Remove one.")
+    return found[0] if found else None
+
+
+def _writers(new: Dataset, old: Dataset | None, files: Files) -> dict[str, Writer]:
+    """How to write what differs. A file that is there keeps its name, and so its format."""
+    writers: dict[str, Writer] = {}
+    before = {**old.tables, ORDERS: old.orders} if old else {}
+    for name, frame in {**new.tables, ORDERS: new.orders}.items():
+        if frame is not None and not frame.equals(before.get(name)):
+            file = _table_file(files, name) or Path(f"{name}.parquet")
+            writers[file.name] = partial(write_frame, frame, name != ORDERS)
+    if new.borders is not None and (old is None or new.borders != old.borders):
+        rows = [(e.sender, e.receiver, e.nominal_mw, e.since, e.until) for e in new.borders]
         borders = pd.DataFrame(rows, columns=["from", "to", "nominal_mw", "since", "until"])
-        write_text(folder / BORDERS_FILE, borders.to_csv(index=False))
-    content = dataset.metadata.model_dump(exclude_none=True)
-    write_text(folder / METADATA_FILE, yaml.safe_dump(content, sort_keys=False))
-
-
-def _table_files(folder: Path, metadata: Metadata) -> dict[str, Path]:
-    wanted = {*VARIABLES, ORDERS, *metadata.availability}
-    files: dict[str, Path] = {}
-    for file in sorted(folder.iterdir()):
-        if file.suffix not in (".parquet", ".csv") or file.name.startswith((".", BORDERS_FILE)):
-            continue
-        if file.stem not in wanted:
-            log.warning(
-                "%s is not used. To use it, say in %s when it is known, such as "
-                "`availability: {%s: D-1 07:00}`.",
-                *(file, METADATA_FILE, file.stem),
-            )
-        elif files.setdefault(file.stem, file) != file:
-            raise DataError(f"{folder} holds {file.stem} as CSV and as Parquet. Remove one.")
-    for name in metadata.availability.keys() - files.keys() - VARIABLES.keys():
-        raise DataError(
-            f"{folder / METADATA_FILE} declares a table {name!r} that is not there. "
-            f"{suggest(name, [*files, *VARIABLES])}"
-        )
-    return files
-
-
-def _read_file(file: Path) -> pd.DataFrame:
-    try:
-        table = pd.read_parquet(file) if file.suffix == ".parquet" else pd.read_csv(file)
-        if file.suffix == ".csv" and "time" in table:
-            table["time"] = pd.to_datetime(table["time"], utc=True)
-    except (OSError, ValueError, pa.ArrowException) as error:
-        raise DataError(f"{file} is damaged or unreadable ({error}). Restore it.") from error
-    return table
-
-
-def _read_table(name: str, file: Path) -> pd.DataFrame:
-    table = _read_file(file)
-    try:
-        return checked_table(name, table.set_index("time") if "time" in table else table)
-    except DataError as error:
-        raise DataError(f"{file}: {error}") from None
-
-
-def _read_borders(file: Path) -> tuple[Edge, ...]:
-    def day(value: object) -> date | None:
-        return None if pd.isna(value) else date.fromisoformat(str(value))
-
-    try:
-        return tuple(
-            Edge(
-                zone_name(str(file), row["from"]),
-                zone_name(str(file), row["to"]),
-                float(row["nominal_mw"]),
-                day(row.get("since")),
-                day(row.get("until")),
-            )
-            for row in _read_file(file).to_dict("records")
-        )
-    except (KeyError, ValueError) as error:
-        raise DataError(f"{file} needs the columns from, to and nominal_mw ({error}).") from None
-
-
-def _read_metadata(file: Path) -> Metadata:
-    if not file.exists():
-        return Metadata()
-    try:
-        content = yaml.safe_load(file.read_bytes()) or {}
-        if not isinstance(content, dict):
-            raise DataError(f"{file} must hold keys and values, such as `format_version: 1`.")
-        version = content.get("format_version", FORMAT_VERSION)
-        if isinstance(version, int) and version > FORMAT_VERSION:
-            raise DataError(f"{file} has format {version}, which needs a newer epfgraph.")
-        return Metadata.parse(content)
-    except (yaml.YAMLError, ValueError, SettingsError) as error:
-        raise DataError(f"{file}: {error}") from None
+        file = _only_file(files, BORDERS_FILE) or Path(BORDERS_FILE)
+        writers[file.name] = partial(write_frame, borders, False)
+    if old is None or new.metadata != old.metadata:
+        file = _metadata_file(files) or Path(METADATA_FILE)
+        writers[file.name] = partial(write_metadata, new.metadata)
+    return writers

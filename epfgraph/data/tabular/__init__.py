@@ -1,0 +1,1 @@
+"""Tables as people save them, in text, Excel or Parquet, and the numbers and times in them."""
