@@ -1,5 +1,6 @@
 """One HTML file that opens offline, made of titled sections.
 
+>>> import pandas as pd
 >>> prices = pd.DataFrame({"zone": ["FR", "NL"], "price": [61.5, None]})
 >>> by_zone = {"FR": go.Figure(go.Bar(y=[1, 2])), "NL": [Text("No prices."), Notice("Late.")]}
 >>> section = Section("Prices", [Text("a < b"), Table(prices), Picker("Zone", by_zone)])
@@ -20,7 +21,6 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-import pandas as pd
 import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
