@@ -11,7 +11,7 @@ import pandas as pd
 from epfgraph.backtest.calibration import Record
 from epfgraph.backtest.plan import Plan
 from epfgraph.backtest.run import RunWriter
-from epfgraph.backtest.tables import flow_table, forecast_table, observed_flow_table
+from epfgraph.backtest.tables import extra_tables, flow_table, forecast_table, observed_flow_table
 from epfgraph.backtest.walk import Walk
 from epfgraph.backtest.windows import Window
 from epfgraph.common.files import Arrays, nest, unnest
@@ -31,6 +31,7 @@ class Outcome:
     flows: pd.DataFrame | None
     record: Record | None  # as far back as later forecasts need it
     metrics: dict[str, Any]
+    extras: dict[str, pd.DataFrame]  # of the test period
 
 
 def backtest(plan: Plan, folder: RunWriter | None = None, track: Log = lambda _: None) -> Outcome:
@@ -63,8 +64,11 @@ def forecast_window(walk: Walk, window: Window, earlier: list[Arrays]) -> Arrays
     if window.days.empty:
         return {}
     past = _record(earlier[-walk.forecaster.settings.calibration.window_days :])
-    record, flows = walk.forecast(window, past)
-    return nest("record", record.arrays()) | ({} if flows is None else {"flows": flows})
+    record, inputs = walk.forecast(window, past)
+    result = nest("record", record.arrays())
+    for name, extra in walk.forecaster.model.extras(inputs).items():
+        result |= nest(f"extras/{name}/{extra.per}", extra.columns)
+    return result if inputs.flows is None else result | {"flows": inputs.flows}
 
 
 def _resume(plan: Plan, walk: Walk, folder: RunWriter) -> list[Arrays]:
@@ -122,4 +126,5 @@ def _outcome(plan: Plan, walk: Walk, results: list[Arrays]) -> Outcome:
         oldest = plan.windows[-settings.recalibration.keep_fits :][0].start
         first = np.searchsorted(record.days, np.datetime64(oldest, "D"))
         record = record.take(slice(max(first - settings.calibration.window_days, 0), None))
-    return Outcome(forecasts, flows, record, metrics)
+    extras = extra_tables(results, plan.test.days, layout) if plan.test else {}
+    return Outcome(forecasts, flows, record, metrics, extras)

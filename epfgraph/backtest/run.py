@@ -5,6 +5,7 @@ state/DAY.npz       the fit that forecasts from DAY on
 state/record.npz    the latest forecasts and errors, which calibrate later bands
 windows/DAY.npz     while a backtest is under way: the forecasts of each finished window
 forecasts.parquet, naive.parquet, flows.parquet, report.html
+extras/NAME.parquet what else a model gives, such as spike probabilities
 metrics.json        written last, so it marks the run as finished
 """
 
@@ -35,6 +36,7 @@ FORMAT_VERSION = 1
 
 CONFIG, METRICS, REPORT = "config.yaml", "metrics.json", "report.html"
 FORECASTS, NAIVE, FLOWS = "forecasts.parquet", "naive.parquet", "flows.parquet"
+EXTRAS = "extras"
 
 _PACKAGES = (
     "epfgraph",
@@ -101,6 +103,10 @@ class Run:
     @property
     def flows(self) -> pd.DataFrame | None:
         return self._table(FLOWS) if (self.path / FLOWS).exists() else None
+
+    def extra(self, name: str) -> pd.DataFrame | None:
+        file = f"{EXTRAS}/{name}.parquet"
+        return self._table(file) if (self.path / file).exists() else None
 
     def fit_days(self) -> list[pd.Timestamp]:
         """The first delivery day of each fit that the folder keeps, ascending."""

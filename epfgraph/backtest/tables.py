@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from epfgraph.backtest.calibration import Record
+from epfgraph.common.files import Arrays, unnest
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.layout import Layout
 from epfgraph.data.panel import unfold
@@ -47,6 +48,25 @@ def flow_table(flows: np.ndarray, days: pd.DatetimeIndex, layout: Layout) -> pd.
     """Laid out like a dataset's `capacity`."""
     times, by_time = unfold(flows, days, layout.resolution)
     return pd.DataFrame(by_time.astype(float), index=times, columns=list(layout.edge_names))
+
+
+def extra_tables(
+    windows: Sequence[Arrays], days: pd.DatetimeIndex, layout: Layout
+) -> dict[str, pd.DataFrame]:
+    """The models' extras on `days`, which end the windows: `time`, `zone` or `edge`, and values."""
+    columns: dict[tuple[str, str], Arrays] = {}
+    for key in unnest("extras", windows[-1]):
+        name, per, column = key.split("/", 2)
+        values = np.concatenate([window[f"extras/{key}"] for window in windows])[-len(days) :]
+        times, by_time = unfold(values, days, layout.resolution)
+        columns.setdefault((name, per), {})[column] = by_time.ravel()
+    tables = {}
+    for (name, per), arrays in columns.items():
+        labels = layout.zones if per == "zone" else layout.edge_names
+        keys = {"time": times.repeat(len(labels)), per: np.tile(labels, len(times))}
+        table = pd.DataFrame(keys | arrays).dropna(subset=list(arrays), how="all")
+        tables[name] = table.reset_index(drop=True)
+    return tables
 
 
 def observed_flow_table(dataset: Dataset, days: pd.DatetimeIndex, layout: Layout) -> pd.DataFrame:

@@ -49,8 +49,8 @@ class Walk:
         self.forecaster.model.fit(history, FitContext(recalibration.warm, log, self._memo))
         self.forecaster.cutoff = cutoff
 
-    def forecast(self, window: Window, past: Record | None) -> tuple[Record, np.ndarray | None]:
-        """The window's forecasts with their prices, and its flow estimates."""
+    def forecast(self, window: Window, past: Record | None) -> tuple[Record, Inputs]:
+        """The window's forecasts with their prices, and its inputs with their flow estimates."""
         inputs = self.forecaster.with_flows(self.inputs(window))
         actual = History(inputs, window.end + DAY).targets()
-        return self.forecaster.issue(inputs, past, actual), inputs.flows
+        return self.forecaster.issue(inputs, past, actual), inputs

@@ -7,7 +7,7 @@ To add one, write `epfgraph/models/<kind>.py` with `MODEL = YourClass`, and
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -55,6 +55,11 @@ class Prediction(NamedTuple):
     quantiles: np.ndarray | None = None  # [day, zone, period, quantile], before calibration
 
 
+class Extra(NamedTuple):
+    per: Literal["zone", "edge"]
+    columns: Mapping[str, np.ndarray]  # each [day, zone or edge, period]; NaN rows are left out
+
+
 OptionsT = TypeVar("OptionsT", bound=ModelOptions)
 
 
@@ -91,6 +96,10 @@ class Model(ABC, Generic[OptionsT]):
 
     @abstractmethod
     def predict(self, inputs: Inputs) -> Prediction: ...
+
+    def extras(self, inputs: Inputs) -> dict[str, Extra]:
+        """What else the model has to say about these days. Each becomes `extras/NAME.parquet`."""
+        return {}
 
     @abstractmethod
     def state(self) -> Arrays:

@@ -18,8 +18,8 @@ from epfgraph.market.calendar import DAY, HOURS
 from epfgraph.market.zones import resolve_zone
 from epfgraph.models.base import FitContext, Model, ModelOptions, Prediction, Task
 from epfgraph.models.nn.losses import POINT_LOSSES, LossName, pinball, weighted_mean
+from epfgraph.models.nn.schedule import Schedule
 from epfgraph.models.nn.shape import Batch, Shape
-from epfgraph.models.nn.training import Schedule, train
 
 _LAG_DAYS = 7  # the first days of a history lack their lags
 _LEAST_STEPS = 20
@@ -105,6 +105,8 @@ class NetworkModel(Model[OptionsT]):
         return weighted_mean(point + self.options.quantile_weight * bands, batch["weight"])
 
     def fit(self, history: History, context: FitContext) -> None:
+        from epfgraph.models.nn.training import train  # forecasting needs no Lightning
+
         tensors = self._remembered_tensors(history, context)
         data = tensors | self.labels(history, tensors)
         previous = self._fitted_for if context.warm else None

@@ -6,7 +6,17 @@ from typing import Any
 
 from epfgraph.backtest.engine import backtest
 from epfgraph.backtest.plan import Plan
-from epfgraph.backtest.run import FLOWS, FORECASTS, NAIVE, REPORT, Run, RunWriter, claim, describe
+from epfgraph.backtest.run import (
+    EXTRAS,
+    FLOWS,
+    FORECASTS,
+    NAIVE,
+    REPORT,
+    Run,
+    RunWriter,
+    claim,
+    describe,
+)
 from epfgraph.backtest.settings import TrainSettings
 from epfgraph.backtest.trackers.base import Tracker, build_tracker
 from epfgraph.workflows.experiment import Data, open_data, output_folder, settings_tree
@@ -65,6 +75,7 @@ def _fill(folder: RunWriter, plan: Plan, tracker: Tracker) -> None:
         tables = {FORECASTS: forecasts, NAIVE: outcome.forecasts[["time", "zone", "naive"]]}
         if outcome.flows is not None:
             tables[FLOWS] = outcome.flows
+        tables |= {f"{EXTRAS}/{name}.parquet": table for name, table in outcome.extras.items()}
         for table in tables.values():
             table.attrs = {key: outcome.metrics[key] for key in ("information", "simulated")}
         folder.finish(tables, outcome.record, outcome.metrics)

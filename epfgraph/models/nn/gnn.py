@@ -138,6 +138,7 @@ class GraphNetwork(nn.Module):
     def __init__(self, shape: Shape, encoder: GraphEncoder, width: int) -> None:
         super().__init__()
         self.encoder = encoder
+        self.token_width = width
         self.head = zero_linear(width, shape.outputs)
         self.zone_head = ZoneLinear(shape.zones, width, shape.outputs, gain=0)
         self.skip = zero_linear(shape.node_channels, shape.outputs)

@@ -5,7 +5,6 @@ import math
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Any
 
 import pytorch_lightning as pl
@@ -17,19 +16,13 @@ from torch.utils.data import DataLoader
 
 from epfgraph.common import progress
 from epfgraph.common.errors import SettingsError
+from epfgraph.models.nn.schedule import Schedule
 from epfgraph.models.nn.shape import Batch
 
 Objective = Callable[[nn.Module, Batch], Tensor]
 
 _WARM_UP = 0.1  # of the steps
 _LOG_EVERY = 50
-
-
-@dataclass(frozen=True)
-class Schedule:
-    draws: Tensor  # [step, position in the batch]: the rows that each step trains on
-    learning_rate: float
-    weight_decay: float
 
 
 class Learner(pl.LightningModule):
