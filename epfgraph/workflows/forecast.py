@@ -1,0 +1,117 @@
+"""Forecast one delivery day with a trained model."""
+
+import logging
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+
+from epfgraph.backtest.calibration import Record
+from epfgraph.backtest.forecaster import Forecaster
+from epfgraph.backtest.live import delivery_day, forecast_day
+from epfgraph.backtest.run import Run, write_table
+from epfgraph.common.errors import SettingsError
+from epfgraph.common.files import write_text
+from epfgraph.data.dataset import Dataset
+from epfgraph.data.folder import load_dataset
+from epfgraph.data.simulator import simulate
+from epfgraph.report.table import spreadsheet_text
+from epfgraph.workflows.experiment import SIMULATED, Data
+
+log = logging.getLogger(__name__)
+
+
+def forecast(
+    run: Run | str | Path,
+    data: Data = None,
+    day: date | str | None = None,
+    out: str | Path | None = None,
+) -> pd.DataFrame:
+    """The forecast of a delivery day, by default of the next auction, from a run folder.
+
+    `data` is a dataset or its folder, by default the one that the run was trained on. The table
+    has the columns of `forecasts.parquet`, and is also written to `out`, as Parquet or CSV.
+    """
+    file = None if out is None else Path(out).expanduser()
+    if file and file.suffix.lower() not in _WRITERS:
+        raise SettingsError(f"Cannot tell the format of {file}. End its name in .parquet or .csv.")
+    table = LoadedRun(run).forecast(data, day)
+    if file:
+        _WRITERS[file.suffix.lower()](file, table)
+    return table
+
+
+class LoadedRun:
+    """A run folder that keeps its fit in memory from one forecast to the next."""
+
+    def __init__(self, run: Run | str | Path) -> None:
+        self.run = run if isinstance(run, Run) else Run(run)
+        self._loaded: Forecaster | None = None
+
+    def forecast(self, data: Data = None, day: date | str | None = None) -> pd.DataFrame:
+        """The columns of `forecasts.parquet` for a delivery day, by default of the next auction.
+
+        `attrs` holds `day`, `information`, `simulated`, and `notices` on late or missing inputs.
+        """
+        when = delivery_day(day)
+        dataset = dataset_for(self.run, data)
+        issued = forecast_day(self._forecaster(when), self._record, dataset, when)
+        issued.table.attrs = {
+            "day": f"{when:%Y-%m-%d}",
+            "information": self.run.settings.information,
+            "simulated": is_simulated(self.run, dataset),
+            "notices": list(issued.notices),
+        }
+        return issued.table
+
+    def _forecaster(self, day: pd.Timestamp) -> Forecaster:
+        if self._loaded is None or self._loaded.cutoff != latest_fit(self.run, day):
+            self._loaded = self.run.forecaster(day)
+        return self._loaded
+
+    @cached_property
+    def _record(self) -> Record | None:
+        return self.run.record()
+
+
+def latest_fit(run: Run, day: pd.Timestamp) -> pd.Timestamp | None:
+    """The cut-off of the run's latest fit that has not seen `day`."""
+    return max((fit for fit in map(pd.Timestamp, run.metrics["fits"]) if fit <= day), default=None)
+
+
+def dataset_for(run: Run, data: Data) -> Dataset:
+    """The dataset that was given, else the one that the run was trained on."""
+    if isinstance(data, Dataset):
+        return data
+    trained_on = run.config["dataset"]
+    if data is not None:
+        return load_dataset(data)
+    if trained_on["path"] and Path(trained_on["path"]).is_dir():
+        return load_dataset(trained_on["path"])
+    if run.simulated and (built_in := simulate()).fingerprint() == trained_on["fingerprint"]:
+        return built_in
+    raise SettingsError(
+        f"The data that the model was trained on, {trained_on['path'] or trained_on['name']}, is "
+        "not at hand. Give a dataset: --data on the command line, `data` in Python."
+    )
+
+
+def is_simulated(run: Run, dataset: Dataset) -> bool:
+    """Whether the model or its inputs are simulated, with a warning if so."""
+    if run.simulated != dataset.simulated:
+        kinds = ("simulated", "real") if run.simulated else ("real", "simulated")
+        log.warning("%s The model learnt from %s data, and its inputs are %s.", SIMULATED, *kinds)
+    elif run.simulated:
+        log.warning(SIMULATED)
+    return run.simulated or dataset.simulated
+
+
+def _write_csv(file: Path, table: pd.DataFrame) -> None:
+    # A CSV file has no place for a label but a column.
+    label = {"simulated": True} if table.attrs["simulated"] else {}
+    rows = table.assign(zone=table["zone"].map(spreadsheet_text), **label)
+    write_text(file, rows.to_csv(index=False, lineterminator="\n"))
+
+
+_WRITERS = {".parquet": write_table, ".csv": _write_csv}
