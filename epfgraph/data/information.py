@@ -16,7 +16,7 @@ from epfgraph.common.errors import LeakError
 from epfgraph.data.layout import Layout
 from epfgraph.data.metadata import Availability
 from epfgraph.data.panel import Panel
-from epfgraph.data.variables import WIND_PARTS
+from epfgraph.data.variables import ORDERS, WIND_PARTS
 from epfgraph.market.calendar import DAY, HOURS, skipped_periods
 from epfgraph.market.zones import EARLY_AUCTIONS
 
@@ -126,6 +126,14 @@ class Inputs:
         values = _gather(self._panel, variable, self.days, lag)
         return values if known is True else np.where(known, values, np.nan)
 
+    def books(self, lag: int, size: int) -> np.ndarray:
+        """[day, zone, period, order, 3]: the order books of `lag` days before each day, shrunk to
+        `size` orders of volume, start and width. NaN where there is none.
+        """
+        if lag < self.first_lag(ORDERS):
+            raise LeakError(f"orders at lag {lag} are not known under information={self.rule.name}")
+        return _gather_books(self._panel, self.days - lag * DAY, size)
+
     def take(self, rows: np.ndarray | slice) -> Self:
         flows = None if self.flows is None else self.flows[rows]
         return replace(self, days=self.days[rows], flows=flows)
@@ -163,6 +171,12 @@ class History:
             values[row] = np.nan if known is None else np.where(known, values[row], np.nan)
         return values
 
+    def books(self, size: int) -> np.ndarray:
+        """The books of each training day itself, as in `Inputs.books`."""
+        books = _gather_books(self.inputs._panel, self.days, size)
+        books[self.days > self.cutoff - self.inputs.first_lag(ORDERS) * DAY] = np.nan
+        return books
+
     def targets(self) -> np.ndarray:
         """[day, zone, period] prices to learn. Never filled, and NaN where they are an input."""
         layout = self.inputs.layout
@@ -192,3 +206,12 @@ def _gather(panel: Panel, variable: str, days: pd.DatetimeIndex, lag: int) -> np
     values = panel.arrays[variable].take(rows, axis=0, mode="clip")
     values[(rows < 0) | (rows >= len(panel.days))] = np.nan
     return values
+
+
+def _gather_books(panel: Panel, days: pd.DatetimeIndex, size: int) -> np.ndarray:
+    layout = panel.layout
+    books = np.full((len(days), len(layout.zones), layout.periods, size, 3), np.nan, np.float32)
+    if panel.books is not None:
+        for row, price in enumerate(_gather(panel, "price", days, 0)):
+            books[row] = panel.books.shrunk(days[row], price, layout.resolution, size)
+    return books

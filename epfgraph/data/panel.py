@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from epfgraph.data.books import OrderBooks
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.layout import Layout
 from epfgraph.data.resolution import resample
@@ -31,6 +32,7 @@ class Panel:
     layout: Layout
     days: pd.DatetimeIndex  # consecutive
     arrays: Mapping[str, np.ndarray] = field(repr=False)  # [day, column, period], NaN for unknown
+    books: OrderBooks | None = field(default=None, repr=False)
 
     @classmethod
     def build(
@@ -42,7 +44,8 @@ class Panel:
             table = resample(dataset, variable, first, last, layout.resolution)
             table = table.reindex(columns=list(layout.columns(variable)))
             arrays[variable] = fold(table, days, layout.resolution)
-        return cls(layout, days, arrays)
+        books = None if dataset.orders is None else OrderBooks(dataset.orders, layout.zones)
+        return cls(layout, days, arrays, books)
 
 
 def fold(table: pd.DataFrame, days: pd.DatetimeIndex, resolution: Resolution) -> np.ndarray:

@@ -19,6 +19,7 @@ from epfgraph.data.weather import Weather, drift, simulate_weather
 from epfgraph.market.borders import edges_among, european_edges
 from epfgraph.market.calendar import DAY, Resolution, day_range, day_start, delivery_days, intervals
 from epfgraph.market.clearing import Limits, Supply, clear_markets
+from epfgraph.market.price_limits import price_limits
 from epfgraph.market.zones import resolve_zone
 
 _COUPLING_EUR = 0.005  # the price difference at which a border is full
@@ -32,8 +33,12 @@ def simulate(
     zones: Sequence[str] | None = None,
     resolution: Resolution = "1h",
     seed: int = 0,
+    orders: bool = False,
 ) -> Dataset:
-    """A dataset that is labelled as simulated. The same arguments give the same values."""
+    """A dataset that is labelled as simulated. The same arguments give the same values.
+
+    With `orders` it also holds the order books from which its prices come.
+    """
     plants = pd.read_csv(Path(__file__).with_name("simulated_zones.csv"), index_col="zone")
     if zones is not None:
         plants = plants.loc[sorted({resolve_zone(zone, list(plants.index)) for zone in zones})]
@@ -50,7 +55,8 @@ def simulate(
     gas = 35 * np.exp(0.15 * drift(rng, days, 1, memory=90))
     derating = np.clip(0.9 + 0.2 * drift(rng, days, len(layout.edges), memory=8), 0.3, 1)
     capacity = (layout.nominal_mw * derating * layout.open_edges(calendar)).round()[day]
-    price, exchange = _clear(layout, _merit_orders(rng, plants, weather, gas, day), capacity)
+    supply = _merit_orders(rng, plants, weather, gas, day)
+    price, exchange = _clear(layout, supply, capacity)
 
     def forecast(truth: np.ndarray, error: float) -> np.ndarray:
         return (truth * (1 + error * drift(rng, len(times), len(codes), memory=6))).clip(0).round()
@@ -70,7 +76,8 @@ def simulate(
             tables[name] = pd.DataFrame(values, index=times, columns=layout.edge_names)
     midnights = pd.DatetimeIndex([day_start(one) for one in calendar])
     tables["gas_price"] = pd.DataFrame(gas.round(2), index=midnights, columns=["TTF"])
-    return Dataset(tables, metadata=Metadata(simulated=True), name="simulated market")
+    books = _order_table(supply, times, codes) if orders else None
+    return Dataset(tables, metadata=Metadata(simulated=True), orders=books, name="simulated market")
 
 
 def _merit_orders(
@@ -101,6 +108,21 @@ def _merit_orders(
         for parts in zip(*ramps, strict=True)
     )
     return Supply(-demand, np.full(demand.shape, _FLAT), start, width, volume)
+
+
+def _order_table(supply: Supply, times: pd.DatetimeIndex, zones: Sequence[str]) -> pd.DataFrame:
+    """Each ramp as a linear order, and the demand as one step at the upper price limit."""
+    limit = price_limits(delivery_days(times))[1][:, None] + np.zeros(len(zones))
+    sides = ["supply"] * supply.start.shape[-1] + ["demand"]
+    keys = pd.MultiIndex.from_product([times, zones, sides], names=["time", "zone", "side"])
+    columns = {
+        "price": (supply.start, limit),
+        "quantity": (supply.volume, -supply.base),
+        "price_end": (supply.start + supply.width, limit * np.nan),
+    }
+    values = {name: np.dstack(parts).ravel() for name, parts in columns.items()}
+    table = keys.to_frame(index=False).assign(**values)
+    return table[table["quantity"] > 0].reset_index(drop=True)
 
 
 def _clear(layout: Layout, supply: Supply, capacity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
