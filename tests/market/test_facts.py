@@ -1,0 +1,77 @@
+from datetime import date
+
+import networkx as nx
+import pandas as pd
+import pytest
+
+from epfgraph.common.errors import SettingsError
+from epfgraph.market.borders import Edge, edges_among, european_edges, european_graph
+from epfgraph.market.calendar import (
+    day_range,
+    delivery_days,
+    intervals,
+    is_holiday,
+    skipped_periods,
+)
+from epfgraph.market.zones import all_zones, find_zone, resolve_zone
+
+EIC_ALPHABET = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ-"
+
+
+@pytest.mark.parametrize("zone", all_zones().values(), ids=lambda zone: zone.code)
+def test_eic_codes_have_the_right_check_character_and_spellings_are_unambiguous(zone):
+    total = sum(EIC_ALPHABET.index(c) * (16 - i) for i, c in enumerate(zone.eic[:15]))
+    assert zone.eic[15:] == EIC_ALPHABET[36 - (total - 1) % 37]
+    assert {find_zone(s) for s in (zone.code, zone.name, zone.eic, *zone.spellings)} == {zone.code}
+
+
+@pytest.mark.parametrize(
+    ("spelling", "among", "message"),
+    [
+        ("DK", None, "country, not a bidding zone. Choose from: DK_1, DK_2"),
+        ("DE_LX", None, "Did you mean 'DE_LU'"),
+        ("ES", ["BE", "FR"], "no zone ES. It has: BE, FR"),
+    ],
+)
+def test_a_wrong_zone_gets_a_remedy(spelling, among, message):
+    with pytest.raises(SettingsError, match=message):
+        resolve_zone(spelling, among)
+
+
+def test_every_border_runs_both_ways_between_known_zones():
+    ends = {(edge.sender, edge.receiver) for edge in european_edges()}
+    assert ends == {(b, a) for a, b in ends}
+    assert {a for a, _ in ends} == set(all_zones())
+
+
+@pytest.mark.parametrize("day", ["2016-06-01", "2019-06-01", "2026-01-01"])
+def test_europe_is_connected_on_any_day(day):
+    assert nx.is_strongly_connected(european_graph(date.fromisoformat(day)))
+
+
+def test_zones_begin_and_end():
+    before, after = european_graph(date(2018, 9, 30)), european_graph(date(2021, 1, 1))
+    assert {"DE_AT_LU", "IT_ROSN"} <= set(before) - set(after)
+    assert {"DE_LU", "IT_CALA"} <= set(after) - set(before)
+
+
+def test_a_missing_direction_has_no_capacity():
+    assert edges_among([Edge("FR", "BE", 500)], ["BE", "FR"])[0] == Edge("BE", "FR", 0)
+
+
+def test_clock_change_days():
+    assert [len(intervals(d, d, "15min")) for d in ("2025-03-30", "2025-10-26")] == [92, 100]
+    skipped = skipped_periods(day_range("2025-03-29", "2025-10-27"), "15min")
+    assert [index.tolist() for index in skipped.nonzero()] == [[1] * 4, [8, 9, 10, 11]]
+
+
+def test_the_delivery_day_is_that_of_brussels_in_every_zone():
+    helsinki = pd.DatetimeIndex(["2024-07-02 00:30", "2024-07-02 01:00"], tz="Europe/Helsinki")
+    assert delivery_days(helsinki).strftime("%d").tolist() == ["01", "02"]
+
+
+def test_holidays_are_national_and_every_zone_has_some():
+    days = pd.to_datetime(["2025-07-14", "2025-10-03"])
+    assert is_holiday(days, ["FR", "DE_LU", "own"]).tolist() == [[1, 0, 0], [0, 1, 0]]
+    counts = is_holiday(day_range("2025-01-01", "2025-12-31"), list(all_zones())).sum(axis=0)
+    assert counts.min() >= 3 and counts.max() <= 25
