@@ -20,6 +20,17 @@ _HOMES = {
     "save_dataset": "data.folder",
     "simulate": "data.simulator",
     "train": "workflows.train",
+    "sweep": "workflows.sweep",
+    "select": "workflows.select",
+    "clear": "workflows.clear",
+    "forecast": "workflows.forecast",
+    "fit": "workflows.fitted",
+    "load_model": "workflows.fitted",
+    "daily": "workflows.daily",
+    "Battery": "market.battery",
+    "battery_value": "evaluation.battery_value",
+    "paper_trade": "evaluation.paper_trade",
+    "read_quotes": "evaluation.quotes",
     "estimate_flows": "workflows.flows",
 }
 __all__ = sorted(_HOMES)

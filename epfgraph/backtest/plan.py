@@ -38,7 +38,7 @@ class Plan:
                 f"recalibration.window_days is too short: the model needs {least_history} days."
             )
         test = None if settings.test is None else resolve_test(dataset, settings.test)
-        start = test.start if test else dataset.price_days[1] + DAY
+        start = test.start if test else dataset.last_auction + DAY
         validation = resolve_validation(dataset, settings.validation, start, least_history)
         windows = [Window(validation.start, start - DAY)] if validation else []
         if test:

@@ -30,7 +30,7 @@ class Window:
 
 def resolve_test(dataset: Dataset, period: Period) -> Window:
     data = Window(*dataset.price_days)
-    end = pd.Timestamp(period.end) if period.end else data.end
+    end = pd.Timestamp(period.end) if period.end else dataset.last_auction
     length = min(max(((end - data.start).days + 1) // 5, 1), _LONGEST_DEFAULT_TEST)
     start = pd.Timestamp(period.start) if period.start else end - (length - 1) * DAY
     if not data.start <= start <= end <= data.end:

@@ -16,6 +16,7 @@ from epfgraph.data.metadata import Metadata
 from epfgraph.data.variables import Scope
 from epfgraph.market.borders import Edge, edges_among, european_edges, split_edge, zone_graph
 from epfgraph.market.calendar import DAY, day_start, delivery_days
+from epfgraph.market.zones import EARLY_AUCTIONS
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +67,14 @@ class Dataset:
     def price_days(self) -> tuple[pd.Timestamp, pd.Timestamp]:
         """The first and the last delivery day with a price."""
         return self.days_with_prices[0], self.days_with_prices[-1]
+
+    @cached_property
+    def last_auction(self) -> pd.Timestamp:
+        """The last day that the coupled auction has priced. Early zones may be a day ahead."""
+        coupled = self.prices.drop(columns=list(EARLY_AUCTIONS), errors="ignore").dropna(how="all")
+        last = self.price_days[1]
+        ahead = len(coupled) and delivery_days(coupled.index[-1:])[0] == last - DAY
+        return last - DAY if ahead else last
 
     def graph(self) -> nx.DiGraph:
         return zone_graph(self.zones, self.edges)

@@ -16,7 +16,7 @@ _QUARTERS_PER_VALUE = {"15min": 1, "30min": 2, "1h": 4, "1d": _WHOLE_DAY}
 
 def latest_resolution(dataset: Dataset) -> Resolution:
     """The resolution of the last day's prices. Hourly prices sent as equal quarters are hourly."""
-    day = dataset.price_days[1]
+    day = dataset.last_auction
     quarters = resample(dataset, "price", day, day, "15min").to_numpy()
     by_hour = quarters.reshape(-1, 4, quarters.shape[1])
     varies = np.fmax.reduce(by_hour, axis=1) > np.fmin.reduce(by_hour, axis=1)
