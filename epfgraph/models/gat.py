@@ -11,6 +11,8 @@ class GatOptions(NetworkOptions):
     channels: list[PositiveInt] = Field(min_length=1)
     heads: PositiveInt
     head_width: PositiveInt
+    projection: PositiveInt | None
+    skip: bool
 
 
 class Gat(NetworkModel[GatOptions]):
@@ -19,7 +21,13 @@ class Gat(NetworkModel[GatOptions]):
     def build(self, shape: Shape) -> AttentionNetwork:
         options = self.options
         return AttentionNetwork(
-            shape, options.channels, options.heads, options.head_width, options.dropout
+            shape,
+            options.channels,
+            heads=options.heads,
+            head_width=options.head_width,
+            node_projection=options.projection,
+            skip=options.skip,
+            dropout=options.dropout,
         )
 
 

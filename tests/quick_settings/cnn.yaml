@@ -1,0 +1,2 @@
+model.filters: [4, 4, 4]
+model.projection: 2

@@ -1,0 +1,2 @@
+model.hidden: [8]
+model.projection: 2
