@@ -1,0 +1,2 @@
+model.width: 8
+model.layers: 2

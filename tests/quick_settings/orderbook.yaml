@@ -1,0 +1,2 @@
+model.hour_width: 4
+model.orders: 8
