@@ -30,8 +30,11 @@ _DERIVED: dict[str, tuple[Callable[[Inputs, int], np.ndarray], tuple[str, ...]]]
 _FUELS = ("gas_price", "carbon_price")
 
 
+InputZones = Literal["own", "neighbours", "all"] | list[str]
+
+
 class TableOptions(Options):
-    inputs: Literal["own", "neighbours", "all"] | list[str]
+    inputs: InputZones
     price_lags: list[Annotated[int, Field(ge=1, le=MAX_LAG)]] = Field(min_length=1)
     variables: list[str]
     variable_lags: list[Annotated[int, Field(ge=0, le=MAX_LAG)]]
@@ -97,17 +100,40 @@ class Table:
         return known
 
 
-class Tables:
-    """The tables of any zones for the same days. Each series is read once.
+class SeriesReader:
+    """Reads each variable and lag once, for all zones."""
+
+    def __init__(self, inputs: Inputs) -> None:
+        self.inputs = inputs
+        self._layout = inputs.layout
+        self._read: dict[tuple[str, int], np.ndarray] = {}
+
+    def series(self, source: str, variable: str, lag: int) -> Block:
+        """One series with its gaps filled, at `lag` or the latest lag that is known."""
+        derive, parts = _DERIVED.get(variable, (None, (variable,)))
+        known_lag = max(lag, min(self.inputs.first_lag(part) for part in parts))
+        if (variable, known_lag) not in self._read:
+            self._read[variable, known_lag] = (
+                derive(self.inputs, lag) if derive else filled(self.inputs, variable, lag)
+            )
+        column = self._layout.columns(parts[0]).index(source)
+        return Block(source, variable, known_lag, self._read[variable, known_lag][:, column])
+
+    def first_whole_lag(self, variable: str) -> int:
+        """The smallest lag at which all tables behind a series are known."""
+        parts = _DERIVED[variable][1] if variable in _DERIVED else (variable,)
+        return max(self.inputs.first_lag(part) for part in parts)
+
+
+class Tables(SeriesReader):
+    """The tables of any zones for the same days.
 
     The columns depend on the options, the layout and the known zones, never on the values.
     """
 
     def __init__(self, inputs: Inputs, options: TableOptions) -> None:
-        self.inputs = inputs
+        super().__init__(inputs)
         self.options = options
-        self._layout = inputs.layout
-        self._read: dict[tuple[str, int], np.ndarray] = {}
 
     def of(self, *targets: str) -> Table:
         """The inputs for forecasting one zone, or several at once."""
@@ -128,17 +154,6 @@ class Tables:
         if not blocks:
             raise SettingsError(f"{targets[0]} has no inputs. List some in model.by_zone.")
         return Table.of(blocks)
-
-    def series(self, source: str, variable: str, lag: int) -> Block:
-        """One series with its gaps filled, at `lag` or the latest lag that is known."""
-        derive, parts = _DERIVED.get(variable, (None, (variable,)))
-        known_lag = max(lag, min(self.inputs.first_lag(part) for part in parts))
-        if (variable, known_lag) not in self._read:
-            self._read[variable, known_lag] = (
-                derive(self.inputs, lag) if derive else filled(self.inputs, variable, lag)
-            )
-        column = self._layout.columns(parts[0]).index(source)
-        return Block(source, variable, known_lag, self._read[variable, known_lag][:, column])
 
     def _zone_blocks(self, zone: str, variable: str) -> list[Block]:
         if variable == "holiday":
@@ -179,6 +194,16 @@ class Tables:
             yield Block(CALENDAR, "cycles", 0, np.hstack([np.sin(angles), np.cos(angles)]))
 
 
+def input_zones(choice: InputZones, layout: Layout, targets: Sequence[str]) -> list[str]:
+    """The targets, and then the further zones that the option `inputs` names."""
+    if isinstance(choice, list):
+        further = [resolve_zone(zone, layout.zones) for zone in choice]
+    else:
+        neighbours = sorted({edge.receiver for edge in layout.edges if edge.sender in targets})
+        further = {"own": [], "neighbours": neighbours, "all": list(layout.zones)}[choice]
+    return list(dict.fromkeys([*targets, *further]))
+
+
 def input_series(
     options: TableOptions, layout: Layout, targets: Sequence[str]
 ) -> dict[str, list[str]]:
@@ -188,7 +213,7 @@ def input_series(
         usual += [name for name in layout.own_variables if layout.scope(name) == "zone"]
     if options.holidays:
         usual.append("holiday")
-    chosen = dict.fromkeys([*targets, *_further_zones(options, layout, targets)], usual)
+    chosen = dict.fromkeys(input_zones(options.inputs, layout, targets), usual)
     chosen |= {resolve_zone(zone, layout.zones): names for zone, names in options.by_zone.items()}
     return {
         zone: [name for name in dict.fromkeys(names) if is_held(name, layout)]
@@ -218,13 +243,7 @@ def column_medians(values: np.ndarray) -> np.ndarray:
     """
     if not len(values):
         return np.zeros(values.shape[1], dtype=values.dtype)
-    ordered = np.sort(values.T, axis=1)  # several times as fast as np.nanmedian; NaN goes last
+    ordered = values.T.copy()
+    ordered.sort()  # several times as fast as np.nanmedian; NaN goes last
     count, columns = (~np.isnan(values)).sum(axis=0), np.arange(values.shape[1])
     return or_else((ordered[columns, (count - 1) // 2] + ordered[columns, count // 2]) / 2, 0)
-
-
-def _further_zones(options: TableOptions, layout: Layout, targets: Sequence[str]) -> list[str]:
-    if isinstance(options.inputs, list):
-        return [resolve_zone(zone, layout.zones) for zone in options.inputs]
-    neighbours = sorted({edge.receiver for edge in layout.edges if edge.sender in targets})
-    return {"own": [], "neighbours": neighbours, "all": list(layout.zones)}[options.inputs]

@@ -1,0 +1,3 @@
+model.trees: 5
+model.rows: 2000
+model.least_leaf_rows: 20
