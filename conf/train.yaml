@@ -5,6 +5,7 @@ defaults:
   - features: rich
   - recalibration: monthly
   - logger: wandb
+  - executor: serial
   - _self_
 validation:  # forecast from one fit before the test, to start the bands; by default 28 days
   start: null

@@ -1,7 +1,6 @@
 """The backtest: fit and forecast window by window, and score the result."""
 
 import logging
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from epfgraph.backtest.calibration import Record
+from epfgraph.backtest.executors.base import Executor
+from epfgraph.backtest.fits import Log, fitted_windows
 from epfgraph.backtest.plan import Plan
 from epfgraph.backtest.run import RunWriter
 from epfgraph.backtest.tables import extra_tables, flow_table, forecast_table, observed_flow_table
@@ -22,8 +23,6 @@ from epfgraph.models.naive import naive_forecast
 
 log = logging.getLogger(__name__)
 
-Log = Callable[[Mapping[str, float]], None]
-
 
 @dataclass(frozen=True)
 class Outcome:
@@ -34,10 +33,16 @@ class Outcome:
     extras: dict[str, pd.DataFrame]  # of the test period
 
 
-def backtest(plan: Plan, folder: RunWriter | None = None, track: Log = lambda _: None) -> Outcome:
+def backtest(
+    plan: Plan,
+    folder: RunWriter | None = None,
+    track: Log = lambda _: None,
+    executor: Executor | None = None,
+) -> Outcome:
     """With a folder, each finished window is kept there, and those found there are not redone.
 
-    `track` gets the training curves and, after each window, its `window/mae`.
+    `track` gets the training curves and, after each window, its `window/mae`. The workers of
+    an `executor` make the fits, if these do not depend on each other.
     """
     forecaster, windows = plan.forecaster, plan.windows
     walk = Walk(forecaster, plan.dataset, windows[-1].end)
@@ -46,8 +51,7 @@ def backtest(plan: Plan, folder: RunWriter | None = None, track: Log = lambda _:
             log.info(notice)
     results = _resume(plan, walk, folder) if folder else []
     with task("Fitting and forecasting", len(windows) - len(results)) as advance:
-        for window in windows[len(results) :]:
-            walk.fit(window.start, track)
+        for window in fitted_windows(plan, walk, len(results), track, executor):
             results.append(forecast_window(walk, window, results))
             if folder:
                 folder.save_fit(forecaster, results[-1])

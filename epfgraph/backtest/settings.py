@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, PositiveInt, field_validator, model_validator
 
+from epfgraph.backtest.executors.base import SERIAL
 from epfgraph.common.options import Options
 from epfgraph.data.information import InformationSet
 from epfgraph.features.graphs import FeatureOptions
@@ -89,6 +90,8 @@ class TrainSettings(ExperimentSettings):
     calibration: Calibration
     trainer: dict[str, Any]
     seed: int = Field(ge=0)
+    # It changes no result, so it is neither stored nor part of a run's identity.
+    executor: dict[str, Any] = Field(default=SERIAL, exclude=True)
 
     @property
     def levels(self) -> tuple[float, ...]:

@@ -19,6 +19,9 @@ def add_override_arguments(parser: argparse.ArgumentParser) -> None:
         "-c", "--cfg", nargs="?", const="job", choices=["job"], help="print the settings and stop"
     )
     parser.add_argument(
+        "--config", metavar="FILE", help="start from the settings of a best.yaml or config.yaml"
+    )
+    parser.add_argument(
         "--config-dir",
         metavar="DIR",
         help="a folder with presets of your own, as DIR/model/NAME.yaml",
@@ -31,15 +34,29 @@ def jobs(command: str, arguments: argparse.Namespace) -> list[Job]:
 
     from epfgraph.cli.console import out
     from epfgraph.cli.hydra_compose import compose_job, expand
+    from epfgraph.cli.settings_file import read_settings, still_wanted
+    from epfgraph.common.presets import merge
 
     combinations = expand(arguments.overrides, arguments.multirun)
-    trees = [compose_job(command, words, arguments.config_dir) for words in combinations]
+    stored = {} if arguments.config is None else read_settings(Path(arguments.config))
+    trees = []
+    for words in combinations:
+        presets, values = still_wanted(stored, named_keys(words))
+        trees.append(merge(compose_job(command, [*presets, *words], arguments.config_dir), values))
     if len(trees) > 1:
         _separate_folders(trees, combinations)
     if arguments.cfg:
         out.print(yaml.safe_dump_all(trees, sort_keys=False), end="")
         return []
     return trees
+
+
+def named_keys(words: list[str]) -> list[str]:
+    """
+    >>> named_keys(["model=gnn", "+trainer.max_time=60"])
+    ['model', 'trainer.max_time']
+    """
+    return [word.partition("=")[0].lstrip("+~") for word in words]
 
 
 def _separate_folders(trees: list[Job], combinations: list[list[str]]) -> None:

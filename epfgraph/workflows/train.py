@@ -2,9 +2,11 @@
 
 import logging
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from epfgraph.backtest.engine import backtest
+from epfgraph.backtest.executors.base import Executor, build_executor
 from epfgraph.backtest.plan import Plan
 from epfgraph.backtest.run import (
     EXTRAS,
@@ -19,6 +21,7 @@ from epfgraph.backtest.run import (
 )
 from epfgraph.backtest.settings import TrainSettings
 from epfgraph.backtest.trackers.base import Tracker, build_tracker
+from epfgraph.data.dataset import Dataset
 from epfgraph.workflows.experiment import Data, open_data, output_folder, settings_tree
 
 log = logging.getLogger(__name__)
@@ -38,21 +41,29 @@ def train_from(tree: Mapping[str, Any], data: Data = None) -> Run:
     """`train` for settings that are already composed."""
     settings = TrainSettings.parse(tree)
     tracker = build_tracker(settings.logger)
-    plan = Plan.of(open_data(data, settings), settings)
-    config = describe(plan.forecaster.settings.model_dump(mode="json"), plan.dataset)
-    folder = RunWriter(output_folder(config, settings.model["name"], settings.flows["name"]))
+    executor = build_executor(settings.executor)
+    plan, config, path = prepare(settings, open_data(data, settings))
+    folder = RunWriter(path)
     with claim(folder.path, config):
         if folder.is_finished:
             log.info("%s already holds this run.", folder.path)
         else:
             _announce(plan)
-            _fill(folder, plan, tracker)
+            with executor:
+                _fill(folder, plan, tracker, executor)
         run = Run(folder.path)
         if not (run.path / REPORT).exists():
             from epfgraph.report.run_page import write_run_page  # plotly is slow to import
 
             write_run_page(run)
     return run
+
+
+def prepare(settings: TrainSettings, dataset: Dataset) -> tuple[Plan, dict[str, Any], Path]:
+    """A run's plan, the content of its config.yaml, and its folder."""
+    plan = Plan.of(dataset, settings)
+    config = describe(plan.forecaster.settings.model_dump(mode="json"), plan.dataset)
+    return plan, config, output_folder(config, settings.model["name"], settings.flows["name"])
 
 
 def _announce(plan: Plan) -> None:
@@ -67,10 +78,10 @@ def _announce(plan: Plan) -> None:
         log.info("%s has no use for the settings %s.", settings.model["name"], ", ".join(unused))
 
 
-def _fill(folder: RunWriter, plan: Plan, tracker: Tracker) -> None:
+def _fill(folder: RunWriter, plan: Plan, tracker: Tracker, executor: Executor) -> None:
     tracker.start(folder.path, folder.config)
     try:
-        outcome = backtest(plan, folder, tracker.log)
+        outcome = backtest(plan, folder, tracker.log, executor)
         forecasts = outcome.forecasts.drop(columns="naive")
         tables = {FORECASTS: forecasts, NAIVE: outcome.forecasts[["time", "zone", "naive"]]}
         if outcome.flows is not None:

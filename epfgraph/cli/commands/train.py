@@ -8,6 +8,8 @@ EXAMPLE = """
 epfgraph train model=gnn flows=fos
 epfgraph train data.path=data/europe test.start=2024-07-01 test.end=2024-12-31
 epfgraph train --multirun model=gnn,dnn flows=atc,fos output_dir=outputs/grid
+epfgraph train --multirun seed=0,1,2,3 executor=processes
+epfgraph train --config outputs/sweep/best.yaml
 epfgraph train model=gnn --cfg
 """
 
@@ -17,8 +19,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    for tree in jobs("train", arguments):
+    if trees := jobs("train", arguments):
         from epfgraph.cli.results import print_run
-        from epfgraph.workflows.train import train_from
+        from epfgraph.workflows.multirun import train_each
 
-        print_run(train_from(tree))
+        for finished in train_each(trees):
+            print_run(finished)

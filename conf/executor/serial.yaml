@@ -1,0 +1,2 @@
+name: serial
+kind: serial

@@ -1,0 +1,2 @@
+model.rule: {choices: [yesterday, last_week, mixed]}
+model.flat: {choices: [false, true]}

@@ -1,0 +1,34 @@
+"""The results of sweeps and selections, as tables in the terminal."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from epfgraph.cli.console import out, print_table
+from epfgraph.search.store import BEST, TRIALS
+from epfgraph.workflows.experiment import SIMULATED
+from epfgraph.workflows.sweep import Sweep
+
+
+def print_sweep(sweep: Sweep) -> None:
+    trials, options = sweep.trials, sweep.config["sweep"]
+    first, best = trials.iloc[0], trials.loc[trials["value"].idxmin()]
+    counts = ", ".join(f"{n} {state}" for state, n in trials["state"].value_counts().items())
+    print_table(
+        f"{_heading(sweep.config)}: {counts}",
+        ["", "as given", f"best: trial {best['number']}"],
+        [
+            (options["metric"], f"{first['value']:.3f}", f"{best['value']:.3f}"),
+            *((key, str(first[key]), str(best[key])) for key in options["space"]),
+        ],
+    )
+    if sweep.config["dataset"]["simulated"]:
+        out.print(SIMULATED)
+    out.print(f"Trials: {sweep.path / TRIALS}\nNext:   epfgraph train --config {sweep.path / BEST}")
+
+
+def _heading(config: Mapping[str, Any]) -> str:
+    period = config["validation"]
+    return (
+        f"{config['model']['name']}, information={config['information']}, "
+        f"validation {period['start']} to {period['end']}"
+    )
