@@ -10,11 +10,12 @@ The map is drawn on plain axes, because plotly's own maps download their outline
 
 import math
 from collections.abc import Collection, Iterable, Mapping
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
-from plotly.colors import sample_colorscale, unlabel_rgb
 
 from epfgraph.market.borders import edge_name, european_edges, split_edge
 from epfgraph.market.zones import all_zones
@@ -22,7 +23,7 @@ from epfgraph.report.figures import DIVERGING, INK, MUTED, SEQUENTIAL, colour_sc
 
 Places = Mapping[str, np.ndarray]
 
-_MARKER_PX = 30
+_CROWD = 12  # more zones than this get small markers
 _BORDER, _HIGHLIGHT, _NO_VALUE = "#aab4be", "#c23b5a", "#e6eaee"
 _SPACING = 4.0  # between zones that have no coordinates, in degrees
 
@@ -44,7 +45,7 @@ def europe_map(
     """A map of the zones in `values`; one without a value is grey.
 
     `edges` are the borders to draw, named like `FR>DE_LU`; by default the European ones.
-    `arrows` gives edges a value: the two directions are netted, and the width shows the size.
+    `arrows` gives edges a value: the two directions are netted, and an arrow's size shows it.
     `highlighted` borders are red. A `diverging` scale is centred on zero; `limits` fixes the
     scale, for maps that are to be compared. Zones of unknown position form a ring beside the map.
     """
@@ -52,13 +53,15 @@ def europe_map(
     names = [edge.name for edge in european_edges()] if edges is None else list(edges)
     marked = _borders(highlighted, places)
     traces = [
+        *([_land()] if all_zones().keys() & values.keys() else []),
         _lines(_borders(names, places) - marked, places, _BORDER, 1.2),
         _lines(marked, places, _HIGHLIGHT, 3),
         *_arrows(arrows or {}, arrow_unit, places, marked),
         _zones(values, places, unit, number_format, diverging, limits),
     ]
+    margin = 1.5 if len(values) > _CROWD else 4
     corners = np.array(list(places.values()) or [np.zeros(2)])
-    low, high = corners.min(axis=0) - 2, corners.max(axis=0) + 2
+    low, high = corners.min(axis=0) - margin, corners.max(axis=0) + margin
     return figure(
         traces,
         title=title,
@@ -70,7 +73,7 @@ def europe_map(
     )
 
 
-def project(latitude: Any, longitude: Any) -> np.ndarray:
+def _project(latitude: Any, longitude: Any) -> np.ndarray:
     """Lambert's equal-area projection about 52° N, 10° E, in degrees of arc from there."""
     north, east, centre = np.radians(latitude), np.radians(longitude - 10), math.radians(52)
     along = np.cos(north) * np.cos(east)
@@ -79,9 +82,20 @@ def project(latitude: Any, longitude: Any) -> np.ndarray:
     return np.degrees(stretch * np.array([np.cos(north) * np.sin(east), up]))
 
 
+@cache
+def _land() -> go.Scatter:
+    lines = (Path(__file__).with_name("assets") / "coast.txt").read_text("utf-8").splitlines()
+    shapes = [line.split() for line in lines if not line.startswith("#")]
+    points = [p.split(",") for shape in shapes for p in (*shape, shape[0], "nan,nan")]
+    longitude, latitude = np.array(points, float).T
+    x, y = _project(latitude, longitude).astype(np.float32)
+    look = {"fill": "toself", "fillcolor": "#eef1f3", "line": {"color": "#dde2e7", "width": 1}}
+    return go.Scatter(x=x, y=y, mode="lines", hoverinfo="skip", name="land", **look)
+
+
 def _places(zones: list[str]) -> Places:
     known = all_zones()
-    places = {z: project(known[z].latitude, known[z].longitude) for z in zones if z in known}
+    places = {z: _project(known[z].latitude, known[z].longitude) for z in zones if z in known}
     others = [zone for zone in zones if zone not in known]
     radius = _SPACING * len(others) / math.tau
     centre = np.zeros(2)
@@ -148,30 +162,26 @@ def _zones(
     if low == high:
         low, high = low - 1, high + 1
     scale = colour_scale(DIVERGING if diverging else SEQUENTIAL)
-    shares = np.nan_to_num((numbers - low) / (high - low)).clip(0, 1)
-    dark = [sum(unlabel_rgb(fill)) < 400 for fill in sample_colorscale(scale, shares.tolist())]
     shown = [format(value, number_format) if np.isfinite(value) else "–" for value in numbers]
     names = [f"{z}, {all_zones()[z].name}" if z in all_zones() else z for z in values]
     x, y = np.array(list(places.values())).reshape(-1, 2).T
+    crowded = len(values) > _CROWD
     return go.Scatter(
         x=x,
         y=y,
         name="zones",
         mode="markers+text",
         text=[f"{zone}\n{text}" for zone, text in zip(values, shown, strict=True)],
-        textfont={
-            "size": 8,
-            "color": ["#fff" if d and t != "–" else INK for d, t in zip(dark, shown, strict=True)],
-        },
+        textfont={"size": 8 if crowded else 11, "color": INK},
         hovertext=[f"{name}: {text} {unit}" for name, text in zip(names, shown, strict=True)],
         hoverinfo="text",
         marker={
-            "size": _MARKER_PX,
+            "size": 29 if crowded else 48,
             "color": [float(value) if np.isfinite(value) else _NO_VALUE for value in numbers],
             "colorscale": scale,
             "cmin": low,
             "cmax": high,
-            "line": {"color": "#fff", "width": 1},
+            "line": {"color": MUTED, "width": 0.5},
             "colorbar": {"title": {"text": unit}, "thickness": 12, "len": 0.6, "outlinewidth": 0},
         },
     )

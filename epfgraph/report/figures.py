@@ -19,8 +19,8 @@ COLOURS = (
     *("#1f6fb2", "#e07b24", "#2a9d78", "#c23b5a", "#7d5bb5"),
     *("#b59a1c", "#3bb0d0", "#8c5a3c", "#dd7fb8", "#5d7a2e"),
 )
-SEQUENTIAL = ("#fdf3d8", "#f9d283", "#f0a04b", "#d9623b", "#9e2a3f")
-DIVERGING = ("#1f6fb2", "#9cc3e0", "#f7f7f5", "#f2b48a", "#c2452d")
+SEQUENTIAL = ("#fdf3d8", "#fbdc97", "#f6b868", "#ee8f55", "#e0645a")
+DIVERGING = ("#4a94cf", "#a9cde8", "#f7f7f5", "#f5be98", "#e0645a")
 
 _MARKUP_KEYS = ("hovertemplate", "texttemplate")
 
@@ -83,6 +83,12 @@ def figure(
     titles = {"title_text": title, "xaxis_title_text": x, "yaxis_title_text": y}
     given = {key: text for key, text in titles.items() if text}
     return go.Figure(list(traces), {"template": {}, "height": height, **layout, **given})
+
+
+def legend_below() -> dict[str, Any]:
+    """Layout for long names, which would squeeze the plot from the side."""
+    place = {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom", "x": 0}
+    return {"showlegend": True, "legend": place | {"traceorder": "normal"}}
 
 
 def figure_json(drawing: go.Figure) -> Markup:

@@ -1,6 +1,5 @@
 """One HTML file that opens offline, made of titled sections.
 
->>> import pandas as pd
 >>> prices = pd.DataFrame({"zone": ["FR", "NL"], "price": [61.5, None]})
 >>> by_zone = {"FR": go.Figure(go.Bar(y=[1, 2])), "NL": [Text("No prices."), Notice("Late.")]}
 >>> section = Section("Prices", [Text("a < b"), Table(prices), Picker("Zone", by_zone)])
@@ -15,12 +14,13 @@ which are markup: put no user's text into them, but refer to it (`%{x}`, `%{full
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import jinja2
+import pandas as pd
 import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
@@ -84,6 +84,7 @@ Block = Text | Notice | Facts | Table | Row | Picker | go.Figure
 class Section:
     title: str
     blocks: Sequence[Block]
+    files: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # too long to show: CSV only
 
     @property
     def anchor(self) -> str:
@@ -98,10 +99,13 @@ class Page:
     subtitle: str = ""
     simulated: bool = False  # adds a banner that stays in view
 
-    def html(self) -> str:
+    def html(self, beside: Sequence[str] = ()) -> str:
+        """`beside` names the files that lie next to the page."""
         has_figures = any(isinstance(block, go.Figure) for block in self._blocks())
         library = get_plotlyjs() if has_figures else ""
-        return _template().render(page=self, plotly=library, style=STYLE, version=__version__)
+        return _template().render(
+            page=self, plotly=library, style=STYLE, version=__version__, beside=beside
+        )
 
     def write(self, path: Path) -> None:
         write_text(path, self.html())
@@ -109,6 +113,14 @@ class Page:
     def tables(self) -> list[Table]:
         """The tables that have a `name`, which are those meant to be files as well."""
         return [block for block in self._blocks() if isinstance(block, Table) and block.name]
+
+    def files(self) -> dict[str, str]:
+        """Those tables as CSV and LaTeX, and the sections' `files`, by file name."""
+        shown = [replace(table, simulated=self.simulated) for table in self.tables()]
+        frames = {name: frame for part in self.sections for name, frame in part.files.items()}
+        long = [Table(frame, name=name, simulated=self.simulated) for name, frame in frames.items()]
+        texts = {f"{table.name}.csv": table.csv() for table in shown + long}
+        return texts | {f"{table.name}.tex": table.latex() for table in shown}
 
     def _blocks(self) -> Iterator[Block]:
         return _walk([block for section in self.sections for block in section.blocks])

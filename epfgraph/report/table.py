@@ -34,6 +34,7 @@ class Table:
     caption: str = ""
     name: str = ""  # the stem of its files
     formats: Mapping[str, str] = field(default_factory=dict)
+    simulated: bool = False  # its files then say so, since they travel without the page's banner
 
     @property
     def header(self) -> list[str]:
@@ -49,8 +50,14 @@ class Table:
 
     def csv(self) -> str:
         """With numbers unrounded."""
-        safe = self.frame.astype(object).map(spreadsheet_text)
-        header = [spreadsheet_text(column) for column in self.header]
+        safe = self.frame.copy()
+        for position, numeric in enumerate(self.numeric):
+            if not numeric:
+                cells = safe.iloc[:, position].astype(object)
+                safe.isetitem(position, cells.map({c: spreadsheet_text(c) for c in set(cells)}))
+        if self.simulated:
+            safe.insert(safe.shape[1], "market", "simulated", allow_duplicates=True)
+        header = [spreadsheet_text(str(column)) for column in safe.columns]
         return safe.to_csv(index=False, header=header, lineterminator="\n")
 
     def latex(self) -> str:
@@ -61,7 +68,10 @@ class Table:
         alignment = "".join("r" if numeric else "l" for numeric in self.numeric)
         lines = [f"% {latex_text(self.caption)}"] if self.caption else []
         lines += [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", header, r"\midrule", *rows]
-        return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
+        lines.append(r"\bottomrule")
+        if self.simulated:
+            lines.append(rf"\multicolumn{{{len(alignment)}}}{{l}}{{Simulated market}} \\")
+        return "\n".join([*lines, r"\end{tabular}", ""])
 
     def write(self, folder: Path) -> None:
         write_text(folder / f"{self.name}.csv", self.csv())

@@ -12,7 +12,29 @@ const config = {
 async function draw(plot) {
   if (plot.data) return Plotly.Plots.resize(plot);
   const { data, layout } = JSON.parse(plot.nextElementSibling.textContent);
-  return Plotly.newPlot(plot, data, { ...layout, template: JSON.parse(style) }, config);
+  await Plotly.newPlot(plot, data, { ...layout, template: JSON.parse(style) }, config);
+  if (layout.meta === "fit y to x") {
+    plot.on("plotly_relayout", (change) => "yaxis.range" in change || fitY(plot));
+    plot.on("plotly_restyle", () => fitY(plot));
+    await fitY(plot);
+  }
+}
+
+// Plotly scales the y axis to a whole series, so one spike would flatten every other week.
+function fitY(plot) {
+  const milliseconds = (time) => Date.parse(`${time.replace(" ", "T").slice(0, 16)}Z`);
+  const [from, to] = plot.layout.xaxis.range.map(milliseconds);
+  let [low, high] = [Infinity, -Infinity];
+  for (const { x0, dx, y, visible } of plot.data) {
+    if (visible === "legendonly") continue;
+    const values = new Float32Array(Uint8Array.from(atob(y.bdata), (c) => c.charCodeAt(0)).buffer);
+    const [first, last] = [from, to].map((time) => Math.max((time - milliseconds(x0)) / dx, 0));
+    for (const value of values.subarray(first, last + 2).filter(Number.isFinite)) {
+      [low, high] = [Math.min(low, value), Math.max(high, value)];
+    }
+  }
+  const room = 0.05 * (high - low) + 1;
+  if (low <= high) return Plotly.relayout(plot, { "yaxis.range": [low - room, high + room] });
 }
 
 async function refresh() {

@@ -1,0 +1,214 @@
+"""Forecasts side by side, on the intervals that all of them share and against the same prices."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epfgraph.common.errors import DataError
+from epfgraph.data.dataset import Dataset
+from epfgraph.data.resolution import resample
+from epfgraph.evaluation.entry import Entry
+from epfgraph.evaluation.intervals import (
+    at_resolution,
+    day_before,
+    day_keys,
+    quarters_per_row,
+    row_keys,
+    shared_keys,
+)
+from epfgraph.evaluation.metrics import quantile_levels, score_table
+from epfgraph.market.calendar import DAY, Resolution, delivery_days, intervals, wall_clock
+
+NAIVE = "naive (yesterday's price)"
+
+_SAME_PRICE_EUR = 0.051  # a file may have rounded its prices to one decimal
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    entries: Sequence[Entry]
+    rows: pd.DataFrame  # time, zone (categorical), actual and naive, by time and zone
+    forecasts: dict[str, pd.DataFrame]  # by name: `forecast` and any quantiles, for each of `rows`
+    resolution: Resolution
+    warnings: Sequence[str]
+    simulated: bool
+
+    @property
+    def zones(self) -> list[str]:
+        return list(self.rows["zone"].cat.categories)
+
+    @cached_property
+    def clock(self) -> pd.DatetimeIndex:
+        """The Brussels wall clock of each row."""
+        return wall_clock(self.rows["time"])
+
+    @cached_property
+    def days(self) -> pd.DatetimeIndex:
+        return self.clock.normalize().unique()
+
+    @cached_property
+    def times(self) -> pd.DatetimeIndex:
+        """Every interval from the first day to the last, shared or not."""
+        return intervals(self.days[0], self.days[-1], self.resolution)
+
+    @cached_property
+    def points(self) -> pd.DataFrame:
+        """A column for each entry, from the lowest MAE up, and last the naive forecast."""
+        points = pd.DataFrame({name: own["forecast"] for name, own in self.forecasts.items()})
+        order = points.sub(self.rows["actual"], axis=0).abs().mean().sort_values(kind="stable")
+        return points[order.index].assign(**{NAIVE: self.rows["naive"]})
+
+    @property
+    def names(self) -> list[str]:
+        """The entries, the best first."""
+        return list(self.points.columns[:-1])
+
+    @cached_property
+    def losses(self) -> pd.DataFrame:
+        """The absolute errors of `points`."""
+        return self.points.sub(self.rows["actual"], axis=0).abs()
+
+    @cached_property
+    def scores(self) -> dict[str, dict[str, Any]]:
+        """`overall` and `zones`, for each column of `points`."""
+        return {name: score_table(self.table(name)) for name in self.points}
+
+    def entry(self, name: str) -> Entry:
+        return next(entry for entry in self.entries if entry.name == name)
+
+    def table(self, name: str) -> pd.DataFrame:
+        """The columns of `forecasts.parquet` and `naive`, for an entry or for `NAIVE`."""
+        if name == NAIVE:
+            return self.rows.assign(forecast=self.rows["naive"])
+        return pd.concat([self.rows, self.forecasts[name]], axis=1)
+
+    def grid(self, values: pd.Series | np.ndarray) -> np.ndarray:
+        """One value for each row, laid out as [time, zone] with NaN in the gaps."""
+        grid = np.full((len(self.times), len(self.zones)), np.nan)
+        grid[self.cells] = values
+        return grid
+
+    @cached_property
+    def cells(self) -> tuple[np.ndarray, np.ndarray]:
+        """Where each row lies in a `grid`."""
+        return self.times.get_indexer(self.rows["time"]), self.rows["zone"].cat.codes.to_numpy()
+
+
+def compare(
+    entries: Sequence[Entry], resolution: Resolution | None = None, dataset: Dataset | None = None
+) -> Comparison:
+    """By default at the coarsest resolution among the entries.
+
+    The prices are those of `dataset`, else of the first run that has them, else of the first file.
+    """
+    zones = pd.CategoricalDtype(sorted({z for e in entries for z in e.forecasts["zone"].unique()}))
+    whole = {e.name: e.forecasts.astype({"zone": zones}) for e in entries}
+    resolution, warnings = _resolution(entries, whole, resolution)
+    tables = {name: _keyed(at_resolution(table, resolution)) for name, table in whole.items()}
+    keys = shared_keys([table.index[table["forecast"].notna()] for table in tables.values()])
+    if keys.empty:
+        raise _nothing_shared(entries)
+
+    sources = {e.name: tables[e.name] for e in sorted(entries, key=lambda e: not e.is_run)}
+    rows = tables[entries[0].name].loc[keys, ["time", "zone"]]
+    if dataset is not None:
+        sources = {f"the dataset {dataset.name}": _prices(dataset, rows, resolution)} | sources
+    rows["actual"] = _first_known(sources, "actual", keys)
+    rows["naive"] = _first_known(sources, "naive", keys)
+    for source in sources.values():
+        if rows["naive"].isna().any():
+            rows["naive"] = rows["naive"].fillna(pd.Series(day_before(source, rows), keys))
+    rows = rows.dropna(subset="actual")
+    if rows.empty:
+        raise DataError(
+            f"None of the shared intervals has an actual price at {resolution}. Add a column "
+            "`actual`, or give a dataset with these prices as --data."
+        )
+    warnings += _disagreements(sources, rows["actual"])
+
+    forecasts = {}
+    for name, table in tables.items():
+        own = table.loc[rows.index, ["forecast", *quantile_levels(table.columns)]]
+        forecasts[name] = own.dropna(axis=1, how="all").reset_index(drop=True)
+    rows["zone"] = rows["zone"].cat.remove_unused_categories()
+    simulated = any(origin.simulated for origin in (*entries, dataset) if origin is not None)
+    return Comparison(
+        entries, rows.reset_index(drop=True), forecasts, resolution, warnings, simulated
+    )
+
+
+def extent(table: pd.DataFrame) -> str:
+    """The zones and days of a table, in words."""
+    first, last = delivery_days(table["time"].agg(["min", "max"]))
+    zones = sorted(table["zone"].unique())
+    where = ", ".join(zones) if len(zones) <= 4 else f"{len(zones)} zones"
+    return f"{where}, {first:%Y-%m-%d} to {last:%Y-%m-%d}"
+
+
+def _resolution(
+    entries: Sequence[Entry], tables: dict[str, pd.DataFrame], wanted: Resolution | None
+) -> tuple[Resolution, list[str]]:
+    days = {name: day_keys(table) for name, table in tables.items()}
+    if (shared := shared_keys(list(days.values()))).empty:
+        raise _nothing_shared(entries)
+    lengths = {name: quarters_per_row(t)[days[name].isin(shared)] for name, t in tables.items()}
+    quarterly = all((quarters == 1).all() for quarters in lengths.values())
+    resolution = wanted or ("15min" if quarterly else "1h")
+    size, change = {
+        "1h": (4, "averaged to hours, without their quantiles. See also --resolution 15min"),
+        "15min": (1, "repeated over the quarter-hours, without their quantiles"),
+    }[resolution]
+    changed = [name for name, quarters in lengths.items() if (quarters != size).any()]
+    return resolution, [f"The forecasts of {'; '.join(changed)} are {change}."] if changed else []
+
+
+def _keyed(table: pd.DataFrame) -> pd.DataFrame:
+    return table.set_index(row_keys(table["time"], table["zone"]))
+
+
+def _prices(dataset: Dataset, rows: pd.DataFrame, resolution: Resolution) -> pd.DataFrame:
+    first, last = delivery_days(rows["time"].iloc[[0, -1]])
+    wide = resample(dataset, "price", first - DAY, last, resolution)
+    wide = wide.reindex(columns=rows["zone"].cat.categories).rename_axis("time")
+    long = wide.melt(var_name="zone", value_name="actual", ignore_index=False).reset_index()
+    return _keyed(long.astype({"zone": rows["zone"].dtype}).assign(naive=np.nan))
+
+
+def _first_known(sources: dict[str, pd.DataFrame], column: str, keys: pd.Index) -> pd.Series:
+    values = pd.Series(np.nan, keys)
+    for source in sources.values():
+        if values.isna().any():
+            values = values.fillna(source[column].reindex(keys))
+    return values
+
+
+def _disagreements(sources: dict[str, pd.DataFrame], actual: pd.Series) -> list[str]:
+    warnings, earlier = [], list[str]()
+    for name, source in sources.items():
+        gaps = (source["actual"].reindex(actual.index) - actual).abs().dropna()
+        if count := int((gaps > _SAME_PRICE_EUR).sum()):
+            finding = (
+                f"The actual prices of {name} differ from those of {'; '.join(earlier)} in "
+                f"{count:,} of {len(gaps):,} intervals, by up to {gaps.max():,.2f} EUR/MWh."
+            )
+            if 2 * count > len(gaps):
+                raise DataError(
+                    f"{finding} They are not of one market, or the time zone or currency is wrong. "
+                    "Correct that, or report them apart."
+                )
+            warnings.append(f"{finding} All are scored against the latter.")
+        elif len(gaps):
+            earlier.append(name)
+    return warnings
+
+
+def _nothing_shared(entries: Sequence[Entry]) -> DataError:
+    extents = "".join(f"\n  {entry.name}: {extent(entry.forecasts)}" for entry in entries)
+    return DataError(
+        "No zone and interval has a forecast from every run. Train them on the same zones and "
+        f"test period, or report them apart.{extents}"
+    )

@@ -1,0 +1,120 @@
+"""Forecasts of another tool: a Parquet or CSV file with the columns of `forecasts.parquet`."""
+
+import json
+import logging
+import re
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epfgraph.common.errors import DataError
+from epfgraph.data.checks import zone_name
+from epfgraph.data.tabular.binary import read_arrow, read_parquet
+from epfgraph.data.tabular.delimited import read_delimited
+from epfgraph.data.tabular.instants import instants
+from epfgraph.data.tabular.numbers import read_numbers
+from epfgraph.data.tabular.stamps import find_time_columns, read_stamps
+from epfgraph.data.tabular.table import Spelling, Table, distinct
+from epfgraph.data.tabular.text import as_utf8, squashed
+from epfgraph.evaluation.entry import Entry
+from epfgraph.evaluation.metrics import quantile_levels
+
+log = logging.getLogger(__name__)
+
+_NUMBERS = r"(forecast|actual|q\d\d)(?:eurmwh|eur|mwh)?"
+_LAYOUT = "It needs the columns time, zone and forecast, and may have actual and q05 to q95."
+
+
+def read_forecast_file(file: Path, spelling: Spelling | None = None) -> Entry:
+    try:
+        content = file.read_bytes()
+    except OSError as error:
+        raise DataError(f"Cannot read {file}: {error.strerror or error}.") from None
+    name, labels = str(file), {}
+    if not content.strip():
+        raise DataError(f"{file} is empty. {_LAYOUT}")
+    if content.startswith(b"PAR1") or file.suffix.lower() == ".parquet":
+        cells, labels = read_parquet(name, content), _labels(name, content)
+    else:
+        cells = read_delimited(name, as_utf8(name, content))
+    try:
+        forecasts = _forecasts(cells, spelling or Spelling())
+    except DataError as error:  # `report` has the same options for spelling as `import`
+        raise DataError(str(error).replace("`import --", "`--")) from None
+    information = labels.get("information")
+    return Entry(
+        file.stem,
+        forecasts,
+        file,
+        information=information if isinstance(information, str) else None,
+        simulated=labels.get("simulated") is True,
+    )
+
+
+def _labels(name: str, content: bytes) -> dict[str, Any]:
+    """The `attrs` that pandas keeps in a Parquet file, where epfgraph notes a table's origin."""
+    stored = (read_arrow(name, content).schema.metadata or {}).get(b"PANDAS_ATTRS", b"{}")
+    try:
+        return dict(json.loads(stored))
+    except (ValueError, TypeError):
+        return {}
+
+
+def _forecasts(cells: Table, spelling: Spelling) -> pd.DataFrame:
+    zone_column, number_columns = cells.find("zone"), _number_columns(cells)
+    times = find_time_columns(cells)
+    found = {"zone": zone_column, "forecast": number_columns.get("forecast")}
+    if missing := [name for name, column in found.items() if column is None]:
+        raise DataError(f"{cells.name} has no column {' or '.join(missing)}. {_LAYOUT}")
+    if times is None or zone_column is None:
+        raise DataError(f"{cells.name} has no rows with a time such as 2024-01-31 13:00+01:00.")
+    stamps = read_stamps(cells, times, spelling)
+    cells = stamps.table
+    numbers = {
+        name: read_numbers(cells, column, spelling, price=True)
+        for name, column in number_columns.items()
+    }
+    positions, spellings = distinct(cells.text(zone_column))
+    zones = np.array([zone_name(cells.name, text) for text in spellings], object)[positions]
+    filled = ~np.isnan(numbers["forecast"])
+    if (nameless := filled & (zones == "")).any():
+        raise cells.error(int(nameless.argmax()), zone_column, "is no zone. Name one in each row.")
+    starts = pd.DatetimeIndex(instants(stamps, spelling, filled, groups=positions), tz="UTC")
+    table = pd.DataFrame(
+        {"time": starts, "zone": zones, "actual": np.nan, "naive": np.nan} | numbers
+    )
+    table = table[filled & starts.notna()].drop_duplicates()
+    if table.empty:
+        raise DataError(f"{cells.name} holds no forecast: that column is empty.")
+    if (again := table.duplicated(["time", "zone"])).any():
+        problem = "comes twice for its zone, with other values. Keep one forecast to a file."
+        raise cells.error(again.idxmax(), times.start, problem)
+    _check_quantiles(cells.name, table)
+    return table.reset_index(drop=True)
+
+
+def _number_columns(cells: Table) -> dict[str, int]:
+    matches = {
+        column: match[1]
+        for column in cells.positions
+        for part in cells.headers[column]
+        if (match := re.fullmatch(_NUMBERS, squashed(part)))
+    }
+    if twice := [name for name, count in Counter(matches.values()).items() if count > 1]:
+        raise DataError(f"{cells.name} has the column {twice[0]} twice. Remove one.")
+    for column in cells.positions:
+        label = cells.label(column)
+        is_level = re.fullmatch(r"(?i)q(0[1-9]|[1-9]\d)(?![\d.,]).*", cells.headers[column][0])
+        if re.match(r"(?i)q_?\d", label) and not is_level:
+            log.warning("%s: %r is not used. Quantiles are named q01 to q99.", cells.name, label)
+            matches.pop(column, None)
+    return {name: column for column, name in matches.items()}
+
+
+def _check_quantiles(name: str, table: pd.DataFrame) -> None:
+    steps = np.diff(table[list(quantile_levels(table.columns))].to_numpy(), axis=1)
+    if crossing := int((steps < 0).any(axis=1).sum()):
+        log.warning("%s: quantiles cross in %d row(s). They are scored as given.", name, crossing)

@@ -1,0 +1,74 @@
+"""What a reader must know before trusting a comparison."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import pandas as pd
+
+from epfgraph.evaluation.comparison import Comparison, extent
+from epfgraph.evaluation.entry import Entry
+from epfgraph.market.calendar import delivery_days
+
+
+def scope(comparison: Comparison) -> str:
+    """The sentence that says what was scored."""
+    which = "that all runs share and " if len(comparison.entries) > 1 else ""
+    return (
+        f"Only the intervals {which}that have a price are scored: {len(comparison.rows):,} at "
+        f"{comparison.resolution} ({extent(comparison.rows)})."
+    )
+
+
+def caveats(comparison: Comparison) -> list[str]:
+    return [*_information(comparison.entries), *_data(comparison), *comparison.warnings]
+
+
+def _information(entries: Sequence[Entry]) -> Iterator[str]:
+    stated = [entry for entry in entries if entry.information]
+    if sets := _split(stated, lambda entry: str(entry.information)):
+        yield f"The information sets differ, so the runs did not know the same things: {sets}."
+    if unknown := [entry.name for entry in entries if not entry.information]:
+        yield (
+            f"The information set of {'; '.join(unknown)} is unknown: a file does not say what "
+            "its maker knew, and may have used more than was known before the auction."
+        )
+    runs = [entry for entry in entries if entry.is_run]
+    if zones := _split(runs, lambda run: ", ".join(run.metrics["known_zones"] or ["none"])):
+        yield f"The runs knew the delivery day's prices of different zones: {zones}."
+
+
+def _data(comparison: Comparison) -> Iterator[str]:
+    runs = [entry for entry in comparison.entries if entry.is_run]
+    if datasets := _split(runs, _dataset):
+        yield f"The runs were made from different data, or versions of it: {datasets}."
+    shared = set(comparison.zones), comparison.days[0], comparison.days[-1]
+    wider = [
+        f"{entry.name} ({extent(entry.forecasts)})"
+        for entry in comparison.entries
+        if len(comparison.entries) > 1 and _reaches_beyond(entry, *shared)
+    ]
+    if wider:
+        yield f"Zones or days that not all runs cover are left out of: {'; '.join(wider)}."
+    if lacking := int(comparison.rows["naive"].isna().sum()):
+        yield (
+            f"Yesterday's price is unknown in {lacking:,} intervals. The naive forecast, rMAE and "
+            "the tests against it leave those out."
+        )
+
+
+def _reaches_beyond(entry: Entry, zones: set[str], first: pd.Timestamp, last: pd.Timestamp) -> bool:
+    start, end = delivery_days(entry.forecasts["time"].agg(["min", "max"]))
+    return start < first or end > last or not zones.issuperset(entry.forecasts["zone"].unique())
+
+
+def _dataset(run: Entry) -> str:
+    dataset = run.config["dataset"]
+    return f"{dataset['name']} {dataset['fingerprint'][:8]}"
+
+
+def _split(entries: Sequence[Entry], feature: Callable[[Entry], str]) -> str:
+    """Who has which value of a feature; empty where all agree."""
+    groups: dict[str, list[str]] = {}
+    for entry in entries:
+        groups.setdefault(feature(entry), []).append(entry.name)
+    parts = [f"{value} ({'; '.join(names)})" for value, names in groups.items()]
+    return " against ".join(parts) if len(parts) > 1 else ""

@@ -1,0 +1,40 @@
+"""The page that compares forecasts."""
+
+from epfgraph.evaluation.comparison import extent
+from epfgraph.report.page import Page
+from epfgraph.report.sections import (
+    breakdown,
+    estimators,
+    flows,
+    leaderboard,
+    origins,
+    significance,
+    uncertainty,
+    viewer,
+    zones,
+)
+from epfgraph.report.subject import Subject
+
+PARTS = (
+    leaderboard,
+    estimators,
+    zones,
+    significance,
+    breakdown,
+    viewer,
+    uncertainty,
+    flows,
+    origins,
+)
+
+
+def comparison_page(subject: Subject) -> Page:
+    comparison = subject.comparison
+    names = comparison.names
+    sets = sorted({entry.information or "unknown" for entry in comparison.entries})
+    return Page(
+        f"Backtest of {names[0]}" if len(names) == 1 else f"{len(names)} price forecasts compared",
+        [section for part in PARTS for section in part.sections(subject)],
+        subtitle=f"{extent(comparison.rows)}, information={' and '.join(sets)}",
+        simulated=comparison.simulated,
+    )

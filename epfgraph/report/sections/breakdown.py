@@ -1,0 +1,66 @@
+"""Errors by hour, month and price regime."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from epfgraph.evaluation.regimes import SPIKE_DAYS, SPIKE_DEVIATIONS, regimes
+from epfgraph.report.figures import figure, legend_below
+from epfgraph.report.page import Picker, Section, Table, Text
+from epfgraph.report.subject import Subject
+
+
+def sections(subject: Subject) -> Iterator[Section]:
+    clock, losses = subject.comparison.clock, subject.comparison.losses
+    by_hour = losses.groupby(clock.hour.rename("hour")).mean()
+    by_month = losses.groupby(clock.to_period("M").rename("month")).mean().rename(index=str)
+    views = {
+        "hour": _view(subject, by_hour, "hour in Brussels"),
+        "month": _view(subject, by_month, "month"),
+    }
+    yield Section("Hours and months", [Picker("Error by", views)])
+    yield _regimes(subject)
+
+
+def _view(subject: Subject, errors: pd.DataFrame, axis: str) -> list[go.Figure | Table]:
+    steps = [str(step) for step in errors.index]
+    lines = [
+        go.Scatter(
+            x=steps, y=errors[name], name=name, line=subject.line(name), mode="lines+markers"
+        )
+        for name in errors
+    ]
+    drawing = figure(lines, x=axis, y="MAE in EUR/MWh", hovermode="x unified", **legend_below())
+    drawing.update_layout(
+        xaxis_type="category", yaxis={"rangemode": "tozero", "hoverformat": ".2f"}
+    )
+    table = errors.reset_index(allow_duplicates=True)
+    return [drawing, Table(table, "MAE in EUR/MWh", f"mae_by_{errors.index.name}")]
+
+
+def _regimes(subject: Subject) -> Section:
+    comparison = subject.comparison
+    regime = regimes(comparison)
+    errors = comparison.points.sub(comparison.rows["actual"], axis=0)
+    mae, bias = (e.groupby(regime, observed=False).mean().T for e in (comparison.losses, errors))
+    labels = [f"{kind}\n{count:,} intervals" for kind, count in regime.value_counts().items()]
+    bars = [
+        go.Bar(x=labels, y=mae.loc[name], name=name, marker_color=subject.colour(name))
+        for name in mae.index
+    ]
+    table = pd.concat([mae.add_prefix("MAE "), bias.add_prefix("bias ")], axis=1)
+    blocks = [
+        Text(
+            f"A spike lies more than {SPIKE_DEVIATIONS} standard deviations above its zone's mean "
+            f"price of the {SPIKE_DAYS} days before and after. Regimes are known only after the "
+            "event, and favour forecasts that often call an extreme: rank by the leaderboard."
+        ),
+        figure(bars, y="MAE in EUR/MWh", yaxis_hoverformat=".2f", **legend_below()),
+        Table(
+            table.reset_index(names="run"),
+            "In EUR/MWh. The bias is the mean of the forecast less the price.",
+            "error_by_regime",
+        ),
+    ]
+    return Section("Price regimes", blocks)

@@ -1,0 +1,46 @@
+"""The error of each model under each flow estimator."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from epfgraph.evaluation.entry import Entry
+from epfgraph.report.entries import description
+from epfgraph.report.page import Section, Table
+from epfgraph.report.subject import Subject
+
+
+def sections(subject: Subject) -> Iterator[Section]:
+    comparison = subject.comparison
+    runs = [entry for entry in map(comparison.entry, comparison.names) if entry.is_run]
+    if len(runs) < 2:
+        return
+    errors = pd.DataFrame(
+        {
+            "model": description(run, runs, ignoring=("flows", "seed")),
+            "flows": _estimator(run, runs),
+            "MAE": comparison.scores[run.name]["overall"]["mae"],
+        }
+        for run in runs
+    )
+    cells = errors.groupby(["model", "flows"], sort=False)["MAE"]
+    spread = cells.agg(runs="size", MAE="mean", deviation="std", lowest="min", highest="max")
+    grid = spread["MAE"].unstack().sort_index(axis=1).reindex(errors["model"].unique())
+    caption = "MAE in EUR/MWh by flow estimator. A model with no use for flows is under none."
+    formats = dict.fromkeys([*grid.columns, *spread.columns[1:]], ".3f")
+    tables = [Table(grid.reset_index(), caption, "model_by_flows", formats)]
+    if (spread["runs"] > 1).any():
+        caption = "The table above shows the mean over seeds. Their standard deviation and range:"
+        tables.append(Table(spread.reset_index(), caption, "seeds", formats))
+    yield Section("Models and flow estimators", tables)
+
+
+def _estimator(run: Entry, runs: list[Entry]) -> str:
+    """Its name, with the options in which other runs of that estimator differ."""
+    if not run.metrics["flows"]:
+        return "none"
+    own = run.config["flows"]
+    peers = [other.config["flows"] for other in runs if other.metrics["flows"]]
+    peers = [peer for peer in peers if peer["name"] == own["name"]]
+    options = [f"{key}={own[key]}" for key in own if any(p.get(key) != own[key] for p in peers)]
+    return " ".join([own["name"], *options])

@@ -1,0 +1,52 @@
+"""All forecasts, ranked."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from epfgraph.evaluation.comparison import NAIVE, Comparison
+from epfgraph.report.caveats import caveats, scope
+from epfgraph.report.page import Notice, Section, Table, Text
+from epfgraph.report.subject import Subject
+
+SCORES = {
+    "MAE": "mae",
+    "rMAE": "rmae",
+    "RMSE": "rmse",
+    "sMAPE %": "smape",
+    "MAPE %": "mape",
+    "DAE": "dae",
+    "correlation": "correlation",
+    "intervals": "count",
+}
+
+
+def sections(subject: Subject) -> Iterator[Section]:
+    comparison = subject.comparison
+    blocks = [
+        Notice(scope(comparison)),
+        *(Notice(text, warning=True) for text in caveats(comparison)),
+        leaderboard(comparison),
+        Text(
+            "rMAE is the MAE over that of the naive forecast, which repeats yesterday's price at "
+            "the same time of day. DAE is the MAE of a day's mean price. MAPE counts prices below "
+            "1 EUR/MWh as 1."
+        ),
+    ]
+    yield Section("Leaderboard", blocks)
+
+
+def leaderboard(comparison: Comparison) -> Table:
+    information = {entry.name: entry.information or "unknown" for entry in comparison.entries}
+    rows = [
+        {"run": name, "information": information.get(name, "any" if name == NAIVE else None)}
+        | {title: scores["overall"][key] for title, key in SCORES.items()}
+        for name, scores in comparison.scores.items()
+    ]
+    numbers = dict.fromkeys(SCORES, float) | {"intervals": int}
+    return Table(
+        pd.DataFrame(rows).astype(numbers).sort_values("MAE", kind="stable", ignore_index=True),
+        "Errors in EUR/MWh, over all zones",
+        "leaderboard",
+        {"MAE": ".3f", "rMAE": ".3f", "correlation": ".3f", "sMAPE %": ".1f", "MAPE %": ".1f"},
+    )

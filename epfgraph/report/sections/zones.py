@@ -1,0 +1,54 @@
+"""Errors by zone, on the map and as a table."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from epfgraph.evaluation.comparison import Comparison
+from epfgraph.market.borders import european_edges
+from epfgraph.report.europe_map import europe_map
+from epfgraph.report.page import Picker, Row, Section, Table
+from epfgraph.report.sections.leaderboard import SCORES
+from epfgraph.report.subject import Subject
+
+
+def sections(subject: Subject) -> Iterator[Section]:
+    comparison = subject.comparison
+    scores = pd.DataFrame(
+        {"run": name, "zone": zone} | {title: found[key] for title, key in SCORES.items()}
+        for name, own in comparison.scores.items()
+        for zone, found in own["zones"].items()
+    )
+    mae, relative = (
+        scores.pivot(index="zone", columns="run", values=score)[list(comparison.points)].astype(
+            float
+        )
+        for score in ("MAE", "rMAE")
+    )
+    edges, names = _open_edges(comparison), comparison.names
+    limits = float(mae[names].min(axis=None)), float(mae[names].max(axis=None))
+    maps = {
+        name: Row(
+            [
+                europe_map(mae[name].to_dict(), title="MAE in EUR/MWh", edges=edges, limits=limits),
+                europe_map(
+                    relative[name].to_dict(),
+                    title="rMAE: below 1 beats yesterday's price",
+                    edges=edges,
+                    diverging=True,
+                    limits=(0.4, 1.6),
+                    number_format=".2f",
+                ),
+            ]
+        )
+        for name in names
+    }
+    table = Table(mae.reset_index(allow_duplicates=True), "MAE in EUR/MWh", "mae_by_zone")
+    yield Section("Zones", [Picker("Run", maps), table], files={"scores_by_zone": scores})
+
+
+def _open_edges(comparison: Comparison) -> list[str]:
+    """The borders of the last day, and any others on which a run estimated flows."""
+    edges = [edge.name for edge in european_edges() if edge.is_open(comparison.days[-1].date())]
+    flows = [entry.metrics.get("flows") or {} for entry in comparison.entries]
+    return edges + [edge for scores in flows for edge in scores.get("edges", ())]

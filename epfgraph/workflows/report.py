@@ -1,0 +1,72 @@
+"""Compare runs, and forecasts from other tools."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, get_args
+
+import pandas as pd
+
+from epfgraph.backtest.run import REPORT, Run
+from epfgraph.common.errors import SettingsError
+from epfgraph.data.dataset import Dataset
+from epfgraph.data.folder import load_dataset
+from epfgraph.data.tabular.dates import named_time_zone
+from epfgraph.data.tabular.table import Spelling
+from epfgraph.evaluation.comparison import compare
+from epfgraph.market.calendar import Resolution
+from epfgraph.report.caveats import caveats, scope
+from epfgraph.report.comparison_page import comparison_page
+from epfgraph.report.entries import named, open_entry
+from epfgraph.report.folder import check_folder, write_folder
+from epfgraph.report.sections.leaderboard import leaderboard
+from epfgraph.report.subject import Subject
+
+log = logging.getLogger(__name__)
+
+Source = Run | str | Path
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    page: Path
+    leaderboard: pd.DataFrame
+    scope: str  # which intervals were scored, in words
+    simulated: bool
+
+
+def make_report(
+    runs: Source | Sequence[Source],
+    out: str | Path,
+    *,
+    names: Sequence[str] | None = None,
+    data: Dataset | str | Path | None = None,
+    resolution: Resolution | None = None,
+    time_zone: str | None = None,
+    date_order: Literal["dmy", "mdy"] | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+) -> Report:
+    """Write `report.html` into the folder `out`, and its tables as CSV and LaTeX.
+
+    `runs` are run folders, or files with the columns of `forecasts.parquet`. `data` supplies the
+    actual prices. `time_zone`, `date_order` and `decimal` are for files that do not say.
+    """
+    sources = [runs] if isinstance(runs, Source) else list(runs)
+    if not sources:
+        raise SettingsError("Give at least one run folder or file of forecasts.")
+    if resolution not in (None, *get_args(Resolution)):
+        raise SettingsError(f"Unknown resolution {resolution!r}. Choose 1h or 15min.")
+    if time_zone and named_time_zone(time_zone) is None:
+        raise SettingsError(f"Unknown time zone {time_zone!r}. Write it like Europe/Paris or UTC.")
+    folder, spelling = Path(out).expanduser(), Spelling(time_zone, date_order, decimal)
+    check_folder(folder)
+    entries = named([open_entry(source, spelling) for source in sources], names)
+    dataset = load_dataset(data) if isinstance(data, str | Path) else data
+    comparison = compare(entries, resolution, dataset)
+    for caveat in caveats(comparison):
+        log.warning("%s", caveat)
+    inputs = [entry.path for entry in entries if entry.path]
+    write_folder(comparison_page(Subject(comparison)), folder, inputs)
+    ranking = leaderboard(comparison).frame
+    return Report(folder / REPORT, ranking, scope(comparison), comparison.simulated)
