@@ -1,0 +1,86 @@
+"""Show which variable, in which zone or on which border, drives a forecast."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from epfgraph.explain.attributions import Attributions, ZoneAttribution
+
+EXAMPLE = """
+epfgraph explain outputs/gnn --day 2024-11-06 --zone BE --out outputs/why
+epfgraph explain outputs/gnn --day 2024-11-01 --end 2024-11-30 --zone BE --out outputs/november
+epfgraph explain outputs/gnn --day 2024-11-06 --zone BE --method lime --out outputs/lime
+epfgraph explain outputs/fos --day 2024-11-06 --against outputs/atc --out outputs/fos-atc
+"""
+
+_SHOWN = 8
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("run", metavar="RUN", help="a folder that `epfgraph train` wrote")
+    add("--day", metavar="DAY", help="a delivery day such as 2025-01-01; default: the next auction")
+    add("--end", metavar="DAY", help="the last day of a range, included")
+    add("--zone", nargs="+", action="extend", metavar="ZONE", help="default: all")
+    add("--data", metavar="DATASET", help="default: the dataset that the run was trained on")
+    add("--method", default="shap", help="shap (default), sampling (shap without gradients), lime")
+    add(
+        "--evaluations",
+        type=int,
+        default=1024,
+        metavar="N",
+        help="forecasts to sample for each day; more if the method needs them (default: 1024)",
+    )
+    add(
+        "--by-period",
+        type=int,
+        nargs="?",
+        const=20,
+        default=0,
+        metavar="N",
+        help="split each day's N largest inputs by their own time (N is 20 unless given)",
+    )
+    add("--against", metavar="RUN", help="another run, to compare with on the page")
+    add("--out", metavar="DIR", help="for contributions.parquet and a page; default: print only")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from epfgraph.cli.console import out
+    from epfgraph.workflows.explain import CONTRIBUTIONS, PAGE, Request, explain_run
+
+    explained = explain_run(Request(**vars(arguments)))
+    found = explained.attributions
+    label = ", SIMULATED market" if explained.simulated else ""
+    out.print(f"{explained.name}, information={explained.information}{label}", style="bold")
+    out.print(f"{explained.period}: {found.explainer}, means in EUR/MWh\n")
+    if len(found.zones) == 1:
+        _print_zone(found.of_zone(found.zones[0]))
+    else:
+        _print_zones(found)
+    if arguments.out:
+        out.print(f"\nContributions: {Path(arguments.out) / CONTRIBUTIONS}")
+        out.print(f"Page:          {Path(arguments.out) / PAGE}")
+
+
+def _print_zone(one: "ZoneAttribution") -> None:
+    from epfgraph.cli.console import out, print_table
+    from epfgraph.report.explained_run import source_name
+
+    out.print(f"{one.zone}: forecast {one.forecast.mean():.2f}, base value {one.base.mean():.2f}")
+    for title, key in (("source", source_name), ("input", lambda player: player.name)):
+        sums = one.summed_by(key).iloc[:, :_SHOWN]
+        rows = [[name, f"{v.mean():+.2f}", f"{v.abs().mean():.2f}"] for name, v in sums.items()]
+        out.print()
+        print_table(f"By {title}", [title, "mean", "mean absolute"], rows)
+
+
+def _print_zones(found: "Attributions") -> None:
+    from epfgraph.cli.console import print_table
+
+    rows = []
+    for one in map(found.of_zone, found.zones):
+        sums = one.summed_by(lambda player: player.name).iloc[:, :1]
+        largest = [text for name, v in sums.items() for text in (name, f"{v.mean():+.2f}")]
+        rows.append([one.zone, f"{one.forecast.mean():.2f}", f"{one.base.mean():.2f}", *largest])
+    print_table("By zone", ["zone", "forecast", "base value", "largest input", "mean"], rows)

@@ -1,0 +1,119 @@
+"""A day's forecast as a game, in which each input is either as usual or as on that day."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from epfgraph.backtest.forecaster import Forecaster
+from epfgraph.data.derived import mean_of
+from epfgraph.data.information import Inputs
+from epfgraph.explain.players import EVERYWHERE, FLOW, Player, lag_group
+from epfgraph.explain.variants import Variants, remembered, usual_day, watched
+
+_ROWS_AT_ONCE = 64
+_ROUNDING = 1e-6  # relative: the mean of four equal values may differ from them by this much
+
+
+class _Series(NamedTuple):
+    actual: np.ndarray  # [1, column, period]
+    surprise: np.ndarray  # actual less usual; zero where either is missing
+    players: np.ndarray  # for each column
+
+
+class Outcome(NamedTuple):
+    """What an explainer finds. The base value is what the values leave of the forecast."""
+
+    players: Sequence[Player]
+    values: np.ndarray  # [player, zone, period]
+    explainer: str
+    fit: np.ndarray | None = None  # [zone, period]: the R² of a surrogate
+
+
+class Game:
+    """The players are the inputs that the model reads and that differ from the usual.
+
+    A row of `shares` [row, player] or [row, player, period] says how far each player is moved
+    from its usual value, 0, to that of the day, 1. Values are [..., zone, period] in EUR/MWh.
+    """
+
+    def __init__(self, forecaster: Forecaster, day: Inputs, zones: Sequence[str]) -> None:
+        self.forecaster, self.layout = forecaster, day.layout
+        day = remembered(day)
+        self.day = forecaster.with_flows(day)
+        self.positions = [self.layout.zones.index(zone) for zone in zones]
+        usual = forecaster.with_flows(usual_day(day))
+        inputs, reads = watched(self.day)
+        self.forecast = forecaster.predict(inputs).point[0, self.positions].astype(float)
+        pairs = {key: (day.read(*key), usual.read(*key)) for key in sorted(reads)}
+        if self.day.flows is not None and usual.flows is not None:
+            pairs[FLOW, 0] = self.day.flows, usual.flows
+        self._positions: dict[Player, int] = {}
+        self._values: dict[Player, list[np.ndarray]] = defaultdict(list)
+        self._series = {key: self._enter(*key, *pair) for key, pair in pairs.items()}
+        self.players = list(self._positions)
+        self.base = self.play(np.zeros((1, len(self.players))))[0]
+
+    def inputs(self, shares: np.ndarray) -> Inputs:
+        # The last player stands in for the columns that never move.
+        lacking = (1 - np.atleast_3d(shares)).astype(np.float32)
+        lacking = np.pad(lacking, ((0, 0), (0, 1), (0, 0)))
+
+        def serve(variable: str, lag: int, rows: np.ndarray) -> np.ndarray:
+            if (series := self._series.get((variable, lag))) is None:
+                return self.day.read(variable, lag).repeat(len(rows), axis=0)
+            own = lacking[rows[:, None], series.players]
+            if (own == own[:1]).all():
+                return (series.actual - own[:1] * series.surprise).repeat(len(rows), axis=0)
+            return series.actual - own * series.surprise
+
+        flows = None if self.day.flows is None else serve(FLOW, 0, np.arange(len(shares)))
+        return Variants.of(self.day, len(shares), serve, flows)
+
+    def play(self, shares: np.ndarray) -> np.ndarray:
+        starts = range(0, len(shares), _ROWS_AT_ONCE)
+        batches = (self.inputs(shares[start : start + _ROWS_AT_ONCE]) for start in starts)
+        points = [self.forecaster.predict(batch).point[:, self.positions] for batch in batches]
+        return np.concatenate(points).astype(float)
+
+    def shares(self, groups: Sequence[np.ndarray], masks: np.ndarray) -> np.ndarray:
+        """From the shares [row, group] of groups of players; all others are as on the day."""
+        shares = np.ones((len(masks), len(self.players)), dtype=np.float32)
+        for members, mask in zip(groups, masks.T, strict=True):
+            shares[:, members] = mask[:, None]
+        return shares
+
+    def value_of(self, player: Player) -> np.ndarray:
+        """[period]: what the input is on the day; of several lags or indices, their mean."""
+        values = self._values.get(player, [np.full(self.layout.periods, np.nan)])
+        return values[0] if len(values) == 1 else mean_of(values)
+
+    def _enter(self, variable: str, lag: int, actual: np.ndarray, usual: np.ndarray) -> _Series:
+        surprise = np.nan_to_num(actual - usual)
+        surprise[np.abs(surprise) <= _ROUNDING * np.abs(actual)] = 0
+        players = np.full(actual.shape[1], -1)
+        sources, group = self._sources(variable), lag_group(lag)
+        for column, moves in enumerate(surprise[0].any(axis=-1).tolist()):
+            player = Player(sources[column], variable, group)
+            self._values[player].append(actual[0, column])
+            if moves:
+                players[column] = self._positions.setdefault(player, len(self._positions))
+        return _Series(actual, surprise, players)
+
+    def _sources(self, variable: str) -> Sequence[str]:
+        if variable == FLOW:
+            return self.layout.edge_names
+        columns = self.layout.columns(variable)
+        return [EVERYWHERE] * len(columns) if self.layout.scope(variable) == "index" else columns
+
+
+def summing_to(values: np.ndarray, total: np.ndarray) -> np.ndarray:
+    """Spread what the first axis lacks of `total` in proportion to size, so that zero stays zero.
+
+    >>> summing_to(np.array([3.0, 0.0, -1.0]), np.array(2.4)).round(2).tolist()
+    [3.3, 0.0, -0.9]
+    """
+    sizes = np.abs(values)
+    weights = sizes / np.maximum(sizes.sum(axis=0), np.finfo(float).tiny)
+    return values + weights * (total - values.sum(axis=0))

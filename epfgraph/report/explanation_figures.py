@@ -1,0 +1,130 @@
+"""The figures of an explanation."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from epfgraph.explain.attributions import ZoneAttribution
+from epfgraph.market.calendar import HOURS, wall_clock
+from epfgraph.report.figures import DIVERGING, INK, MUTED, colour, colour_scale, figure
+
+UNIT = "EUR/MWh"
+UP, DOWN = DIVERGING[-1], DIVERGING[0]
+
+_STEPS = 12
+_SERIES = 8
+_DAYS_BY_INTERVAL = 7  # longer ranges are drawn as daily means
+
+
+def waterfall(one: ZoneAttribution, rows: np.ndarray) -> go.Figure:
+    """From the base value to the forecast, for the mean of some intervals."""
+    values, inputs = one.values[rows].mean(axis=0), one.inputs[rows].mean(axis=0)
+    order = np.argsort(-np.abs(values))[: np.count_nonzero(values)]
+    steps = {
+        one.players[p].name + ("" if np.isnan(inputs[p]) else f" = {_rounded(inputs[p])}"): values[
+            p
+        ]
+        for p in order[:_STEPS]
+    }
+    if len(order) > _STEPS:
+        steps[f"{len(order) - _STEPS:,} other inputs"] = values[order[_STEPS:]].sum()
+    forecast = one.forecast[rows].mean()
+    base = forecast - values.sum()
+    levels = np.cumsum([base, *steps.values()])
+    margin = 0.15 * np.ptp(levels) + 1
+    bars = go.Waterfall(
+        orientation="h",
+        y=["Base value", *steps, "Forecast"],
+        x=[base, *steps.values(), forecast],
+        measure=["absolute", *["relative"] * len(steps), "total"],
+        text=[f"{base:.2f}", *(f"{step:+.2f}" for step in steps.values()), f"{forecast:.2f}"],
+        textposition="outside",
+        hoverinfo="y+text",
+        increasing_marker_color=UP,
+        decreasing_marker_color=DOWN,
+        totals_marker_color=MUTED,
+        connector_line={"color": MUTED, "width": 1},
+    )
+    return figure(
+        [bars],
+        x=UNIT,
+        height=130 + 24 * len(steps),
+        margin_t=10,
+        xaxis_range=[levels.min() - margin, levels.max() + margin],
+        yaxis_autorange="reversed",
+    )
+
+
+def bars(series: Mapping[str, pd.Series], title: str, unit: str, height: int = 300) -> go.Figure:
+    """Horizontal bars, one for each series and name."""
+    traces = [
+        go.Bar(name=name, y=list(one.index), x=one.to_numpy(float).round(2), orientation="h")
+        for name, one in series.items()
+    ]
+    return figure(
+        traces,
+        title=title,
+        x=unit,
+        height=height,
+        showlegend=len(series) > 1,
+        legend={"orientation": "h", "yref": "container", "y": 0},
+        yaxis={"autorange": "reversed", "type": "category"},
+    )
+
+
+def hour_map(parts: np.ndarray, title: str) -> go.Figure:
+    """`parts` is [input period, period]."""
+    hours = np.arange(len(parts)) * HOURS / len(parts)
+    cells = go.Heatmap(
+        z=parts.T.astype(np.float32),
+        x=hours,
+        y=hours,
+        zmid=0,
+        colorscale=colour_scale(DIVERGING),
+        colorbar={"thickness": 10, "outlinewidth": 0},
+        hovertemplate="input %{x} h, forecast %{y} h: %{z:+.2f} EUR/MWh<extra></extra>",
+    )
+    return figure([cells], title=title, x="Hour of the input", y="Hour of the forecast", height=340)
+
+
+def over_time(sums: pd.DataFrame, error: pd.Series) -> go.Figure:
+    """Stacked contributions [time, group] and, where prices are known, the error beneath."""
+    if len(sums.columns) > _SERIES:
+        rest = sums.iloc[:, _SERIES:].sum(axis=1).rename("all others")
+        sums = pd.concat([sums.iloc[:, :_SERIES], rest], axis=1)
+    clock = wall_clock(pd.DatetimeIndex(sums.index))
+    daily = clock.normalize().nunique() > _DAYS_BY_INTERVAL
+    when = clock.normalize() if daily else clock
+    sums, error = sums.groupby(when).mean(), error.groupby(when).mean()
+    x = sums.index.strftime("%Y-%m-%d %H:%M").tolist()
+    traces = [
+        go.Bar(name=name, x=x, y=sums[name].to_numpy(np.float32), marker_color=colour(index))
+        for index, name in enumerate(sums)
+    ]
+    layout = {}
+    if error.notna().any():
+        y = error.to_numpy(np.float32)
+        traces.append(go.Bar(name="forecast − price", x=x, y=y, yaxis="y2", marker_color=INK))
+        layout = {
+            "yaxis_domain": [0.33, 1],
+            "yaxis2": {"domain": [0, 0.27], "title_text": f"Error, {UNIT}"},
+            "xaxis_anchor": "y2",
+        }
+    return figure(
+        traces,
+        x="Daily means" if daily else "Brussels time",
+        y=f"Contribution, {UNIT}",
+        height=480,
+        barmode="relative",
+        margin_t=10,
+        showlegend=True,
+        hovermode="x unified",
+        yaxis_hoverformat="+.2f",
+        **layout,
+    )
+
+
+def _rounded(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"

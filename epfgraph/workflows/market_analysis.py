@@ -1,0 +1,24 @@
+"""How a dataset's markets are coupled, and how its prices behave."""
+
+from pathlib import Path
+
+from epfgraph.common.errors import DataError
+from epfgraph.data.dataset import Dataset
+from epfgraph.data.folder import load_dataset
+from epfgraph.evaluation.market_analysis import MarketAnalysis
+from epfgraph.workflows.out_folder import out_folder
+
+PAGE = "market.html"
+
+
+def analyse_market(dataset: Dataset | str | Path, out: str | Path | None = None) -> MarketAnalysis:
+    """Correlations, convergence, flows and stationarity as tables. `out` gets `market.html`."""
+    folder = out_folder(out)
+    market = MarketAnalysis(dataset if isinstance(dataset, Dataset) else load_dataset(dataset))
+    if market.prices.empty:
+        raise DataError(f"{market.dataset.name} has no whole hour of prices. Add more.")
+    if folder:
+        from epfgraph.report.market_page import market_page  # plotly is slow to import
+
+        market_page(market).write(folder / PAGE)
+    return market

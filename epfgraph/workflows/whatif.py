@@ -1,0 +1,80 @@
+"""Forecast a day again with changed inputs."""
+
+import logging
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from epfgraph.backtest.freshness import day_inputs
+from epfgraph.backtest.live import delivery_day
+from epfgraph.backtest.run import Run, write_table
+from epfgraph.common.errors import SettingsError
+from epfgraph.explain.changes import parse_change
+from epfgraph.explain.days import forecast_zones
+from epfgraph.explain.scenario import play_scenario
+from epfgraph.workflows.experiment import Data
+from epfgraph.workflows.forecast import dataset_for, is_simulated
+from epfgraph.workflows.out_folder import out_folder
+
+log = logging.getLogger(__name__)
+
+PRICES, FLOWS, PAGE = "whatif.parquet", "whatif_flows.parquet", "whatif.html"
+FORMAT_VERSION = 1
+
+
+def what_if(
+    run: Run | str | Path,
+    changes: str | Sequence[str],
+    day: date | str | None = None,
+    *,
+    data: Data = None,
+    seed: int = 0,
+    out: str | Path | None = None,
+) -> pd.DataFrame:
+    """Every zone's forecast under changes such as "FR wind -15%" or "BE>FR closed".
+
+    By default the day is that of the next auction. The flows are estimated again. The table has
+    `time`, `zone`, `forecast`, `changed`, `change`, and `change_std` over the draws of any noise.
+    `out` gets it, the flows and a page.
+    """
+    texts = [changes] if isinstance(changes, str) else list(changes)
+    if not texts:
+        raise SettingsError('Give a change, such as "FR wind -15%".')
+    if seed < 0:
+        raise SettingsError(f"The seed {seed} is negative. Give 0 or more.")
+    run, when, folder = (
+        run if isinstance(run, Run) else Run(run),
+        delivery_day(day),
+        out_folder(out),
+    )
+    forecaster, dataset = run.forecaster(when), dataset_for(run, data)
+    known = day_inputs(forecaster.scope, dataset, when)
+    parsed = [parse_change(text, known.inputs) for text in texts]
+    zones = forecast_zones(known, forecaster.scope.zones)
+    scenario = play_scenario(forecaster, known.inputs, zones, parsed, seed)
+    facts = {
+        "day": f"{when:%Y-%m-%d}",
+        "changes": [change.text for change in parsed],
+        "model": run.settings.model["name"],
+        "information": run.settings.information,
+        "simulated": is_simulated(run, dataset),
+        "notices": [*known.notices, *scenario.notices],
+        "format_version": FORMAT_VERSION,
+    }
+    for notice in facts["notices"]:
+        log.warning(notice)
+    prices = scenario.prices()
+    prices.attrs = facts
+    if folder:
+        from epfgraph.report.whatif_page import whatif_page  # plotly is slow to import
+
+        write_table(folder / PRICES, prices)
+        if (flows := scenario.flows()) is None:
+            (folder / FLOWS).unlink(missing_ok=True)  # of an earlier scenario
+        else:
+            flows.attrs = facts
+            write_table(folder / FLOWS, flows)
+        whatif_page(scenario, facts).write(folder / PAGE)
+    return prices
