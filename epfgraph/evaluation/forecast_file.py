@@ -44,6 +44,7 @@ def read_forecast_file(file: Path, spelling: Spelling | None = None) -> Entry:
         forecasts = _forecasts(cells, spelling or Spelling())
     except DataError as error:  # `report` has the same options for spelling as `import`
         raise DataError(str(error).replace("`import --", "`--")) from None
+    labels = _stated(cells) | labels
     information = labels.get("information")
     return Entry(
         file.stem,
@@ -61,6 +62,18 @@ def _labels(name: str, content: bytes) -> dict[str, Any]:
         return dict(json.loads(stored))
     except (ValueError, TypeError):
         return {}
+
+
+def _stated(cells: Table) -> dict[str, Any]:
+    """The optional columns `information` and `simulated`."""
+    information, simulated = (
+        [] if (column := cells.find(name)) is None else distinct(cells.text(column))[1]
+        for name in ("information", "simulated")
+    )
+    return {
+        "information": " and ".join(sorted(filter(None, information))) or None,
+        "simulated": any(cell.lower() in ("true", "1") for cell in simulated),
+    }
 
 
 def _forecasts(cells: Table, spelling: Spelling) -> pd.DataFrame:

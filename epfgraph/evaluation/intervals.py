@@ -14,7 +14,7 @@ _PRICES = ["forecast", "actual", "naive"]
 
 def row_keys(times: pd.Series | pd.DatetimeIndex, zones: pd.Series) -> pd.Index:
     """One number for each time and zone, in that order. `zones` is categorical."""
-    minutes = pd.DatetimeIndex(times).values.astype("datetime64[m]").astype(np.int64)
+    minutes = pd.DatetimeIndex(times).as_unit("s").asi8 // 60
     return pd.Index(minutes * len(zones.cat.categories) + zones.cat.codes.to_numpy())
 
 

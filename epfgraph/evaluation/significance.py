@@ -33,8 +33,8 @@ def diebold_mariano_serial(by_interval: np.ndarray, periods: int) -> np.ndarray:
     covariances = np.where(lags == 0, 1, 2)[:, None] * np.array(products) / count
     plain, bartlett = covariances.sum(axis=0), (1 - lags / periods) @ covariances
     variance = np.where(plain > 0, plain, bartlett)
-    enough = count > (LEAST_DAYS - 1) * periods + 1
-    return special.ndtr(-_ratio(mean, variance / count, enough))
+    days = np.logical_or.reduceat(~np.isnan(by_interval), np.arange(0, len(centred), periods))
+    return special.ndtr(-_ratio(mean, variance / count, days.sum(axis=0) >= LEAST_DAYS))
 
 
 def diebold_mariano_cosine(daily: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ from epfgraph.report.sections import (
     significance,
     uncertainty,
     viewer,
+    worth,
     zones,
 )
 from epfgraph.report.subject import Subject
@@ -23,6 +24,7 @@ PARTS = (
     breakdown,
     viewer,
     uncertainty,
+    worth,
     flows,
     origins,
 )

@@ -82,14 +82,20 @@ def _differences(
         choice = f"{group}.name"
         alike = [p for p in peers if key == choice or p.get(choice) == own.get(choice)]
         if any(peer.get(key) != value for peer in alike):
-            found.append(f"{key.removesuffix('.name').removeprefix('model.')}={_spelled(value)}")
+            found.append(f"{key.removesuffix('.name').removeprefix('model.')}={_short(value)}")
     return found
 
 
-def _spelled(value: Any) -> str:
+def _short(value: Any) -> str:
+    text = spelled(value)
+    too_long = isinstance(value, list) and len(text) > _LONGEST_VALUE
+    return f"[{len(value)} items]" if too_long else text
+
+
+def spelled(value: Any, separator: str = ",") -> str:
+    """A setting's value as on the command line."""
     if isinstance(value, list):
-        text = f"[{','.join(map(str, value))}]"
-        return text if len(text) <= _LONGEST_VALUE else f"[{len(value)} items]"
+        return f"[{separator.join(map(spelled, value))}]"
     if value is None:
         return "null"
     return str(value).lower() if isinstance(value, bool) else str(value)

@@ -103,9 +103,9 @@ def script_json(content: Any) -> Markup:
 
 
 def _as_text(node: Any) -> Any:
-    """Plotly reads tags in every label, links included."""
+    """Plotly reads tags in every label, links included, and in some also templates."""
     if isinstance(node, str):
-        return html.escape(node, quote=False).replace("\n", "<br>")
+        return html.escape(node, quote=False).replace("%{", "&#37;{").replace("\n", "<br>")
     if isinstance(node, list):
         return [_as_text(item) for item in node]
     if isinstance(node, dict):

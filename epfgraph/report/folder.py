@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
-from epfgraph.backtest.run import CONFIG, REPORT
+from epfgraph.backtest.run import REPORT
 from epfgraph.common.errors import SettingsError
 from epfgraph.common.files import write_text
 from epfgraph.report.page import Page
@@ -16,8 +16,8 @@ _HEAD_BYTES = 4096
 def check_folder(out: Path) -> None:
     if out.is_file():
         raise SettingsError(f"--out {out} is a file. Give a folder.")
-    if (out / CONFIG).exists() and (out / REPORT).exists() and not _earlier_files(out):
-        raise SettingsError(f"{out} is a run folder with a page of its own. Give another --out.")
+    if (out / REPORT).exists() and not _earlier_files(out):
+        raise SettingsError(f"{out / REPORT} was not made by `report`. Give another --out.")
 
 
 def write_folder(page: Page, out: Path, inputs: Collection[Path]) -> None:

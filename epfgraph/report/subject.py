@@ -1,15 +1,20 @@
 """What the sections of a report are about."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+import pandas as pd
+
 from epfgraph.evaluation.comparison import NAIVE, Comparison
+from epfgraph.market.battery import Battery
 from epfgraph.report.figures import MUTED, colour
 
 
 @dataclass(frozen=True, eq=False)
 class Subject:
     comparison: Comparison
+    battery: Battery = field(default_factory=Battery)
+    quotes: pd.DataFrame | None = None
 
     def colour(self, name: str) -> str:
         """A forecast has the same colour in every figure."""

@@ -4,12 +4,9 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Integral, Real
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
-
-from epfgraph.common.files import write_text
 
 MISSING = "–"
 
@@ -56,7 +53,7 @@ class Table:
                 cells = safe.iloc[:, position].astype(object)
                 safe.isetitem(position, cells.map({c: spreadsheet_text(c) for c in set(cells)}))
         if self.simulated:
-            safe.insert(safe.shape[1], "market", "simulated", allow_duplicates=True)
+            safe.insert(safe.shape[1], "simulated", True, allow_duplicates=True)
         header = [spreadsheet_text(str(column)) for column in safe.columns]
         return safe.to_csv(index=False, header=header, lineterminator="\n")
 
@@ -72,10 +69,6 @@ class Table:
         if self.simulated:
             lines.append(rf"\multicolumn{{{len(alignment)}}}{{l}}{{Simulated market}} \\")
         return "\n".join([*lines, r"\end{tabular}", ""])
-
-    def write(self, folder: Path) -> None:
-        write_text(folder / f"{self.name}.csv", self.csv())
-        write_text(folder / f"{self.name}.tex", self.latex())
 
 
 def spreadsheet_text(value: Any) -> Any:

@@ -15,6 +15,8 @@ from epfgraph.data.folder import load_dataset
 from epfgraph.data.tabular.dates import named_time_zone
 from epfgraph.data.tabular.table import Spelling
 from epfgraph.evaluation.comparison import compare
+from epfgraph.evaluation.quotes import read_quotes
+from epfgraph.market.battery import Battery
 from epfgraph.market.calendar import Resolution
 from epfgraph.report.caveats import caveats, scope
 from epfgraph.report.comparison_page import comparison_page
@@ -43,6 +45,8 @@ def make_report(
     names: Sequence[str] | None = None,
     data: Dataset | str | Path | None = None,
     resolution: Resolution | None = None,
+    battery: Battery | None = None,
+    quotes: str | Path | None = None,
     time_zone: str | None = None,
     date_order: Literal["dmy", "mdy"] | None = None,
     decimal: Literal["point", "comma"] | None = None,
@@ -50,7 +54,8 @@ def make_report(
     """Write `report.html` into the folder `out`, and its tables as CSV and LaTeX.
 
     `runs` are run folders, or files with the columns of `forecasts.parquet`. `data` supplies the
-    actual prices. `time_zone`, `date_order` and `decimal` are for files that do not say.
+    actual prices, and the file `quotes` those of the paper trade. `time_zone`, `date_order` and
+    `decimal` are for files of forecasts that do not say.
     """
     sources = [runs] if isinstance(runs, Source) else list(runs)
     if not sources:
@@ -66,7 +71,8 @@ def make_report(
     comparison = compare(entries, resolution, dataset)
     for caveat in caveats(comparison):
         log.warning("%s", caveat)
-    inputs = [entry.path for entry in entries if entry.path]
-    write_folder(comparison_page(Subject(comparison)), folder, inputs)
+    quoted = None if quotes is None else read_quotes(quotes, comparison.zones)
+    page = comparison_page(Subject(comparison, battery or Battery(), quoted))
+    write_folder(page, folder, [entry.path for entry in entries if entry.path])
     ranking = leaderboard(comparison).frame
     return Report(folder / REPORT, ranking, scope(comparison), comparison.simulated)

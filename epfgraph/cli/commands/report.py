@@ -2,11 +2,14 @@
 
 import argparse
 
+from epfgraph.cli.value_options import add_value_arguments, battery_of
+
 EXAMPLE = """
 epfgraph report outputs/gnn outputs/lear --out outputs/report
 epfgraph report outputs/gnn vendor.csv --names ours vendor --out outputs/report
 """
 
+_PASSED_ON = ("names", "data", "resolution", "quotes", "time_zone", "date_order", "decimal")
 _PRINTED = {"MAE": 3, "rMAE": 3, "RMSE": 2}
 
 
@@ -17,6 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--names", nargs="+", metavar="NAME", help="one for each run (default: what differs)")
     add("--data", metavar="DATASET", help="score against this dataset's prices")
     add("--resolution", choices=("1h", "15min"), help="default: the coarsest among the runs")
+    add_value_arguments(parser)
     add = parser.add_argument_group("for what a file of forecasts does not say").add_argument
     add("--time-zone", metavar="ZONE", help="of times without an offset, such as UTC")
     add("--date-order", choices=("dmy", "mdy"), help="whether 01/02/2024 is in February")
@@ -29,7 +33,8 @@ def run(arguments: argparse.Namespace) -> None:
     from epfgraph.workflows.experiment import SIMULATED
     from epfgraph.workflows.report import make_report
 
-    report = make_report(**vars(arguments))
+    options = {name: getattr(arguments, name) for name in _PASSED_ON}
+    report = make_report(arguments.runs, arguments.out, battery=battery_of(arguments), **options)
     formats = {score: f".{decimals}f" for score, decimals in _PRINTED.items()}
     table = Table(report.leaderboard[["run", "information", *_PRINTED]], formats=formats)
     print_table("Errors in EUR/MWh", table.header, table.rows())

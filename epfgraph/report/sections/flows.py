@@ -62,7 +62,7 @@ def _by_edge(subject: Subject, edges: pd.DataFrame) -> go.Figure:
             y=worst[name],
             name=name,
             mode="markers",
-            marker={"color": subject.colour(name), "size": 8},
+            marker={"color": subject.colour(name), "size": 7},
         )
         for name in worst
     ]
@@ -71,6 +71,8 @@ def _by_edge(subject: Subject, edges: pd.DataFrame) -> go.Figure:
         title=f"The {len(worst)} edges with the largest error, of {len(errors)}",
         y="MAE in MW",
         height=440,
+        scattermode="group",
+        scattergap=0.5,
         hovermode="x unified",
         xaxis_type="category",
         yaxis={"rangemode": "tozero", "hoverformat": ",.0f"},

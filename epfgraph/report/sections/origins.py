@@ -7,6 +7,7 @@ import pandas as pd
 
 from epfgraph.backtest.run import essentials
 from epfgraph.evaluation.comparison import extent
+from epfgraph.report.entries import spelled
 from epfgraph.report.page import Block, Picker, Section, Table
 from epfgraph.report.subject import Subject
 
@@ -31,5 +32,5 @@ def sections(subject: Subject) -> Iterator[Section]:
 
 
 def settings_table(config: Mapping[str, Any]) -> Table:
-    rows = [(key, "null" if v is None else str(v)) for key, v in essentials(config).items()]
+    rows = [(key, spelled(value, ", ")) for key, value in essentials(config).items()]
     return Table(pd.DataFrame(rows, columns=["setting", "value"]))

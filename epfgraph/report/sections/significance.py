@@ -12,7 +12,6 @@ from epfgraph.evaluation.significance import LEAST_DAYS
 from epfgraph.report.figures import GRID, figure
 from epfgraph.report.page import Block, Notice, Picker, Section, Table, Text
 from epfgraph.report.subject import Subject
-from epfgraph.report.table import MISSING
 
 _LEVEL = 0.05
 _FEW_DAYS = 60
@@ -23,8 +22,8 @@ _MEANINGS = (
     "Diebold-Mariano on each day's summed errors, as this field publishes it. It takes days to be "
     "independent, and finds too much where they are not.",
     "Diebold-Mariano on single intervals, allowing for correlation over one day.",
-    "Diebold-Mariano on each day's summed errors, allowing for correlation between days. It is the "
-    "most cautious of these tests.",
+    "Diebold-Mariano on each day's summed errors, allowing for correlation between days, as when "
+    "one model suits a spell of weather.",
     "Whether a constant and yesterday's difference in errors predict today's. The p-value is 1 "
     "where the rival has the lower MAE.",
 )
@@ -139,7 +138,7 @@ def _summary(comparison: Comparison, by_test: pd.DataFrame) -> Table:
             )
     caption = (
         f"p-values over all zones; the zones, of {len(comparison.zones)}, with a lower MAE; and "
-        f"those where that is significant at 5 % ({_MAIN_TEST}, Holm). {MISSING} is undefined."
+        f"those where that is significant at 5 % ({_MAIN_TEST}, Holm)"
     )
     formats = dict.fromkeys(TESTS, ".2g") | {"MAE lower by": ".3f"}
     return Table(pd.DataFrame(rows), caption, "tests", formats)

@@ -14,8 +14,9 @@ from epfgraph.report.subject import Subject
 
 def sections(subject: Subject) -> Iterator[Section]:
     comparison = subject.comparison
+    titles = {key: title for title, key in SCORES.items()}
     scores = pd.DataFrame(
-        {"run": name, "zone": zone} | {title: found[key] for title, key in SCORES.items()}
+        {"run": name, "zone": zone} | {titles.get(key, key): v for key, v in found.items()}
         for name, own in comparison.scores.items()
         for zone, found in own["zones"].items()
     )
@@ -26,17 +27,16 @@ def sections(subject: Subject) -> Iterator[Section]:
         for score in ("MAE", "rMAE")
     )
     edges, names = _open_edges(comparison), comparison.names
-    limits = float(mae[names].min(axis=None)), float(mae[names].max(axis=None))
     maps = {
         name: Row(
             [
-                europe_map(mae[name].to_dict(), title="MAE in EUR/MWh", edges=edges, limits=limits),
+                europe_map(mae[name].to_dict(), title="MAE in EUR/MWh", edges=edges),
                 europe_map(
                     relative[name].to_dict(),
                     title="rMAE: below 1 beats yesterday's price",
                     edges=edges,
                     diverging=True,
-                    limits=(0.4, 1.6),
+                    limits=(0.25, 1.75),
                     number_format=".2f",
                 ),
             ]
