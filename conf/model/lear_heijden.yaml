@@ -5,4 +5,5 @@ defaults:
 name: lear_heijden
 kind: lear
 penalty: holdout
+short_window_factor: 1.0  # for penalty=aic
 l1_ratio: [1.0, 0.5]

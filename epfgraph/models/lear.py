@@ -13,6 +13,7 @@ Ratio = Annotated[float, Field(gt=0, le=1)]
 
 class LearOptions(RegressionOptions):
     penalty: Literal["aic", "holdout"] | PositiveFloat
+    short_window_factor: PositiveFloat
     l1_ratio: Ratio | Annotated[list[Ratio], Field(min_length=1)]
 
     @property
@@ -34,8 +35,12 @@ class Lear(RegressionModel[LearOptions]):
         lasso = Lasso(x, y, threads)
         if penalty == "holdout":
             return lasso.solve(*holdout_penalty(x, y, ratios, threads))
+        if penalty != "aic":
+            return lasso.solve(penalty, ratios[0])
         # As published, the alpha found on unit-norm columns is used on the columns as they are.
-        return lasso.solve(lasso.aic_alphas() if penalty == "aic" else penalty, ratios[0])
+        # With fewer rows than columns that overfits, and the published forecasts are smoother.
+        factor = self.options.short_window_factor if len(x) < x.shape[1] else 1
+        return lasso.solve(factor * lasso.aic_alphas(), ratios[0])
 
 
 MODEL = Lear

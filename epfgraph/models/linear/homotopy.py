@@ -58,8 +58,10 @@ def follow_path(
             if steps[j] < step:
                 step, entering = steps[j], j
         for i in range(size):
-            if beta[i] * direction[i] < 0 and abs(beta[i]) < step * abs(direction[i]):
-                step, entering, leaving = -beta[i] / direction[i], -1, i
+            # The correlation has the sign of the coefficient, also where a tie left that at 0.
+            shrinks = correlation[active[i]] * direction[i] < 0
+            if shrinks and abs(beta[i]) <= step * abs(direction[i]):
+                step, entering, leaving = abs(beta[i] / direction[i]), -1, i
 
         curvature = 0.0
         for i in range(size):

@@ -16,11 +16,11 @@ from epfgraph.common.files import Arrays, nest, unnest
 from epfgraph.common.threads import in_chunks, thread_count
 from epfgraph.data.derived import or_else
 from epfgraph.data.information import History, Inputs
+from epfgraph.features.scalers import Scaler, ScalerName
 from epfgraph.features.table import Table, TableOptions, Tables, column_medians, input_series
 from epfgraph.market.calendar import DAY
 from epfgraph.models.base import FitContext, Model, ModelOptions, Prediction, Task
 from epfgraph.models.linear.designs import ALL_PERIODS, DESIGNS, Design, DesignName
-from epfgraph.models.linear.scaling import ScalerName, Scaling
 from epfgraph.models.naive import naive_forecast
 
 log = logging.getLogger(__name__)
@@ -48,8 +48,8 @@ class RegressionOptions(ModelOptions, TableOptions):
 @dataclass(frozen=True)
 class WindowFit:
     fill: np.ndarray  # for the table's long gaps
-    terms: Scaling
-    prices: Scaling
+    terms: Scaler
+    prices: Scaler
     weights: np.ndarray  # [period, term]
     intercepts: np.ndarray  # [period]; NaN where there was too little to fit
     bounds: np.ndarray  # the lowest and highest forecast
@@ -58,12 +58,12 @@ class WindowFit:
     def arrays(self) -> Arrays:
         arrays = dict(vars(self))
         for name in ("terms", "prices"):
-            arrays |= nest(name, vars(arrays.pop(name)))
+            arrays |= nest(name, arrays.pop(name).arrays())
         return arrays
 
     @classmethod
     def of(cls, arrays: Arrays) -> "WindowFit":
-        terms, prices = (Scaling(**unnest(name, arrays)) for name in ("terms", "prices"))
+        terms, prices = (Scaler(**unnest(name, arrays)) for name in ("terms", "prices"))
         plain = {name: values for name, values in arrays.items() if "/" not in name}
         return cls(terms=terms, prices=prices, **plain)
 
@@ -166,8 +166,8 @@ class RegressionModel(Model[OptionsT]):
         values, prices = table.values[rows], prices[rows]
         fill = column_medians(values)
         design = self._design(table, values, fill)
-        terms = Scaling.fit(self.options.scaler, design.values, design.is_flag)
-        scale = Scaling.fit(self.options.scaler, or_else(prices, column_medians(prices)))
+        terms = Scaler.fit(self.options.scaler, design.values, design.is_flag)
+        scale = Scaler.fit(self.options.scaler, prices)
         x, y = terms.apply(design.values), scale.apply(prices)
         weights = np.zeros((y.shape[1], x.shape[1]), dtype=np.float32)
         intercepts = np.full(y.shape[1], np.nan)
