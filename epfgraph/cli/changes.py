@@ -2,8 +2,10 @@
 
 import argparse
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
+
+from epfgraph.common.wording import counted, some
 
 if TYPE_CHECKING:
     from epfgraph.data.merge import Change
@@ -27,16 +29,6 @@ def add_shared_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def some(names: Iterable[str], most: int = 6) -> str:
-    """
-    >>> some("ABCD", most=2)
-    'A, B and 2 more'
-    """
-    distinct = list(dict.fromkeys(names))
-    rest = f" and {len(distinct) - most} more" if len(distinct) > most else ""
-    return ", ".join(distinct[:most]) + rest
-
-
 def print_changes(changes: Sequence["Change"]) -> None:
     from epfgraph.cli.console import out
 
@@ -47,7 +39,7 @@ def print_changes(changes: Sequence["Change"]) -> None:
         read, added = sum(c.read for c in found), sum(c.added for c in found)
         out.print(
             f"{variable}: {some(c.column for c in found)}; {min(c.first for c in found)} to "
-            f"{max(c.last for c in found)}; {read:,} values read, {added:,} new"
+            f"{max(c.last for c in found)}; {counted(read, 'value')} read, {added:,} new"
         )
         differing = {
             "replaced the stored ones": {c: c.replaced for c in found if c.replaced},

@@ -8,11 +8,13 @@ from pathlib import Path
 import pandas as pd
 
 from epfgraph.common.errors import DataError, suggest
+from epfgraph.common.wording import some
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.folder_files import read_borders, read_orders, read_table, write_frame
 from epfgraph.data.metadata import Metadata, read_metadata, write_metadata
 from epfgraph.data.transaction import Writer, commit, locked, read_consistently
 from epfgraph.data.variables import ORDERS, VARIABLES
+from epfgraph.market.zones import all_zones
 
 log = logging.getLogger(__name__)
 
@@ -54,6 +56,11 @@ def load_for_update(path: str | Path) -> Dataset:
     return dataset
 
 
+def is_simulated(folder: Path) -> bool:
+    file = folder / METADATA_FILE
+    return file.is_file() and b"simulated" in file.read_bytes() and read_metadata(file).simulated
+
+
 def update_dataset(path: str | Path, change: Callable[[Dataset], Dataset]) -> None:
     """Change a dataset while no one else does, and write the files that differ all at once."""
     folder = Path(path).expanduser()
@@ -85,13 +92,19 @@ def _read(folder: Path, files: Files) -> Dataset:
             *(file, METADATA_FILE, file.stem),
         )
     orders = tables.pop(ORDERS, None)
-    return Dataset(
+    dataset = Dataset(
         tables={name: read_table(name, file) for name, file in tables.items()},
         borders=read_borders(borders) if borders else None,
         metadata=metadata,
         orders=read_orders(orders) if orders else None,
         name=folder.resolve().name,
     )
+    ends = {end for edge in dataset.borders or () for end in (edge.sender, edge.receiver)}
+    if unknown := sorted(ends - {*all_zones(), *dataset.tables.get("price", ())}):
+        log.warning(
+            "%s: the borders of %s are not used: no such zone is known.", borders, some(unknown)
+        )
+    return dataset
 
 
 def _metadata(files: Files) -> Metadata:

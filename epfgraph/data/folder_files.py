@@ -3,6 +3,7 @@
 import logging
 import re
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -45,9 +46,13 @@ def read_orders(file: Path) -> pd.DataFrame:
     if frame is not None:
         frame = frame.reset_index() if frame.index.name else frame
         return checked_orders(str(file), frame.rename(columns=lambda n: str(n).strip().lower()))
-    stamps = _stamps(_cells(file))
+    return orders_of_cells(_cells(file), _UNSTATED)
+
+
+def orders_of_cells(cells: Table, spelling: Spelling) -> pd.DataFrame:
+    stamps = _stamps(cells, spelling)
     table = stamps.table
-    times = instants(stamps, _UNSTATED, np.ones(len(table), dtype=bool), repeats=True)
+    times = instants(stamps, spelling, np.ones(len(table), dtype=bool), repeats=True)
     columns = {"time": pd.DatetimeIndex(times, tz="UTC")}
     for name in (*REQUIRED[1:], *OPTIONAL):
         if (column := table.find(f"{squashed(name)}(eurmwh|mwh?)?")) is None:
@@ -55,8 +60,8 @@ def read_orders(file: Path) -> pd.DataFrame:
         if name in ("zone", "side"):
             columns[name] = table.text(column).to_pandas()
         else:
-            columns[name] = read_numbers(table, column, _UNSTATED, price=name != "quantity")
-    return checked_orders(str(file), pd.DataFrame(columns))
+            columns[name] = read_numbers(table, column, spelling, price=name != "quantity")
+    return checked_orders(table.name, pd.DataFrame(columns))
 
 
 def read_borders(file: Path) -> tuple[Edge, ...]:
@@ -75,7 +80,7 @@ def read_borders(file: Path) -> tuple[Edge, ...]:
     names = zip(table.text(sender).to_pylist(), table.text(receiver).to_pylist(), strict=True)
     for row, spellings in enumerate(names):
         place = f"{file}, line {table.lines[row]}"
-        start, end = (zone_name(place, spelling) for spelling in spellings)
+        start, end = (zone_name(place, normalize("NFKC", spelling)) for spelling in spellings)
         edge = Edge(start, end, float(megawatts[row]), since[row], until[row])
         problems = {
             "lacks a zone. Name both ends.": not (start and end),
@@ -123,17 +128,17 @@ def _cells(file: Path) -> Table:
     return read_delimited(str(file), as_utf8(str(file), _content(file)))
 
 
-def _stamps(table: Table) -> Stamps:
+def _stamps(table: Table, spelling: Spelling) -> Stamps:
     if (columns := find_time_columns(table)) is None:
         raise DataError(
             f"{table.name} has no rows with a time. It needs a column `time` with values such as "
             "2024-01-31 13:00+01:00."
         )
-    return read_stamps(table, columns, _UNSTATED)
+    return read_stamps(table, columns, spelling)
 
 
 def _frame_of_cells(variable: str, cells: Table) -> pd.DataFrame:
-    stamps = _stamps(cells)
+    stamps = _stamps(cells, _UNSTATED)
     table, names, values = stamps.table, [], []
     for column in sorted(set(table.positions) - stamps.columns.all):
         parts = [re.sub(_UNIT, "", plain(part), flags=re.I) for part in table.headers[column]]

@@ -1,5 +1,6 @@
 """Series and order books merged into a dataset."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from epfgraph.common.errors import DataError
+from epfgraph.common.wording import some
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.merge_column import (
     CONFLICT_REMEDY,
@@ -22,7 +24,10 @@ from epfgraph.data.metadata import Span
 from epfgraph.data.orders import checked_orders
 from epfgraph.data.series import Orders, Series, days_of, utc_times
 from epfgraph.data.spans import DayNotes
-from epfgraph.data.variables import ORDERS
+from epfgraph.data.variables import ORDERS, WIND_PARTS
+from epfgraph.market.calendar import day_start
+
+log = logging.getLogger(__name__)
 
 _BOOK = ["time", "zone"]
 
@@ -57,6 +62,7 @@ def merge(
             variable, table, spans.get(variable, {}), columns, on_conflict
         )
         changes += found
+    _warn_of_hidden_wind(tables, changes)
     books = [item for item in incoming if isinstance(item, Orders) and len(item.table)]
     orders = dataset.orders
     if books:
@@ -64,6 +70,22 @@ def merge(
         changes += found
     metadata = dataset.metadata.model_copy(update={"series": dict(sorted(spans.items()))})
     return replace(dataset, tables=tables, orders=orders, metadata=metadata), changes
+
+
+def _warn_of_hidden_wind(tables: dict[str, pd.DataFrame], changes: list[Change]) -> None:
+    if (total := tables.get("wind_forecast")) is None:
+        return
+    zones = [
+        change.column
+        for change in changes
+        if change.variable in WIND_PARTS
+        and change.column in total
+        and total[change.column][day_start(change.first) : day_start(change.last)].count()
+    ]
+    if zones:
+        log.warning(
+            "Where %s has a total wind_forecast, that is used and not its parts.", some(zones)
+        )
 
 
 def _merge_table(

@@ -1,5 +1,7 @@
 """The checks and the normal form of the `orders` table."""
 
+from unicodedata import normalize
+
 import numpy as np
 import pandas as pd
 
@@ -30,7 +32,10 @@ def checked_orders(place: str, orders: pd.DataFrame) -> pd.DataFrame:
     times = orders["time"].dt.tz_convert("UTC").dt.as_unit("us")
     require(times == times.dt.floor("15min"), "time", "the start of a quarter-hour")
     require(orders["zone"].notna() & (orders["zone"] != ""), "zone", "a zone")
-    zones = {spelling: zone_name(place, str(spelling)) for spelling in orders["zone"].unique()}
+    zones = {
+        spelling: zone_name(place, normalize("NFKC", str(spelling)))
+        for spelling in orders["zone"].unique()
+    }
     sides = {side: _SIDES.get(str(side).strip().lower()) for side in orders["side"].unique()}
     require(orders["side"].map(sides).notna(), "side", "supply or demand")
     numbers = {

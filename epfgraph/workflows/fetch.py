@@ -104,8 +104,10 @@ def fetch(
     if store.refused_prices:
         raise FetchError(f"{client.source} gave no {store.refused_prices[0]}. The rest is stored.")
     dataset = store.saved or dataset
-    holdings, unpublished, nowhere = planning.Holdings(dataset, first, last), [], []
-    for series in (stored for series in wanted for stored in store.stored_as(series)):
+    holdings = planning.Holdings(dataset, first, last)
+    unpublished: list[Request] = []
+    nowhere: list[Request] = []
+    for series in (stored for asked in wanted for stored in store.stored_as(asked)):
         exists = planning.has_series(dataset, series.variable, series.column)
         state = unpublished if exists or series.variable in planning.ALWAYS_PUBLISHED else nowhere
         state += planning.runs(series, holdings.lacking(series))

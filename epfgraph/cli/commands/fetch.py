@@ -3,7 +3,8 @@
 import argparse
 from collections import defaultdict
 
-from epfgraph.cli.changes import add_shared_arguments, print_changes, some
+from epfgraph.cli.changes import add_shared_arguments, print_changes
+from epfgraph.common.wording import counted, some
 
 EXAMPLE = """
 export ENTSOE_API_KEY=...
@@ -34,7 +35,7 @@ def run(arguments: argparse.Namespace) -> None:
     from epfgraph.workflows.fetch import fetch
 
     result = fetch(**vars(arguments))
-    out.print(f"{result.requests:,} requests for {arguments.into}.", style="bold")
+    out.print(f"{counted(result.requests, 'request')} for {arguments.into}.", style="bold")
     print_changes(result.changes)
     notes: dict[str, list[str]] = defaultdict(list)
     for skipped in result.skipped:

@@ -86,7 +86,7 @@ class Connection:
         return text
 
     def get(self, path: str, query: Mapping[str, str], read: Callable[[Reply], Result]) -> Result:
-        """`read` may raise PassingFault, or DataError for a damaged reply, to have it sent again."""
+        """`read` may raise PassingFault, or DataError for a damaged reply, for another try."""
         for attempt in count():
             self._wait_for_turn(path)
             try:

@@ -42,8 +42,8 @@ def wanted_series(
                 if edge.sender in zones or edge.receiver in zones
             }
         for column, limits in columns.items():
-            since = max(filter(None, [first, *(begin for begin, _ in limits)]))
-            until = min(filter(None, [last, *(end for _, end in limits)]))
+            since = max(first, *(begin or first for begin, _ in limits))
+            until = min(last, *(end or last for _, end in limits))
             if since <= until:
                 wanted.append(Request(variable, column, since, until))
     return wanted

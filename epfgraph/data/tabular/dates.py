@@ -54,9 +54,9 @@ def parse_clock(text: str) -> Clock | None:
         return None
     if not suffix:
         return Clock(seconds)
-    if fixed := re.fullmatch(rf"(?:z|utc|gmt)? ?(?:{_OFFSET})?(?: ?[\[(]?[a-z/_]+\]?)??", suffix):
-        if fixed[1] or suffix in ("z", "utc", "gmt"):
-            return Clock(seconds, _offset(fixed).total_seconds())
+    fixed = re.fullmatch(rf"(?:z|utc|gmt)? ?(?:{_OFFSET}(?: ?[\[(]?[a-z/_]+\]?)?)?", suffix)
+    if fixed:
+        return Clock(seconds, _offset(fixed).total_seconds())
     for zone, names in _SEASONAL.items():
         for summer, pattern in enumerate(names):
             if re.fullmatch(pattern, suffix):
@@ -90,6 +90,8 @@ def parse_dates(texts: Sequence[str], order: str) -> np.ndarray:
 
 
 def _parse_date(text: str, order: str) -> date | None:
+    if re.fullmatch(r"[3-6]\d{4}", text):  # a spreadsheet's count of days
+        return date(1899, 12, 30) + timedelta(days=int(text))
     match = re.fullmatch(DATE, text.lower()) or re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text)
     if not match:
         return None

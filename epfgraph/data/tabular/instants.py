@@ -27,7 +27,7 @@ def instants(
     """The UTC start of each row; NaT in the hour that spring skips.
 
     `filled` marks the rows that hold a value, and `groups` tells the series of a long table apart.
-    Where a time `repeats` anyway, as in an order book, the order of rows cannot place autumn's hour.
+    Where a time `repeats` anyway, as in an order book, row order cannot place autumn's hour.
     """
     exact = ~np.isnan(stamps.offset)
     times = stamps.wall - np.nan_to_num(stamps.offset).astype(np.int64) * SECOND

@@ -33,9 +33,12 @@ def read_numbers(table: Table, column: int, spelling: Spelling, price: bool = Fa
 
 
 def is_text(table: Table, column: int) -> bool:
-    """Whether a column holds words and no numbers, going by its first rows."""
+    """Whether a column holds words and nothing like a number, even with a unit."""
     cells = [cell for cell in table.sample(column) if cell.lower() not in _UNKNOWN]
-    return bool(cells) and not any(is_value(_bare(cell)) for cell in cells)
+    if not cells or any(is_value(_bare(cell)) for cell in cells):
+        return False
+    number = r"^[-+−($£]?\d[\d.,]*( ?[^\d\s-]\D{0,8})?$"
+    return not pc.any(pc.match_substring_regex(pc.unique(table.text(column)), number)).as_py()
 
 
 def _decimal_mark(
@@ -49,12 +52,12 @@ def _decimal_mark(
     if spelling.decimal:
         return _MARKS[spelling.decimal]
     others = {_proven_mark(table.text(other)) for other in table.positions} - {None}
+    seen = "." if "." in text[int(marked.argmax())].as_py() else ","
+    if price and marked.sum() == pc.count(text).as_py():
+        others.add(seen)
     if len(others) == 1:
         return str(others.pop())
-    seen = "." if "." in text[int(marked.argmax())].as_py() else ","
-    if (seen == "." and table.separator == ",") or (
-        price and marked.sum() == pc.count(text).as_py()
-    ):
+    if not others and seen == "." and table.separator == ",":
         return seen
     raise table.error(
         int(marked.argmax()),
@@ -69,8 +72,8 @@ def _proven_mark(text: pa.ChunkedArray) -> str | None:
     proofs = {}
     for mark, other in _OTHER.items():
         m, o = re.escape(mark), re.escape(other)
-        decimal = rf"\d*{m}(\d{{1,2}}|\d{{4,}})|(0|\d{{4,}}|\d+[{o}' ][\d{o}' ]*\d{{3}}){m}\d+"
-        pattern = rf"^[-+−]?({decimal}|\d{{1,3}}({o}\d{{3}}){{2,}})([eE][-+]?\d+| ?[%€A-Z].*)?$"
+        decimal = rf"\d*{m}(\d{{1,2}}|\d{{4,}})|(0|\d{{4,}}|\d+([{o}'’\pZ]\d{{3}})+){m}\d+"
+        pattern = rf"^[-+−(]?({decimal}|\d{{1,3}}({o}\d{{3}}){{2,}})([eE][-+]?\d+| ?[-)%€A-Z].*)?$"
         proofs[mark] = pc.sum(pc.match_substring_regex(text, pattern)).as_py() or 0
     return max(proofs, key=lambda mark: proofs[mark]) if any(proofs.values()) else None
 
@@ -107,6 +110,7 @@ def parse_number(text: str, mark: str) -> float:
     text = _bare(text)
     if text.lower() in _UNKNOWN:
         return np.nan
+    text = re.sub(r"^\((\d.*)\)$|^(\d.*)-$", r"-\1\2", text)  # as accountants write a minus
     whole = rf"\d*|[1-9]\d{{0,2}}(?:[{_OTHER[mark]}' ]\d{{3}})+"
     if not re.fullmatch(rf"[-+]?(?:{whole})(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?", text):
         raise ValueError(text)

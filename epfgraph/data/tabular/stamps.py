@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 SECOND = np.timedelta64(1, "s")
 
 _TIME_NAME = (
-    r"(unix|utc|cet|local|start|delivery)*(date|datum|time|zeit|mtu|ds|day|seconds).*|utc|cet"
+    r"(unix|utc|cet|local|start|delivery|date|datum|timestamp|time|zeit|mtu|ds|seconds|cest)+"
 )
 _END = r"\b(end|ende|ending|bis|until|to|stop)\b|endtime|enddate"
 _OTHER_TIME = r"updat|creat|publi|issue|submi|retriev|intraday|version|\brun\b"

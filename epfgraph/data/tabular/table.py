@@ -19,7 +19,7 @@ DATE = (
     r"(\d{1,4}|[^\W\d]{3,9})[-/. ]+(\d{1,2}|[^\W\d]{3,9})[-/., ]+(\d{4}|\d{1,2})\.?"
 )
 _DATE_CELL = re.compile(rf"{DATE}(?:[Tt\s,_]+\d{{1,2}}:\d\d.*)?")
-_NUMBER_CELL = re.compile(r"[-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eE][-+]?\d+)?")
+_NUMBER_CELL = re.compile(r"[-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eE][-+]?\d+)?|[nN]/[aAeE]")
 
 
 @dataclass(frozen=True)
@@ -67,6 +67,9 @@ class Table:
         cells = self.columns[column].slice(0, SAMPLE_ROWS).to_pylist()
         return [text for cell in cells if cell is not None and (text := plain(str(cell)))]
 
+    def has_values(self, column: int) -> bool:
+        return bool(self.sample(column) or pc.any(pc.not_equal(self.text(column), "")).as_py())
+
     def take(self, keep: np.ndarray) -> "Table":
         if keep.all():
             return self
@@ -93,7 +96,7 @@ class Table:
         used = [
             column
             for column in self.positions
-            if self.headers[column][0] or pc.any(pc.not_equal(self.text(column), "")).as_py()
+            if self.headers[column][0] or self.has_values(column)
         ]
         headers, columns = [self.headers[c] for c in used], [self.columns[c] for c in used]
         return replace(self, headers=headers, columns=columns).take(~blank)

@@ -15,7 +15,7 @@ _PRODUCTION_TYPES = {variable: name for name, variable in FORECASTS.items()}
 
 
 def _offers(variable: str, column: str) -> bool:
-    """Forecasts are by country, so they serve only a zone that is one. Germany's lack Luxembourg."""
+    """Forecasts are by country, so they serve a zone that is one, and DE_LU."""
     if variable not in _PRODUCTION_TYPES:
         return variable == "price"
     return (

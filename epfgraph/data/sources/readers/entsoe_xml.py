@@ -1,12 +1,12 @@
 """Documents of the ENTSO-E API."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from xml.etree.ElementTree import Element, ParseError, XMLPullParser
+from datetime import datetime
+from xml.etree.ElementTree import Element, ParseError, TreeBuilder, XMLParser
 
 import numpy as np
-import pandas as pd
 
 from epfgraph.common.errors import DataError
 from epfgraph.data.series import Item, Series, Skipped
@@ -42,6 +42,7 @@ _EDGE_VARIABLES = ("capacity", "scheduled_exchange", "physical_flow")
 _PROCESSES = {"A16": reasons.MEASURED, "A18": reasons.INTRADAY, "A40": reasons.INTRADAY}
 _CONTRACTS = {"A05": reasons.TOTAL_SCHEDULE, "A07": reasons.INTRADAY}
 _MINUTES = {"PT15M": 15, "PT30M": 30, "PT60M": 60, "PT1H": 60}
+_CHUNK = 2**14  # characters parsed at a time
 _SILENT_CUT = 1000  # points, at which the service has cut series short without saying so
 
 
@@ -57,7 +58,8 @@ def is_document(file: File) -> bool:
 
 
 def read_document(file: File) -> Document:
-    document, header, installed = Document(), {}, []
+    document, installed = Document(), []
+    header: dict[str, str] = {}
     try:
         for element in _children_of_root(file):
             if _local(element) != "timeseries":
@@ -94,18 +96,34 @@ def _children_of_root(file: File) -> Iterator[Element]:
     if b"<!DOCTYPE" in file.text or b"<!ENTITY" in file.text:
         raise DataError(f"{file.name} has a DOCTYPE or entities, as no ENTSO-E document does.")
     text = file.text.decode()
-    parser, depth = XMLPullParser(("start", "end")), 0
+    builder = TreeBuilder()
+    top = builder.start("top", {})  # a handle on the tree while it grows
+    parser = XMLParser(target=builder)
     start, end = text.find("<"), text.rfind(">") + 1
-    for position in range(start, end, 2**16):
-        parser.feed(text[position : min(position + 2**16, end)])
-        for event, element in parser.read_events():  # type: ignore[misc]
-            depth += 1 if event == "start" else -1
-            if depth > MAX_DEPTH:
-                raise DataError(f"{file.name} is nested more than {MAX_DEPTH} levels deep.")
-            if depth == 1 and event == "end" and isinstance(element, Element):
-                yield element
-                element.clear()
+    for position in range(start, end, _CHUNK):
+        parser.feed(text[position : min(position + _CHUNK, end)])
+        _check_depth(file.name, top, lambda element: element[-1:], depth=0)
+        if len(top):
+            yield from _taken(file.name, top[0], len(top[0]) - 1)  # the last may be unfinished
     parser.close()
+    yield from _taken(file.name, top[0], len(top[0]))
+
+
+def _taken(name: str, root: Element, count: int) -> list[Element]:
+    children = root[:count]
+    del root[:count]
+    for child in children:
+        _check_depth(name, child, iter, depth=2)
+    return children
+
+
+def _check_depth(
+    name: str, element: Element, children: Callable[[Element], Iterable[Element]], depth: int
+) -> None:
+    level = [element]
+    while level := [child for parent in level if len(parent) for child in children(parent)]:
+        if (depth := depth + 1) > MAX_DEPTH:
+            raise DataError(f"{name} is nested more than {MAX_DEPTH} levels deep.")
 
 
 def _local(element: Element) -> str:
@@ -116,7 +134,7 @@ def _fields(element: Element) -> dict[str, str]:
     """The texts below an element by their lower-case names, without those of periods."""
     fields = {_local(element): (element.text or "").strip()}
     for child in element:
-        if _local(child) not in ("period", "point"):
+        if not child.tag.endswith(("Period", "Point")):
             fields |= _fields(child)
     return fields
 
@@ -199,14 +217,16 @@ def _expand(
 
 def _points(period: Element) -> tuple[np.ndarray, np.ndarray]:
     space = period.tag[: period.tag.find("}") + 1]
-    points = period.findall(f"{space}Point")
-    if not points:
-        return np.zeros(0, dtype=np.int64), np.zeros(0)
-    amount = "price.amount" if points[0].find(f"{space}price.amount") is not None else "quantity"
-    positions, values = (
-        _numbers([point.findtext(tag) or "" for point in points])
-        for tag in (f"{space}position", f"{space}{amount}")
+    positions, prices, quantities = (
+        [element.text or "" for element in period.iter(space + tag)]
+        for tag in ("position", "price.amount", "quantity")
     )
+    if len(positions) != len(prices or quantities):
+        raise ValueError("a point lacks its position or its value")
+    return _ordered(_numbers(positions), _numbers(prices or quantities))
+
+
+def _ordered(positions: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     if not (np.abs(positions) < 1e9).all() or (positions % 1).any() or np.isinf(values).any():
         raise ValueError("a point has no whole position or no finite value")
     order = np.argsort(positions, kind="stable")
@@ -225,10 +245,10 @@ def _numbers(texts: list[str]) -> np.ndarray:
 
 def _time(frame: dict[str, str], name: str) -> np.datetime64:
     text = frame.get(name, "")
-    time = pd.Timestamp(text) if re.match(r"\d{4}-\d\d-\d\d", text) else None
-    if time is None or time.tz is None or time.year not in YEARS or time.value % (900 * 10**9):
+    time = datetime.fromisoformat(text) if re.match(r"\d{4}-\d\d-\d\d", text) else datetime.min
+    if time.tzinfo is None or time.year not in YEARS or time.timestamp() % 900:
         raise ValueError(f"the {name} of a period, {text!r}, is not a time like 2024-01-31T23:00Z")
-    return np.datetime64(time.value // 1000, "us")
+    return np.datetime64(int(time.timestamp()) * 10**6, "us")
 
 
 READER = Reader("ENTSO-E API", is_document, _read)

@@ -1,0 +1,97 @@
+"""Show what a dataset covers, its gaps and its suspect values."""
+
+import argparse
+from collections import defaultdict
+from itertools import groupby
+from math import floor
+from typing import TYPE_CHECKING
+
+from epfgraph.common.wording import counted
+
+if TYPE_CHECKING:
+    from epfgraph.data.quality.coverage import Coverage
+    from epfgraph.workflows.inspect import Inspection
+
+EXAMPLE = "epfgraph inspect data/europe"
+
+_SHOWN = 6  # findings of one kind
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("dataset", metavar="DATASET", help="a dataset folder")
+    parser.add_argument("--all", action="store_true", help="list every border and every finding")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from epfgraph.cli.console import out
+    from epfgraph.workflows.inspect import inspect_dataset
+
+    inspection = inspect_dataset(arguments.dataset)
+    dataset = inspection.dataset
+    label = " (simulated data)" if dataset.simulated else ""
+    out.print(f"{dataset.name}{label}: {inspection.first} to {inspection.last}", style="bold")
+    if "price" not in dataset.tables:
+        out.print("It holds no prices, so it cannot be trained on yet.", style="yellow")
+    if dataset.orders is not None:
+        zones = counted(dataset.orders["zone"].nunique(), "zone")
+        out.print(f"Order books: {counted(len(dataset.orders), 'order')} in {zones}")
+    _print_tables(inspection)
+    _print_shares(inspection, "zone")
+    if arguments.all:
+        _print_shares(inspection, "edge")
+    _print_findings(inspection, arguments.all)
+
+
+def _print_tables(inspection: "Inspection") -> None:
+    from epfgraph.cli.console import out, print_table
+
+    rows = []
+    for variable, group in groupby(inspection.coverage, key=lambda found: found.variable):
+        found = list(group)
+        first, last = min(c.first for c in found), max(c.last for c in found)
+        minutes = "/".join(map(str, sorted({m for c in found for m in c.minutes}))) or "-"
+        share = _percent(sum(c.share for c in found) / len(found))
+        rows.append([variable, str(len(found)), str(first), str(last), minutes, share])
+    out.print()
+    print_table("Tables", ["variable", "series", "from", "to", "minutes", "% known"], rows)
+
+
+def _print_shares(inspection: "Inspection", scope: str) -> None:
+    from epfgraph.cli.console import out, print_table
+    from epfgraph.data.variables import VARIABLES
+
+    shares: dict[str, dict[str, Coverage]] = defaultdict(dict)
+    for found in inspection.coverage:
+        known = VARIABLES.get(found.variable)
+        if (known.scope if known else "edge" if ">" in found.column else "zone") == scope:
+            shares[found.column][found.variable] = found
+    present = dict.fromkeys(variable for row in shares.values() for variable in row)
+    variables = [name for name in dict.fromkeys([*VARIABLES, *present]) if name in present]
+    if shares:
+        names = [name.removesuffix("_forecast").removeprefix("wind_") for name in variables]
+        rows = [
+            [column, *(_percent(row[name].share) if name in row else "-" for name in variables)]
+            for column, row in sorted(shares.items())
+        ]
+        out.print()
+        print_table(f"Hours with a value by {scope}, %", [scope, *names], rows)
+
+
+def _print_findings(inspection: "Inspection", every: bool) -> None:
+    from epfgraph.cli.console import out
+
+    if not inspection.findings:
+        out.print("\nNo gaps and no suspect values were found.")
+    for kind, group in groupby(inspection.findings, key=lambda finding: finding.kind):
+        findings = list(group)
+        out.print(f"\n{kind.capitalize()} ({len(findings)})", style="bold")
+        for found in findings if every else findings[:_SHOWN]:
+            days = " to ".join(map(str, dict.fromkeys([found.first, found.last])))
+            out.print(f"  {found.column} {found.variable}, {days}: {found.detail}")
+        if len(findings) > _SHOWN and not every:
+            out.print(f"  and {len(findings) - _SHOWN} smaller ones, which --all lists")
+
+
+def _percent(share: float) -> str:
+    """Rounded down, so that 100 means whole."""
+    return f"{floor(1000 * share + 1e-9) / 10:g}"

@@ -1,0 +1,1 @@
+"""What a dataset covers, and which of its values are suspect."""

@@ -1,0 +1,18 @@
+"""The files of another dataset folder that hold no series."""
+
+import re
+
+from epfgraph.data.series import Item, Skipped
+from epfgraph.data.sources.files import File
+from epfgraph.data.sources.registry import Hints, Reader
+
+
+def _recognises(file: File) -> bool:
+    return bool(re.search(r"(?im)^format_version:|^\W*from\W+to\W+nominal", file.head[:500]))
+
+
+def _read(file: File, hints: Hints) -> list[Item]:
+    return [Skipped("all", "it describes a dataset. To use it, copy it into the dataset's folder")]
+
+
+READER = Reader("dataset", _recognises, _read, rank=1)

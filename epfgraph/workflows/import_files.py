@@ -1,0 +1,170 @@
+"""Read downloaded files into a dataset."""
+
+import logging
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Literal
+
+from pydantic import field_validator
+
+from epfgraph.common.errors import DataError, SettingsError, suggest
+from epfgraph.common.options import Options
+from epfgraph.data.checks import scope_of
+from epfgraph.data.dataset import Dataset
+from epfgraph.data.folder import load_for_update, update_dataset
+from epfgraph.data.merge import Change, merge
+from epfgraph.data.merge_column import OnConflict
+from epfgraph.data.metadata import Metadata
+from epfgraph.data.series import Orders, Series, Skipped
+from epfgraph.data.sources.currency import read_rates
+from epfgraph.data.sources.files import list_paths
+from epfgraph.data.sources.joint_zone import JOINT, may_be_exaa, split_joint_zone
+from epfgraph.data.sources.reading import describe, read_files
+from epfgraph.data.sources.registry import Hints
+from epfgraph.data.tabular.dates import named_time_zone
+from epfgraph.data.tabular.table import Spelling
+from epfgraph.data.variables import ORDERS, VARIABLES
+from epfgraph.market.borders import split_edge
+from epfgraph.market.zones import resolve_zone
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class ImportResult:
+    files: dict[str, str]  # the layout of each file that gave values
+    changes: list[Change]
+    skipped: list[Skipped]
+
+
+class _Choices(Options):
+    on_conflict: OnConflict
+    date_order: Literal["dmy", "mdy"] | None
+    decimal: Literal["point", "comma"] | None
+    time_zone: str | None
+    currency: str | None
+
+    @field_validator("time_zone")
+    @classmethod
+    def _check_time_zone(cls, name: str | None) -> str | None:
+        if name is not None and named_time_zone(name) is None:
+            raise ValueError("give a time zone such as Europe/Brussels, UTC or UTC+1")
+        return name
+
+    @field_validator("currency")
+    @classmethod
+    def _check_currency(cls, code: str | None) -> str | None:
+        if code is not None and not re.fullmatch("[A-Za-z]{3}", code):
+            raise ValueError("give a code such as EUR or PLN")
+        return code and code.upper()
+
+
+def import_files(
+    files: str | Path | Sequence[str | Path],
+    into: str | Path,
+    *,
+    on_conflict: OnConflict = "replace",
+    zone: str | None = None,
+    variable: str | None = None,
+    column: str | None = None,
+    available: str | None = None,
+    time_zone: str | None = None,
+    date_order: Literal["dmy", "mdy"] | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+    currency: str | None = None,
+    rates: Sequence[str | Path] = (),
+    split_de_at_lu: bool = False,
+) -> ImportResult:
+    """Merge files, folders and archives into the dataset `into`: all of them, or on an error none.
+
+    `zone`, `variable`, `time_zone`, `date_order`, `decimal` and `currency` fill in what a file
+    does not say. `available`, such as "D-1 07:00", declares when `variable` is known.
+    """
+    choices = _Choices.parse(
+        {
+            "on_conflict": on_conflict,
+            "date_order": date_order,
+            "decimal": decimal,
+            "time_zone": time_zone,
+            "currency": currency,
+        }
+    )
+    folder = Path(into).expanduser()
+    before = load_for_update(folder)
+    declared = _declaration(before, variable, available)
+    spelling = Spelling(time_zone, date_order, decimal)
+    hints = Hints(
+        zone and _zone_or_edge(zone, before), variable, column, choices.currency, spelling
+    )
+    paths = list_paths([files] if isinstance(files, str | Path) else files, leave_out=folder)
+    reading = read_files(paths, hints, read_rates(rates, spelling))
+    if not reading.values:
+        found = list(describe(reading.skipped)) or ["No files were found."]
+        raise DataError("\n".join(["Nothing can be imported.", *found]))
+    values = _with_joint_zone(reading.values, split_de_at_lu)
+    _warn_of_doubts(values, hints)
+
+    changes: list[Change] = []
+
+    def merged(dataset: Dataset) -> Dataset:
+        availability = dataset.metadata.availability | declared
+        metadata = dataset.metadata.model_copy(update={"availability": availability})
+        dataset, changes[:] = merge(replace(dataset, metadata=metadata), values, on_conflict)
+        for name in declared.keys() & dataset.tables.keys():
+            # This refuses a table that mixes zones with other columns.
+            scope_of(name, list(dataset.tables[name]), dataset.tables.get("price", ()))
+        return dataset
+
+    if on_conflict == "error":  # fail before the folder is so much as made
+        merged(before)
+    update_dataset(folder, merged)
+    return ImportResult(reading.layouts, changes, reading.skipped)
+
+
+def _declaration(dataset: Dataset, variable: str | None, available: str | None) -> dict[str, str]:
+    known = [*VARIABLES, *dataset.metadata.availability]
+    if available is None:
+        if variable is not None and variable not in known:
+            raise SettingsError(
+                f"Unknown variable {variable!r}. {suggest(variable, known)} For a table of your "
+                "own, say when it is known, as in --available 'D-1 07:00'."
+            )
+        return {}
+    if not re.fullmatch(r"[a-z][a-z0-9_]*", variable or "") or variable in (ORDERS, "borders"):
+        raise SettingsError("--available needs --variable, with a name such as temperature.")
+    return Metadata.parse({"availability": {variable: available}}).availability
+
+
+def _zone_or_edge(given: str, dataset: Dataset) -> str:
+    present = dataset.tables["price"].columns if "price" in dataset.tables else ()
+    return ">".join(
+        end if end in present else resolve_zone(end) for end in split_edge(given) if end
+    )
+
+
+def _with_joint_zone(values: list[Series | Orders], split: bool) -> list[Series | Orders]:
+    if split:
+        return [
+            part
+            for item in values
+            for part in (split_joint_zone(item) if isinstance(item, Series) else [item])
+        ]
+    if any(isinstance(item, Series) and JOINT in item.column for item in values):
+        log.info("%s is a zone of its own. With --split-de-at-lu it serves DE_LU and AT.", JOINT)
+    return values
+
+
+def _warn_of_doubts(values: list[Series | Orders], hints: Hints) -> None:
+    series = [item for item in values if isinstance(item, Series)]
+    if hints.zone and series and not any(hints.zone in item.column for item in series):
+        log.warning("--zone %s is not used: the files name their own zones.", hints.zone)
+    if hints.variable and series and not any(hints.variable == item.variable for item in series):
+        log.warning("--variable %s is not used: the files name their own.", hints.variable)
+    if doubtful := next((item for item in series if may_be_exaa(item).any()), None):
+        log.warning(
+            "%s: prices of %s vary by quarter-hour before October 2025, as only EXAA's did. "
+            "Check that they are those of the coupled auction.",
+            *(doubtful.origin.file, doubtful.column),
+        )

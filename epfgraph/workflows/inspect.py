@@ -1,0 +1,51 @@
+"""What a dataset covers, and which of its values are suspect."""
+
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from epfgraph.common.errors import DataError
+from epfgraph.data.dataset import Dataset
+from epfgraph.data.folder import load_dataset
+from epfgraph.data.quality import levels, values
+from epfgraph.data.quality.coverage import Coverage, coverage_of, gaps, short_series
+from epfgraph.data.quality.hourly import Finding, hourly_series
+
+_CHECKS = (
+    short_series,
+    gaps,
+    values.impossible_values,
+    values.stuck_values,
+    values.repeated_days,
+    values.clock_changes,
+    values.solar_timing,
+    levels.level_shifts,
+    levels.redrawn_zones,
+)
+
+
+@dataclass(frozen=True)
+class Inspection:
+    dataset: Dataset
+    first: date  # the delivery days with prices, or without any, with other values
+    last: date
+    coverage: list[Coverage]
+    findings: list[Finding]  # by kind, the largest first
+
+
+def inspect_dataset(dataset: Dataset | str | Path) -> Inspection:
+    """Look a dataset over. Nothing is changed, and a dataset without prices will do."""
+    if not isinstance(dataset, Dataset):
+        dataset = load_dataset(dataset)
+    series = list(hourly_series(dataset))
+    if not series:
+        raise DataError(f"{dataset.name} holds no series. Add some with `epfgraph import`.")
+    dated = [one for one in series if one.variable == "price"] or series
+    days = pd.DatetimeIndex([one.days[end] for one in dated for end in (0, -1)])
+    findings = [finding for check in _CHECKS for one in series for finding in check(one)]
+    kinds = list(dict.fromkeys(finding.kind for finding in findings))
+    findings.sort(key=lambda finding: (kinds.index(finding.kind), -finding.size))
+    coverage = [coverage_of(one, days.min(), days.max()) for one in series]
+    return Inspection(dataset, days.min().date(), days.max().date(), coverage, findings)
