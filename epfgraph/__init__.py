@@ -31,6 +31,10 @@ _HOMES = {
     "battery_value": "evaluation.battery_value",
     "paper_trade": "evaluation.paper_trade",
     "read_quotes": "evaluation.quotes",
+    "explain_forecast": "workflows.explain",
+    "what_if": "workflows.whatif",
+    "analyse_market": "workflows.market_analysis",
+    "make_report": "workflows.report",
     "estimate_flows": "workflows.flows",
 }
 __all__ = sorted(_HOMES)
