@@ -11,3 +11,10 @@ loss: absolute  # or squared, log_cosh
 quantile_weight: 1.0  # of the pinball loss; at 0 the bands come from past errors alone
 missing_share: 0.05  # of the zones, whose forecasts are blanked in each training day
 zone_weights: {}  # in the loss, such as {BE: 3, FR: 0.5}; other zones weigh 1
+battery:  # adds a loss on the profit of this battery, scheduled on the forecast
+  weight: 0  # 0 turns it off
+  smoothing_eur: 5  # the margin at which it trades at full power
+  power_mw: 1
+  energy_mwh: 2
+  efficiency: 0.9
+  cycles: 1

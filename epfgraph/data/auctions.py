@@ -38,8 +38,8 @@ class Auctions:
     def __init__(self, dataset: Dataset) -> None:
         if dataset.orders is None or not (dataset.orders["quantity"] != 0).any():
             raise DataError(
-                f"{dataset.name} holds no orders. Add orders.parquet or orders.csv with the columns "
-                "time, zone, side, price and quantity, or import OMIE's bid curves."
+                f"{dataset.name} holds no orders. Add orders.parquet or orders.csv with the "
+                "columns time, zone, side, price and quantity, or import OMIE's bid curves."
             )
         orders = checked_orders(f"The orders of {dataset.name}", dataset.orders)
         zones = tuple(sorted(orders["zone"].unique()))

@@ -20,7 +20,6 @@ from epfgraph.models.nn.coupled import KNOTS, CoupledMarket, CoupledNetwork
 from epfgraph.models.nn.losses import weighted_mean
 from epfgraph.models.nn.shape import Batch, Shape
 
-
 _CENT = 0.01  # a wider price gap opens only across a border that is full
 
 
@@ -39,16 +38,20 @@ class Coupled(BlendModel[CoupledOptions]):
     def tensors(self, inputs: Inputs) -> Arrays:
         capacity, published = capacities(inputs)
         flows = np.zeros_like(capacity) if inputs.flows is None else inputs.flows
+        known = inputs.read("price", 0)
         market = {
             "size": Sources(inputs).size,
-            "known_price": inputs.read("price", 0),
+            "known_price": or_else(known, 0),
             "capacity": capacity,
             "net_flow": flows - flows[:, inputs.layout.opposites],
         }
         return (
             super().tensors(inputs)
             | {name: values.astype(np.float32) for name, values in market.items()}
-            | {"is_fixed": published | (not self.options.learn_capacities)}
+            | {
+                "is_known": ~np.isnan(known),
+                "is_fixed": published | (not self.options.learn_capacities),
+            }
         )
 
     def labels(self, history: History, tensors: Arrays) -> Arrays:
@@ -73,7 +76,7 @@ class Coupled(BlendModel[CoupledOptions]):
         )
         capacity += borders.directed(market.lower.numpy())
         zones = head_prices(heads, batch)
-        zones["direct"] = np.where(batch["known_price"].isnan(), zones["direct"], np.nan)
+        zones["direct"] = np.where(batch["is_known"].numpy(), np.nan, zones["direct"])
         layout = self.task.layout
         gap = zones["cleared"][:, layout.receivers] - zones["cleared"][:, layout.senders]
         zones["net_export"] = layout.sum_by_sender(flow - flow[:, layout.opposites])

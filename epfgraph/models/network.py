@@ -17,6 +17,7 @@ from epfgraph.features.graphs import LACKS_FORECASTS, LACKS_PRICES, day_graphs
 from epfgraph.market.calendar import DAY, HOURS
 from epfgraph.market.zones import resolve_zone
 from epfgraph.models.base import FitContext, Model, ModelOptions, Prediction, Task
+from epfgraph.models.nn.battery_loss import BatteryLossOptions, battery_loss
 from epfgraph.models.nn.losses import POINT_LOSSES, LossName, pinball, weighted_mean
 from epfgraph.models.nn.schedule import Schedule
 from epfgraph.models.nn.shape import Batch, Shape
@@ -40,6 +41,7 @@ class NetworkOptions(ModelOptions):
     quantile_weight: NonNegativeFloat
     missing_share: float = Field(ge=0, lt=1)
     zone_weights: dict[str, NonNegativeFloat]
+    battery: BatteryLossOptions
 
 
 OptionsT = TypeVar("OptionsT", bound=NetworkOptions)
@@ -102,7 +104,14 @@ class NetworkModel(Model[OptionsT]):
         error = batch["target"][..., None] - quantiles
         point = POINT_LOSSES[self.options.loss](error[..., self._median])
         bands = pinball(error, error.new_tensor(self.task.quantiles)).mean(dim=-1)
-        return weighted_mean(point + self.options.quantile_weight * bands, batch["weight"])
+        loss = weighted_mean(point + self.options.quantile_weight * bands, batch["weight"])
+        return loss + self.profit_loss(quantiles[..., self._median], batch)
+
+    def profit_loss(self, point: Tensor, batch: Batch) -> Tensor | float:
+        if not self.options.battery.weight:
+            return 0.0
+        forecast, actual = (batch["level"] + batch["spread"] * v for v in (point, batch["target"]))
+        return battery_loss(forecast, actual, batch["weight"], self.options.battery)
 
     def fit(self, history: History, context: FitContext) -> None:
         from epfgraph.models.nn.training import train  # forecasting needs no Lightning

@@ -39,6 +39,10 @@ class OrderBookOptions(BlendOptions):
     smape: bool
     batch_days: int = Field(ge=2)  # for batch normalisation
 
+    @property
+    def reads_orders(self) -> bool:
+        return bool(self.gamma or self.past_books)
+
 
 class OrderBook(BlendModel[OrderBookOptions]):
     options_type = OrderBookOptions
@@ -57,7 +61,7 @@ class OrderBook(BlendModel[OrderBookOptions]):
 
     def tensors(self, inputs: Inputs) -> Arrays:
         tensors = super().tensors(inputs) | {"size": Sources(inputs).size.astype(np.float32)}
-        if not self._reads_books:
+        if not self.options.reads_orders:
             return tensors
         books = _latest_books(inputs, self.options.orders)
         tensors["size"] = or_else(day_mean(np.abs(books[..., 0]).sum(-1) / 2), tensors["size"])
@@ -70,7 +74,7 @@ class OrderBook(BlendModel[OrderBookOptions]):
 
     def labels(self, history: History, tensors: Arrays) -> Arrays:
         labels = super().labels(history, tensors)
-        if not self._reads_books:
+        if not self.options.reads_orders:
             return labels
         books = history.books(self.options.orders)
         has_book = ~np.isnan(books[..., 0, 0])
@@ -84,13 +88,11 @@ class OrderBook(BlendModel[OrderBookOptions]):
     def price_loss(self, quantiles: Tensor, batch: Batch) -> Tensor:
         if not self.options.smape:
             return super().price_loss(quantiles, batch)
+        point = quantiles[..., self._median]
+        error = _smape(in_eur(point, batch), in_eur(batch["target"], batch))
         # The usual loss is left to shape the bands alone.
-        forecast, actual = (
-            in_eur(v, batch) for v in (quantiles[..., self._median], batch["target"])
-        )
-        median = quantiles[..., self._median, None]
-        bands = super().price_loss(quantiles - median + median.detach(), batch)
-        return weighted_mean(_smape(forecast, actual), batch["weight"]) + bands
+        bands = super().price_loss(quantiles + (point.detach() - point)[..., None], batch)
+        return weighted_mean(error, batch["weight"]) + self.profit_loss(point, batch) + bands
 
     def market_loss(self, heads: Heads[Tensor], batch: Batch) -> Tensor | float:
         if not self.options.gamma:
@@ -111,10 +113,6 @@ class OrderBook(BlendModel[OrderBookOptions]):
                 columns[f"{name}_{order}"] = book[..., order, part]
         asked = np.isin(self.task.layout.zones, self.task.zones)[:, None]
         return {"books": Extra("zone", {k: np.where(asked, v, np.nan) for k, v in columns.items()})}
-
-    @property
-    def _reads_books(self) -> bool:
-        return bool(self.options.gamma or self.options.past_books)
 
 
 def _latest_books(inputs: Inputs, size: int) -> np.ndarray:

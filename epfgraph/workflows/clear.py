@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epfgraph.common.errors import DataError, SettingsError
+from epfgraph.common.errors import DataError
 from epfgraph.common.progress import track
 from epfgraph.data.auctions import Auctions
 from epfgraph.data.dataset import Dataset
@@ -20,6 +20,7 @@ from epfgraph.data.metadata import Metadata, write_metadata
 from epfgraph.data.resolution import resample
 from epfgraph.data.transaction import Writer, commit, locked
 from epfgraph.market.calendar import delivery_days
+from epfgraph.workflows.out_folder import out_folder
 
 log = logging.getLogger(__name__)
 
@@ -44,7 +45,7 @@ def clear(data: Dataset | str | Path, out: str | Path | None = None) -> Clearing
     Step and linear orders are cleared. Block and complex orders are out of scope.
     """
     dataset = data if isinstance(data, Dataset) else load_dataset(data)
-    folder = None if out is None else Path(out).expanduser()
+    folder = out_folder(out)
     if folder:
         _check_free(folder)
     auctions = Auctions(dataset)
@@ -61,8 +62,6 @@ def clear(data: Dataset | str | Path, out: str | Path | None = None) -> Clearing
 
 def _check_free(folder: Path) -> None:
     """An earlier result may be replaced; published prices must not be."""
-    if folder.is_file():
-        raise SettingsError(f"--out {folder} is a file. Give a folder.")
     names = {Path(name).stem for name in _FILES}
     for file in sorted(folder.glob("*")):
         stem = file.stem.lower()

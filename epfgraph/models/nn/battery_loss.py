@@ -42,7 +42,7 @@ def battery_loss(
     """
     weight = weight.amin(dim=-1)
     counts = weight > 0
-    if not (options.weight and counts.any()):
+    if not counts.any():
         return forecast.new_zeros(())
     forecast, actual, weight = forecast[counts], actual[counts], weight[counts]
     battery = Battery(options.power_mw, options.energy_mwh, options.efficiency, options.cycles)

@@ -104,14 +104,14 @@ def _add_gradient(
     slope = touching = 0.0
     for i in range(volume.shape[1]):
         first, last = start[row, i], start[row, i] + width[row, i]
-        if price == first or price == last:
+        if price in (first, last):
             touching += abs(volume[row, i])
         elif (price > first) != (price > last):
             slope += volume[row, i] / width[row, i]
     for i in range(volume.shape[1]):
         size, first, span = volume[row, i], start[row, i], width[row, i]
         if touching:  # the price sits on a step, or on the end of an order, and moves with it
-            if price == first or price == first + span:
+            if price in (first, first + span):
                 gradients[1, row, i] += weight * abs(size) / touching
             if span and price == first + span:
                 gradients[2, row, i] += weight * abs(size) / touching

@@ -41,7 +41,7 @@ class CoupledMarket(NamedTuple):
 
 
 class CoupledNetwork(BlendNetwork[CoupledMarket]):
-    """Also reads `size`, `known_price`, `capacity`, `is_fixed` and `net_flow` from the batch."""
+    """Also reads `size`, `known_price`, `is_known`, `capacity`, `is_fixed` and `net_flow`."""
 
     forward_edges: Tensor
     backward_edges: Tensor
@@ -99,13 +99,14 @@ class CoupledNetwork(BlendNetwork[CoupledMarket]):
         level, spread, size, known = (
             batch[name].transpose(1, 2) for name in ("level", "spread", "size", "known_price")
         )
-        is_known = ~known.isnan()
+        is_known = batch["is_known"].transpose(1, 2)
         middle = level + spread * (direct.transpose(1, 2) + 0.3 * curves[..., 0])
         middle = torch.where(is_known, known, middle)
         lower, upper, reach = self._limits(borders, batch)
 
-        # The gap only picks the starting point: no gradient should bend prices to fit flows.
-        gap = (middle[..., self.tips] - middle[..., self.tails]).detach()
+        gap = middle[..., self.tips] - middle[..., self.tails]
+        if self.training:  # the gap only picks a starting point, and must not be bent to fit flows
+            gap = gap.detach()
         wide = _WIDE_GAP * torch.minimum(spread[..., self.tips], spread[..., self.tails])
         push = torch.tanh(gap / (wide * borders[..., 2].clamp(-6, 4).exp()))
         estimate = batch["net_flow"][:, self.forward_edges].transpose(1, 2)
