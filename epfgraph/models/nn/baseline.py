@@ -1,4 +1,4 @@
-"""A body on the day graphs, which it reads as plain series with no messages along the edges."""
+"""Whole networks around a body, which reads day graphs or a table as plain series."""
 
 from collections.abc import Callable, Sequence
 
@@ -90,3 +90,14 @@ class SeriesNetwork(nn.Module):
         channels = with_incoming_edges(batch, self.shape)
         raw = among_all_zones(self.core(self.project(channels)), self.zones, self.shape.zones)
         return self.ordered(raw if self.skip is None else raw + self.skip(channels))
+
+
+class TableNetwork(nn.Module):
+    def __init__(self, shape: Shape, markets: Markets) -> None:
+        super().__init__()
+        self.shape, self.markets = shape, markets
+        self.ordered = OrderedQuantiles(shape)
+
+    def forward(self, batch: Batch) -> Tensor:
+        raw = self.markets(batch["series"])
+        return self.ordered(among_all_zones(raw, self.markets.zones, self.shape.zones))

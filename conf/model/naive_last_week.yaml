@@ -1,0 +1,5 @@
+defaults:
+  - naive
+  - _self_
+name: naive_last_week
+rule: last_week

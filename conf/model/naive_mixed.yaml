@@ -1,0 +1,5 @@
+defaults:
+  - naive
+  - _self_
+name: naive_mixed
+rule: mixed

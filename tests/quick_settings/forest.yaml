@@ -1,0 +1,1 @@
+model.trees: 3

@@ -1,0 +1,1 @@
+model.filters: [4, 4]

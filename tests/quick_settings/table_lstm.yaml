@@ -1,0 +1,2 @@
+model.units: [4]
+model.hidden: [4]
