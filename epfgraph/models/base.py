@@ -22,6 +22,11 @@ class ModelOptions(Options):
     name: str
     kind: str
 
+    @property
+    def reads_orders(self) -> bool:
+        """Whether the model needs the dataset's order books."""
+        return False
+
 
 @dataclass(frozen=True)
 class Task:
@@ -109,6 +114,13 @@ class Model(ABC, Generic[OptionsT]):
     def restore(self, state: Arrays) -> None: ...
 
 
+def model_options(settings: Mapping[str, Any]) -> ModelOptions:
+    return _model_type(settings).options_type.parse(settings, "model")
+
+
 def build_model(settings: Mapping[str, Any], task: Task) -> Model:
-    model = plugin("epfgraph.models", str(settings.get("kind")), "MODEL")
-    return model(model.options_type.parse(settings, "model"), task)
+    return _model_type(settings)(model_options(settings), task)
+
+
+def _model_type(settings: Mapping[str, Any]) -> type[Model]:
+    return plugin("epfgraph.models", str(settings.get("kind")), "MODEL")

@@ -4,6 +4,7 @@ from epfgraph.evaluation.comparison import extent
 from epfgraph.report.page import Page
 from epfgraph.report.sections import (
     breakdown,
+    clearing,
     estimators,
     flows,
     leaderboard,
@@ -26,6 +27,7 @@ PARTS = (
     uncertainty,
     worth,
     flows,
+    clearing,
     origins,
 )
 

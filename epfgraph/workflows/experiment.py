@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from epfgraph.backtest.run import essentials
-from epfgraph.backtest.settings import ExperimentSettings
+from epfgraph.backtest.settings import ExperimentSettings, TrainSettings
 from epfgraph.common.presets import Tree, compose
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.folder import load_dataset
 from epfgraph.data.simulator import simulate
+from epfgraph.models.base import model_options
 
 log = logging.getLogger(__name__)
 
@@ -34,10 +35,16 @@ def open_data(data: Data, settings: ExperimentSettings) -> Dataset:
     if isinstance(data, Dataset):
         dataset = data
     else:
-        dataset = simulate() if settings.data.path is None else load_dataset(settings.data.path)
+        path = settings.data.path
+        dataset = simulate(orders=needs_orders(settings)) if path is None else load_dataset(path)
     if dataset.simulated:
         log.warning("%s Set data.path to use real data.", SIMULATED)
     return dataset
+
+
+def needs_orders(settings: ExperimentSettings) -> bool:
+    """The simulated market has its order books, which are large, only for such a model."""
+    return isinstance(settings, TrainSettings) and model_options(settings.model).reads_orders
 
 
 def output_folder(config: Mapping[str, Any], *name_parts: str) -> Path:

@@ -15,7 +15,7 @@ from epfgraph.common.errors import EpfgraphError, SettingsError
 from epfgraph.common.files import replacing
 from epfgraph.common.progress import task
 from epfgraph.data.dataset import Dataset
-from epfgraph.workflows.experiment import open_data
+from epfgraph.workflows.experiment import needs_orders, open_data
 from epfgraph.workflows.train import prepare, train_from
 
 log = logging.getLogger(__name__)
@@ -52,13 +52,14 @@ def train_each(trees: Sequence[Mapping[str, Any]]) -> Iterator[Run]:
 
 def _jobs(trees: Sequence[Mapping[str, Any]]) -> list[_Job]:
     """Every job is checked before the first one starts."""
-    datasets: dict[str | None, Dataset] = {}
+    datasets: dict[str | bool, Dataset] = {}
     jobs: dict[Path, _Job] = {}
     for tree in trees:
         settings = TrainSettings.parse(tree)
-        if settings.data.path not in datasets:
-            datasets[settings.data.path] = open_data(None, settings)
-        plan, config, folder = prepare(settings, datasets[settings.data.path])
+        source = settings.data.path or needs_orders(settings)
+        if source not in datasets:
+            datasets[source] = open_data(None, settings)
+        plan, config, folder = prepare(settings, datasets[source])
         if folder in jobs and settings.output_dir is not None:
             raise SettingsError(f"Two jobs have the output_dir {folder}. Give each its own.")
         jobs[folder] = _Job(tree, plan.dataset, config, folder)
