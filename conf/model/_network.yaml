@@ -2,6 +2,7 @@ epochs: 24  # passes over the training days in a fresh fit
 steps: null  # a number here replaces epochs
 batch_days: 8
 learning_rate: 0.004  # the peak of one cycle
+matrix_rate: 0  # the same for dense layers under Muon; 0 leaves them to AdamW
 weight_decay: 0.05
 dropout: 0.1
 half_life_days: 365  # a day this old is drawn about half as often; null draws evenly

@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 import torch
-from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
+from pydantic import Field, NonNegativeFloat
 from torch import Tensor, nn
 
 from epfgraph.common.files import Arrays, array_to_text, nest, text_to_array, unnest
@@ -19,24 +19,14 @@ from epfgraph.market.zones import resolve_zone
 from epfgraph.models.base import FitContext, Model, ModelOptions, Prediction, Task
 from epfgraph.models.nn.battery_loss import BatteryLossOptions, battery_loss
 from epfgraph.models.nn.losses import POINT_LOSSES, LossName, pinball, weighted_mean
-from epfgraph.models.nn.schedule import Schedule
+from epfgraph.models.nn.schedule import ScheduleOptions, plan_fit
 from epfgraph.models.nn.shape import Batch, Shape
 
-_LAG_DAYS = 7  # the first days of a history lack their lags
-_LEAST_STEPS = 20
 _DAYS_AT_ONCE = 32
 
 
-class NetworkOptions(ModelOptions):
-    epochs: PositiveFloat
-    steps: PositiveInt | None
-    batch_days: PositiveInt
-    learning_rate: PositiveFloat
-    weight_decay: NonNegativeFloat
+class NetworkOptions(ModelOptions, ScheduleOptions):
     dropout: float = Field(ge=0, lt=1)
-    half_life_days: PositiveFloat | None
-    warm_share: float = Field(gt=0, le=1)
-    warm_rate: float = Field(gt=0, le=1)
     loss: LossName
     quantile_weight: NonNegativeFloat
     missing_share: float = Field(ge=0, lt=1)
@@ -120,7 +110,13 @@ class NetworkModel(Model[OptionsT]):
         data = tensors | self.labels(history, tensors)
         previous = self._fitted_for if context.warm else None
         seed = np.random.SeedSequence([self.task.seed, history.cutoff.toordinal()])
-        schedule = self._schedule(history, data["weight"], previous, np.random.default_rng(seed))
+        schedule = plan_fit(
+            self.options,
+            age=((history.cutoff - history.days) // DAY).to_numpy(),
+            has_targets=data["weight"].any(axis=(1, 2)),
+            new_days=None if previous is None else abs((history.cutoff - previous).days),
+            rng=np.random.default_rng(seed),
+        )
         with torch.random.fork_rng():
             torch.manual_seed(int(seed.generate_state(1)[0]))
             if previous is None:
@@ -143,12 +139,11 @@ class NetworkModel(Model[OptionsT]):
                 scaled = self.network({k: torch.from_numpy(v) for k, v in tensors.items()}).numpy()
             parts.append(tensors["level"][..., None] + tensors["spread"][..., None] * scaled)
         quantiles = np.concatenate(parts)
-        point = quantiles[..., self._median]
         if self.task.layout.periods > HOURS:
             quantiles = np.where(
                 _hourly_market(inputs)[..., None], _hour_means(quantiles), quantiles
             )
-            point = quantiles[..., self._median]
+        point = quantiles[..., self._median]
         return Prediction(point, quantiles if self.options.quantile_weight else None)
 
     def state(self) -> Arrays:
@@ -183,46 +178,21 @@ class NetworkModel(Model[OptionsT]):
         return self.task.quantiles.index(0.5)
 
     def _remembered_tensors(self, history: History, context: FitContext) -> Arrays:
-        """Only the days that are new since the last fit are worked out."""
-        days, old = context.memo.get(self, (history.days[:0], {}))
-        rows = days.get_indexer(history.days)
-        kept, new = rows[rows >= 0], history.inputs.take(rows < 0)
-        if len(new) and len(kept) and new.days[0] > days[kept[-1]]:
-            fresh = self.tensors(new)
-            window = slice(kept[0], kept[-1] + 1) if kept[-1] - kept[0] < len(kept) else kept
-            tensors = {name: np.concatenate([old[name][window], fresh[name]]) for name in fresh}
-        else:
+        """Only days that are new since the last fit are worked out. Seeds share the result."""
+        key = (type(self), self.options.model_dump_json())
+        days, old = context.memo.get(key, (history.days[:0], {}))
+        shared = int(history.days.isin(days).sum())
+        start = days.searchsorted(history.days[0])
+        if not shared or not days[start:].equals(history.days[:shared]):
             tensors = self.tensors(history.inputs)
-        context.memo[self] = (history.days, tensors)
+        elif shared == len(history):
+            self.tensors(history.inputs.take(slice(1)))  # tells this model its channels
+            tensors = {name: values[start:] for name, values in old.items()}
+        else:
+            fresh = self.tensors(history.inputs.take(slice(shared, None)))
+            tensors = {name: np.concatenate([old.pop(name)[start:], fresh[name]]) for name in fresh}
+        context.memo[key] = (history.days, tensors)
         return tensors
-
-    def _schedule(
-        self,
-        history: History,
-        weight: np.ndarray,
-        previous: pd.Timestamp | None,
-        rng: np.random.Generator,
-    ) -> Schedule:
-        options = self.options
-        age = ((history.cutoff - history.days) // DAY).to_numpy()
-        chance = weight.any(axis=(1, 2)).astype(float)
-        chance[:_LAG_DAYS] *= 0.1
-        chance = chance if chance.any() else np.ones(len(age))
-        steps = options.steps or options.epochs * np.count_nonzero(chance) / options.batch_days
-        if options.half_life_days:
-            chance *= 0.5 ** (age / options.half_life_days) + 0.05
-        rate = options.learning_rate
-        if previous is not None:
-            months = abs((history.cutoff - previous).days) / 30
-            steps = max(steps * min(options.warm_share * months, 1), min(steps, _LEAST_STEPS))
-            rate *= options.warm_rate
-        # Evenly spaced draws give each day its share of the batches with less luck than dice.
-        count = max(round(steps), 1) * options.batch_days
-        points = (np.arange(count) + rng.random()) / count * chance.sum()
-        draws = rng.permutation(np.searchsorted(np.cumsum(chance), points).clip(max=len(age) - 1))
-        return Schedule(
-            torch.from_numpy(draws).view(-1, options.batch_days), rate, options.weight_decay
-        )
 
     def _with_outages(self, batch: Batch) -> Batch:
         """Blank some zones' forecasts, and of those a few zones wholly, as a bad morning would."""

@@ -47,9 +47,10 @@ class OrderedQuantiles(nn.Module):
 
     def forward(self, raw: Tensor) -> Tensor:
         shape = self.shape
-        raw = raw.float().reshape(-1, shape.zones, shape.periods, shape.quantiles)
+        raw = raw.to(torch.promote_types(raw.dtype, torch.float32))
+        raw = raw.reshape(-1, shape.zones, shape.periods, shape.quantiles)
         with torch.autocast(raw.device.type, enabled=False):
-            gaps = 0.3 * functional.softplus(raw) @ self.steps
+            gaps = 0.3 * functional.softplus(raw) @ self.steps.to(raw.dtype)
         return raw[..., shape.median, None] + gaps
 
 

@@ -8,7 +8,6 @@ from contextlib import contextmanager
 from typing import Any
 
 import pytorch_lightning as pl
-import torch
 from pytorch_lightning.utilities.exceptions import MisconfigurationException
 from torch import Tensor, nn
 from torch.optim.lr_scheduler import LambdaLR
@@ -16,6 +15,7 @@ from torch.utils.data import DataLoader
 
 from epfgraph.common import progress
 from epfgraph.common.errors import SettingsError
+from epfgraph.models.nn.optimizer import MixedOptimizer
 from epfgraph.models.nn.schedule import Schedule
 from epfgraph.models.nn.shape import Batch
 
@@ -43,13 +43,8 @@ class Learner(pl.LightningModule):
         return loss
 
     def configure_optimizers(self) -> Any:
-        optimizer = torch.optim.AdamW(
-            self.parameters(),
-            lr=self.schedule.learning_rate,
-            betas=(0.9, 0.98),
-            weight_decay=self.schedule.weight_decay,
-            fused=self.device.type == "cpu" and self.trainer.precision != "16-mixed",
-        )
+        fused = self.device.type == "cpu" and self.trainer.precision != "16-mixed"
+        optimizer = MixedOptimizer(self.network, self.schedule, fused)
         steps = len(self.schedule.draws)
 
         def one_cycle(step: int) -> float:
