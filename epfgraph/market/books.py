@@ -6,6 +6,7 @@ volumes add up to zero.
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from numba import njit
 
 LEAST_SIZE = 6  # of a shrunk book: on each side the order at the price, and one around it
 _ROUNDING = 1e-12  # of a book's volume
+_GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 class Book(NamedTuple):
@@ -66,15 +68,14 @@ def price_range(book: Book) -> np.ndarray:
     """[..., 2] the lowest and the highest price that balances; infinite where none bounds it."""
     shape = book.volume.shape
     flat = (math.prod(shape[:-1]), shape[-1])
-    rows = (np.ascontiguousarray(part, dtype=np.float64).reshape(flat) for part in book)
-    return _price_ranges(*rows).reshape(*shape[:-1], 2)
+    volume, start, width = (np.ascontiguousarray(part, np.float64).reshape(flat) for part in book)
+    return _price_ranges(volume, start, width, _scattered(2 * shape[-1])).reshape(*shape[:-1], 2)
 
 
 def middle(ends: np.ndarray) -> np.ndarray:
     """[..., 2] to [...]: the mean of the ends that are finite."""
-    finite = np.isfinite(ends)
-    count = finite.sum(axis=-1)
-    return np.where(finite, ends, 0).sum(axis=-1) / np.where(count, count, np.nan)
+    low, high = (np.where(np.isinf(end), np.nan, end) for end in (ends[..., 0], ends[..., 1]))
+    return (np.fmin(low, high) + np.fmax(low, high)) / 2
 
 
 def shrink(book: Book, size: int = 20) -> Book:
@@ -124,67 +125,67 @@ def _segments(offers: Book) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _price_ranges(volume: np.ndarray, start: np.ndarray, width: np.ndarray) -> np.ndarray:
+def _price_ranges(
+    volume: np.ndarray, start: np.ndarray, width: np.ndarray, visits: np.ndarray
+) -> np.ndarray:
     """Excess supply is linear between the ends of the orders, so a search among those is exact."""
     books, orders = volume.shape
     ranges, knots = np.empty((books, 2)), np.empty(2 * orders)
-    size, low, high = np.empty(orders), np.empty(orders), np.empty(orders)
+    size, rate = np.empty(orders), np.empty(orders)
     for row in range(books):
         demand = total = 0.0
         for i in range(orders):
-            end = start[row, i] + width[row, i]
+            first = start[row, i]
+            last = first + width[row, i]
+            knots[i], knots[orders + i] = min(first, last), max(first, last)
             size[i] = abs(volume[row, i])
-            low[i] = knots[2 * i] = min(start[row, i], end)
-            high[i] = knots[2 * i + 1] = max(start[row, i], end)
+            rate[i] = size[i] / max(abs(last - first), 1e-200)
+        for i in range(orders):
             demand -= min(volume[row, i], 0.0)
             total += size[i]
         slack = _ROUNDING * total
-        lowest, is_unique = -np.inf, False
-        if demand > 0:
-            lowest, is_unique = _reach(size, low, high, knots, demand, -slack)
-        ranges[row, 0] = ranges[row, 1] = lowest
-        if total - demand <= slack:
-            ranges[row, 1] = np.inf
-        elif not is_unique:
-            ranges[row, 1] = _reach(size, low, high, knots, demand, slack)[0]
+        ranges[row, 0], ranges[row, 1] = -np.inf, np.inf
+        # The lowest price is where the excess gets up to zero, the highest where it leaves zero.
+        for end in range(2):
+            if (total - demand if end else demand) <= slack:
+                continue
+            level = slack if end else -slack
+            left, right, at_left, at_right = -np.inf, np.inf, -demand, np.inf
+            for visit in visits:
+                knot = knots[visit]
+                if (left < knot) & (knot < right):
+                    excess = _offered(size, rate, knots, knot) - demand
+                    if excess >= level:
+                        right, at_right = knot, excess
+                    else:
+                        left, at_left = knot, excess
+            before_steps = at_right
+            for i in range(orders):
+                if (knots[i] == right) & (knots[orders + i] == right):
+                    before_steps -= size[i]
+            if before_steps <= slack or left == -np.inf:
+                ranges[row, end] = right
+            elif at_left >= -slack:
+                ranges[row, end] = left
+            else:
+                ranges[row, end] = left - at_left * (right - left) / (before_steps - at_left)
+            if not end and at_right > slack:
+                ranges[row, 1] = ranges[row, 0]
+                break
     return ranges
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
-def _reach(
-    size: np.ndarray,
-    low: np.ndarray,
-    high: np.ndarray,
-    knots: np.ndarray,
-    demand: float,
-    level: float,
-) -> tuple[float, bool]:
-    """Where the excess passes `level`, a rounding error off zero; and whether it rises through."""
-    left, right, excess_left, excess_right = -np.inf, np.inf, -demand, np.inf
-    for step in range(len(knots)):
-        # Visited in a scattered order, few knots fall inside the bracket, and none need sorting.
-        knot = knots[step * 1_000_003 % len(knots)]
-        if left < knot < right:
-            excess = _offered(size, low, high, knot) - demand
-            if excess >= level:
-                right, excess_right = knot, excess
-            else:
-                left, excess_left = knot, excess
-    rises_through = excess_right > abs(level)
-    for i in range(len(size)):
-        if low[i] == right and high[i] == right:
-            excess_right -= size[i]
-    if excess_right <= abs(level) or left == -np.inf:
-        return right, rises_through
-    if excess_left >= -abs(level):
-        return left, rises_through
-    return left - excess_left * (right - left) / (excess_right - excess_left), rises_through
-
-
-@njit(cache=True, nogil=True, error_model="numpy", inline="always")
-def _offered(size: np.ndarray, low: np.ndarray, high: np.ndarray, price: float) -> float:
-    total = 0.0
-    for i in range(len(size)):
-        share = 1.0 if price >= high[i] else max((price - low[i]) / (high[i] - low[i]), 0.0)
-        total += size[i] * share
+@njit(cache=True, nogil=True, fastmath=True)
+def _offered(size: np.ndarray, rate: np.ndarray, knots: np.ndarray, price: float) -> float:
+    """Accepted supply plus rejected demand. A step at the price counts in full."""
+    total, orders = 0.0, len(size)
+    for i in range(orders):
+        part = max((price - knots[i]) * rate[i], 0.0)
+        total += size[i] if price >= knots[orders + i] else part
     return total
+
+
+@lru_cache(maxsize=64)
+def _scattered(count: int) -> np.ndarray:
+    """Visited in this order, few knots fall inside the bracket, so none need sorting."""
+    return np.argsort(np.arange(1, count + 1) * _GOLDEN % 1).argsort().astype(np.uint64)

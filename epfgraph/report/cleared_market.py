@@ -86,7 +86,7 @@ def changed_market(
     borders = {name: _first_day(extras["borders"], layout) for name, extras in cases.items()}
     old, new = (congestion(table) for table in borders.values())
     columns = ["congested in %", "flow in MW"]
-    both = old[columns].join(new[columns], rsuffix=", what if").iloc[:, [0, 2, 1, 3]]
+    both = old[columns].join(new[columns].add_suffix(", what if")).iloc[:, [0, 2, 1, 3]]
     change = (new - old)[columns].abs().sort_values(columns, ascending=False)
 
     def zone_figure(zone: str) -> go.Figure:

@@ -69,55 +69,51 @@ class _ImplicitPrice(torch.autograd.Function):
     @staticmethod
     @once_differentiable
     def backward(ctx: Any, upstream: Tensor) -> tuple[Tensor, ...]:
-        gradients = _gradients(*ctx.book, ctx.ends, as_array(upstream).ravel())
+        # The price is the mean of the finite ends of its range, which mostly are one and the same.
+        low, high = ctx.ends.T
+        counts = np.isfinite(low), np.isfinite(high) & (high != low)
+        weight = as_array(upstream).ravel() / (1 + (counts[0] & counts[1]))
+        precision = np.float64 if upstream.dtype == torch.float64 else np.float32
+        gradients = np.zeros((3, *ctx.book.volume.shape), precision)
+        volume, start, width = ctx.book
+        for end, is_counted in zip(ctx.ends.T.copy(), counts, strict=True):
+            _add_gradients(volume, start, width, end, weight * is_counted, gradients)
         return torch.from_numpy(gradients).to(upstream).reshape(3, *ctx.shape).unbind()
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _gradients(
-    volume: np.ndarray, start: np.ndarray, width: np.ndarray, ends: np.ndarray, upstream: np.ndarray
-) -> np.ndarray:
-    """[3, book, order]. A price is the mean of the finite ends of its range."""
-    gradients = np.zeros((3, *volume.shape))
-    for row in range(len(volume)):
-        low, high = ends[row, 0], ends[row, 1]
-        is_range = low < high and np.isfinite(low) and np.isfinite(high)
-        for price in (low, high):
-            if np.isfinite(price):
-                weight = upstream[row] / 2 if is_range else upstream[row]
-                _add_gradient(volume, start, width, row, price, weight, gradients)
-                if not is_range:
-                    break
-    return gradients
-
-
-@njit(cache=True, nogil=True, error_model="numpy", inline="always")
-def _add_gradient(
+def _add_gradients(
     volume: np.ndarray,
     start: np.ndarray,
     width: np.ndarray,
-    row: int,
-    price: float,
-    weight: float,
+    price: np.ndarray,
+    weight: np.ndarray,
     gradients: np.ndarray,
 ) -> None:
-    slope = touching = 0.0
-    for i in range(volume.shape[1]):
-        first, last = start[row, i], start[row, i] + width[row, i]
-        if price in (first, last):
-            touching += abs(volume[row, i])
-        elif (price > first) != (price > last):
-            slope += volume[row, i] / width[row, i]
-    for i in range(volume.shape[1]):
-        size, first, span = volume[row, i], start[row, i], width[row, i]
+    """Add `weight` times those of one balancing `price` of each book to [3, book, order]."""
+    orders = volume.shape[1]
+    shares, slopes = np.empty(orders), np.empty(orders)
+    for row in range(len(volume)):
+        if not weight[row]:
+            continue
+        here, slope, touching = price[row], 0.0, 0.0
+        for i in range(orders):
+            size, first, span = volume[row, i], start[row, i], width[row, i]
+            steepness = 1 / (span if span else np.copysign(1e-200, size))
+            share = (here - first) * steepness
+            shares[i] = min(max(share, 0.0), 1.0)
+            slopes[i] = size * steepness if shares[i] == share else 0.0
+            slope += slopes[i]
+            touching += abs(size) if (here == first) | (here == first + span) else 0.0
         if touching:  # the price sits on a step, or on the end of an order, and moves with it
-            if price in (first, first + span):
-                gradients[1, row, i] += weight * abs(size) / touching
-            if span and price == first + span:
-                gradients[2, row, i] += weight * abs(size) / touching
+            for i in range(orders):
+                part = weight[row] * abs(volume[row, i]) / touching
+                at_end = here == start[row, i] + width[row, i]
+                gradients[1, row, i] += part * (at_end or here == start[row, i])
+                gradients[2, row, i] += part * (at_end and width[row, i] != 0)
         elif slope:
-            share = (price - first) / span if span else 1.0 * ((price - first) * size > 0)
-            gradients[0, row, i] -= weight * min(max(share, 0.0), 1.0) / slope
-            if 0 < share < 1:
-                gradients[1, row, i] += weight * size / span / slope
-                gradients[2, row, i] += weight * share * size / span / slope
+            factor = weight[row] / slope
+            for i in range(orders):
+                gradients[0, row, i] -= factor * shares[i]
+                gradients[1, row, i] += factor * slopes[i]
+                gradients[2, row, i] += factor * slopes[i] * shares[i]

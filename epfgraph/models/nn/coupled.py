@@ -22,6 +22,7 @@ from epfgraph.models.nn.shape import Batch, Shape, zero_linear
 KNOTS = (-2.5, -0.5, 0.5, 2.5)
 COUPLING_EUR = 0.002  # prices differ by no more than this across a border that is not full
 
+_SOFT_COUPLING_EUR = 0.2  # the same in training, where it halves the solver's time
 _EDGE_WIDTH = 16
 _RAMP_SLOPE, _OUTER_SLOPE = 0.25, 0.05  # at first, in zone sizes for each price spread
 _WIDE_GAP = 0.1  # at first, in price spreads
@@ -132,7 +133,7 @@ class CoupledNetwork(BlendNetwork[CoupledMarket]):
             (spread[..., None] * steps.diff()).expand_as(volume),
             volume,
         )
-        limits = (lower, upper, reach / COUPLING_EUR)
+        limits = (lower, upper, reach / (_SOFT_COUPLING_EUR if self.training else COUPLING_EUR))
         price, flow = clear_coupled(self.grid, supply, limits, middle)
         exports = first[..., None] + rise + (slope * spread)[..., None] * steps
         return CoupledMarket(price, flow, lower, upper, knots, exports, slope)

@@ -11,7 +11,7 @@ BOOK = ["C;1.500,0;180,30;O", "V;1.000,5;0;O", "V;900,0;41,25;O", "V;499,5;41,25
 
 def imported(tmp_path, period="3", day="02/01/2020", book=BOOK, header=OLD, market="diario"):
     lines = [
-        f"OMIE - Mercado de electricidad;Fecha Emisión :01/01/2009 - 10:55;;{day};Mercado {market};;;;",
+        f"OMIE - Mercado de electricidad;Fecha Emisión :01/01/2009;;{day};Mercado {market};;;;",
         "",
         f"{header}Ofertada (O)/Casada (C);",
         *(f"{period};{day};MI;;{order};" for order in book),

@@ -55,7 +55,7 @@ def test_where_nothing_trades_the_best_offer_and_bid_share_the_gradient():
 
 def test_the_bisection_passes_gradients_too():
     tensors = leaves(book_of((0.1, 10, 40), (-0.05, 80, -10)))
-    assert gradcheck(lambda *book: bisection_price(*book, limits=(0, 100), steps=10), tensors)
+    assert gradcheck(lambda *book: bisection_price(*book, limits=(0, 103)), tensors)
     by_volume = torch.autograd.grad(bisection_price(*tensors, limits=(0, 100)), tensors[0])[0]
     assert (by_volume < 0).all()
 
