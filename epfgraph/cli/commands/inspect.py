@@ -1,9 +1,10 @@
-"""Show what a dataset covers, its gaps and its suspect values."""
+"""Show what a dataset covers, its gaps and suspect values, and how its markets are coupled."""
 
 import argparse
 from collections import defaultdict
 from itertools import groupby
 from math import floor
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from epfgraph.common.wording import counted
@@ -12,7 +13,10 @@ if TYPE_CHECKING:
     from epfgraph.data.quality.coverage import Coverage
     from epfgraph.workflows.inspect import Inspection
 
-EXAMPLE = "epfgraph inspect data/europe"
+EXAMPLE = """
+epfgraph inspect data/europe
+epfgraph inspect data/europe --out outputs/market
+"""
 
 _SHOWN = 6  # findings of one kind
 
@@ -20,6 +24,7 @@ _SHOWN = 6  # findings of one kind
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("dataset", metavar="DATASET", help="a dataset folder")
     parser.add_argument("--all", action="store_true", help="list every border and every finding")
+    parser.add_argument("--out", metavar="DIR", help="write the market analysis there, as a page")
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -40,6 +45,11 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.all:
         _print_shares(inspection, "edge")
     _print_findings(inspection, arguments.all)
+    if arguments.out:
+        from epfgraph.workflows.market_analysis import PAGE, analyse_market
+
+        analyse_market(dataset, arguments.out)
+        out.print(f"\nMarket analysis: {Path(arguments.out) / PAGE}")
 
 
 def _print_tables(inspection: "Inspection") -> None:

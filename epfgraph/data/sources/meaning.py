@@ -15,6 +15,7 @@ from epfgraph.data.variables import VARIABLES, WIND_PARTS
 from epfgraph.market.borders import split_edge
 
 _INDICES = {"gas_price": ("TTF", "THE", "PEG", "PSV", "gas"), "carbon_price": ("EUA", "carbon")}
+_PRICE_FORECAST = "a forecast of the price, not the auction's result"
 _FOREIGN_FUEL = r"\b(nbp|henry|uk|us|uka|therm|mmbtu|usd|gbp)\b"
 
 
@@ -113,7 +114,7 @@ class Interpreter:
         if variable in (None, "scheduled_exchange") and re.search(r"\btotal\b", text):
             return reasons.TOTAL_SCHEDULE if variable else reasons.NO_VARIABLE
         if variable == "price" and vocabulary.is_price_forecast(text):
-            return "a forecast of the price, not the auction's result"
+            return _PRICE_FORECAST
         return reasons.NO_VARIABLE if vocabulary.is_derived(text) else None
 
     def _doubt(self, variable: str, text: str) -> str | None:
@@ -126,6 +127,12 @@ class Interpreter:
         reason = vocabulary.refusal(context)
         if variable == "scheduled_exchange" and "total" in context:
             reason = reasons.TOTAL_SCHEDULE
+        if (
+            variable == "price"
+            and vocabulary.is_neutral(text)
+            and vocabulary.is_price_forecast(context)
+        ):
+            reason = _PRICE_FORECAST
         is_settled = (
             VARIABLES[variable].holds
             or variable == "physical_flow"

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import logging
 import re
 from collections.abc import Iterator
 from itertools import islice
@@ -12,6 +13,8 @@ import pyarrow.csv
 
 from epfgraph.common.errors import DataError
 from epfgraph.data.tabular.table import SAMPLE_ROWS, Table, find_heading, is_value, table_of_rows
+
+log = logging.getLogger(__name__)
 
 _SEPARATORS = ",;\t|"
 _SAMPLE_BYTES = 2**20
@@ -114,4 +117,8 @@ def _check_ending(name: str, text: bytes, separator: str) -> None:
         raise DataError(
             f"{name} seems cut short in its last line, {lines[-1][-60:]!r}. Download or save it "
             "again; if that line is whole, end it with a line break."
+        )
+    if last[-1][-1:].isdigit() and lines[-1][-1].isdigit():
+        log.warning(
+            "%s ends without a line break. Check that its last %s is whole.", name, last[-1]
         )

@@ -259,6 +259,7 @@ def test_each_layout_gives_its_day_ahead_series_and_no_other(read, layout):
         ("a.csv", f"time,FR price\n{TEN}Z,5\n{TEN}Z,6\n", "line 3.*line 2 has 5"),
         ("a.csv", "Date,Price,Open\n06/15/2024,5,6\n", "--variable gas_price"),
         ("UK Natural Gas Futures.csv", "Date,Price,Open\n06/15/2024,5,6\n", "not in EUR/MWh"),
+        ("price_forecast.csv", f"time,FR\n{TEN}Z,5\n", "a forecast of the price"),
         ("a.csv", "", "is empty"),
         ("a.png", b"\x89PNG" + bytes(range(256)), "not a known kind"),
         ("a.1", "MARGINALPDBC;\n2024;06;15;1;5;6;\n*\n", "1 prices for 2024-06-15"),

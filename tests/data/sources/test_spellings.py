@@ -100,6 +100,11 @@ def test_what_is_ambiguous_or_broken_is_named(read, tmp_path, content, message):
         load_dataset(tmp_path)
 
 
+def test_a_last_number_that_may_be_cut_is_pointed_out(read, caplog):
+    read(LONG.strip(), "price.csv")
+    assert "Check that its last 19.25 is whole" in caplog.text
+
+
 def test_flags_settle_what_is_ambiguous(read):
     flags = {"time_zone": "Europe/Helsinki", "date_order": "mdy", "decimal": "comma"}
     series, _ = read("time;FI\n01/02/2024 12:00;1.234\n", "load_forecast.csv", **flags)
