@@ -28,6 +28,8 @@ OptionsT = TypeVar("OptionsT", bound=PerZoneOptions)
 class PerZoneModel(Model[OptionsT]):
     """A zone with under a week of whole days to learn from gets yesterday's price."""
 
+    continues = False
+
     def __init__(self, options: OptionsT, task: Task) -> None:
         super().__init__(options, task)
         input_series(options, task.layout, task.zones)  # refuses unknown zones and variables

@@ -3,10 +3,10 @@
 import json
 from abc import abstractmethod
 from dataclasses import replace
-from typing import Literal, TypeVar
+from typing import Literal, Self, TypeVar
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import Field, model_validator
 from torch import nn
 
 from epfgraph.common.files import Arrays, array_to_text, nest, text_to_array, unnest
@@ -27,12 +27,11 @@ class TableNetworkOptions(NetworkOptions, SeriesOptions):
     markets: Literal["single", "multi"]
     pca: float | None = Field(gt=0, lt=1)
 
-    @field_validator("missing_share")
-    @classmethod
-    def _nothing_is_blanked(cls, share: float) -> float:
-        if share:
-            raise ValueError("only the networks on day graphs blank inputs, so leave it at 0")
-        return share
+    @model_validator(mode="after")
+    def _needs_no_day_graph(self) -> Self:
+        if self.missing_share or self.battery.weight:
+            raise ValueError("missing_share and battery.weight need day graphs: leave them at 0")
+        return self
 
 
 OptionsT = TypeVar("OptionsT", bound=TableNetworkOptions)
