@@ -1,6 +1,7 @@
 data:
   path: null  # a dataset folder; null is the built-in simulated market
   zones: null  # use only these zones of it, also as inputs
+  without: null  # series that are no inputs, such as [price/FR, load_forecast/BE, gas_price]
 information: standard  # or strict, early
 known_zones: null  # whose price of the delivery day is an input; null is CH and GB
 zones: null  # to forecast; null is all but the known ones

@@ -19,6 +19,7 @@ from epfgraph.common.files import Arrays, nest, unnest
 from epfgraph.common.progress import task
 from epfgraph.evaluation.flow_metrics import flow_scores
 from epfgraph.evaluation.metrics import quantile_column, score_table
+from epfgraph.evaluation.spikes import spike_scores
 from epfgraph.models.naive import naive_forecast
 
 log = logging.getLogger(__name__)
@@ -131,4 +132,6 @@ def _outcome(plan: Plan, walk: Walk, results: list[Arrays]) -> Outcome:
         first = np.searchsorted(record.days, np.datetime64(oldest, "D"))
         record = record.take(slice(max(first - settings.calibration.window_days, 0), None))
     extras = extra_tables(results, plan.test.days, layout) if plan.test else {}
+    if "spikes" in extras:
+        metrics["spikes"] = spike_scores(extras["spikes"], forecasts)
     return Outcome(forecasts, flows, record, metrics, extras)

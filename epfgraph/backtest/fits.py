@@ -40,10 +40,10 @@ def fitted_windows(
     """The windows after the first `done`. While one is yielded, the forecaster holds its fit."""
     forecaster, windows = plan.forecaster, plan.windows[done:]
     spread = executor is not None and executor.has_workers and len(windows) > 1
-    if spread and forecaster.settings.recalibration.warm:
+    if spread and forecaster.settings.recalibration.warm and forecaster.model.continues:
         spread = False
         log.warning(
-            "Each fit may continue from the one before, so all run in this process. "
+            "Each fit continues from the one before, so all run in this process. "
             "Set recalibration.warm=false to spread them over the executor's workers."
         )
     if executor is None or not spread:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from epfgraph.backtest.forecaster import Forecaster
 from epfgraph.backtest.scope import Scope
-from epfgraph.backtest.settings import DataSettings, Period, TrainSettings
+from epfgraph.backtest.settings import Period, TrainSettings
 from epfgraph.backtest.windows import (
     Window,
     recalibration_windows,
@@ -48,7 +48,7 @@ class Plan:
             windows.append(Window(start, start - DAY))
         subset = settings.data.zones and list(scope.layout.zones)
         resolved = {
-            "data": DataSettings(path=settings.data.path, zones=subset),
+            "data": settings.data.model_copy(update={"zones": subset}),
             "known_zones": list(scope.rule.known_zones),
             "zones": list(scope.zones),
             "resolution": scope.layout.resolution,

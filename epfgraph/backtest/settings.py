@@ -38,6 +38,7 @@ Day = Annotated[date | None, BeforeValidator(_as_day)]
 class DataSettings(Options):
     path: PathText
     zones: Zones
+    without: Annotated[list[str] | None, BeforeValidator(_as_list)] = None
 
 
 class Period(Options):

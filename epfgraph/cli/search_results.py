@@ -1,12 +1,16 @@
 """The results of sweeps and selections, as tables in the terminal."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from epfgraph.backtest.run import REPORT
 from epfgraph.cli.console import out, print_table
 from epfgraph.search.store import BEST, TRIALS
 from epfgraph.workflows.experiment import SIMULATED
 from epfgraph.workflows.sweep import Sweep
+
+if TYPE_CHECKING:  # a sweep needs neither plotly nor scikit-learn
+    from epfgraph.workflows.select import Selection
 
 
 def print_sweep(sweep: Sweep) -> None:
@@ -24,6 +28,18 @@ def print_sweep(sweep: Sweep) -> None:
     if sweep.config["dataset"]["simulated"]:
         out.print(SIMULATED)
     out.print(f"Trials: {sweep.path / TRIALS}\nNext:   epfgraph train --config {sweep.path / BEST}")
+
+
+def print_selection(selection: "Selection") -> None:
+    config, path = selection.config, selection.path
+    out.print(_heading(config), style="bold")
+    out.print(f"Zones:   {', '.join(selection.zones)}")
+    if selection.without:
+        out.print(f"Without: {', '.join(selection.without)}")
+    out.print(f"{config['select']['metric'].upper() + ':':<9}{selection.value:.3f}")
+    if config["dataset"]["simulated"]:
+        out.print(SIMULATED)
+    out.print(f"Report:  {path / REPORT}\nNext:    epfgraph train --config {path / BEST}")
 
 
 def _heading(config: Mapping[str, Any]) -> str:

@@ -25,6 +25,7 @@ class Layout:
     resolution: Resolution
     scopes: dict[str, Scope]  # the variables that the dataset holds
     indices: dict[str, tuple[str, ...]]  # the columns of those with neither zones nor edges
+    hidden: tuple[tuple[str, str], ...] = ()  # variables and columns that read as missing
 
     @classmethod
     def of(cls, dataset: Dataset, resolution: Resolution) -> "Layout":

@@ -44,6 +44,8 @@ class Panel:
             table = resample(dataset, variable, first, last, layout.resolution)
             table = table.reindex(columns=list(layout.columns(variable)))
             arrays[variable] = fold(table, days, layout.resolution)
+            hidden = [column for name, column in layout.hidden if name == variable]
+            arrays[variable][:, table.columns.isin(hidden)] = np.nan
         books = None if dataset.orders is None else OrderBooks(dataset.orders, layout.zones)
         return cls(layout, days, arrays, books)
 

@@ -76,6 +76,7 @@ class Model(ABC, Generic[OptionsT]):
     """
 
     options_type: ClassVar[type[ModelOptions]] = ModelOptions
+    continues: ClassVar[bool] = True  # False if even a warm fit owes nothing to the one before
 
     def __init__(self, options: OptionsT, task: Task) -> None:
         self.options = options

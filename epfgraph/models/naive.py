@@ -26,6 +26,7 @@ class NaiveOptions(ModelOptions):
 
 class Naive(Model[NaiveOptions]):
     options_type = NaiveOptions
+    continues = False
 
     @property
     def uses(self) -> frozenset[str]:

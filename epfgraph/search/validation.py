@@ -51,7 +51,6 @@ class Validation:
     period: Window
     tree: Tree  # settings of `train`
     metric: Metric
-    zone: str | None = None  # the one that is scored; None is all that are forecast
 
     @classmethod
     def of(cls, dataset: Dataset, tree: Mapping[str, Any], metric: Metric) -> "Validation":
@@ -102,8 +101,8 @@ class Validation:
 
         try:
             with _without_notices(), progress.shown_on(None):
-                metrics = backtest(self.with_values(values).plan(), track=track).metrics
-            scores = metrics["zones"].get(self.zone, {}) if self.zone else metrics["overall"]
+                outcome = backtest(self.with_values(values).plan(), track=track)
+            scores = outcome.metrics["overall"]
             if scores.get(self.metric) is None or not np.isfinite(scores[self.metric]):
                 raise DataError(f"The {self.metric} of the validation period is not defined.")
             result = Result("complete", scores[self.metric], scores)

@@ -30,7 +30,7 @@ SETTINGS = {
     "logger": "csv",
     "zones": "FR",
     "recalibration": "daily",
-    "recalibration.warm": False,
+    "model.price_lags": [1],
     "test": ("2024-10-25", "2024-10-30"),
     "validation": ("2024-10-19", "2024-10-24"),
 }

@@ -1,15 +1,21 @@
-"""Processes on this machine. Each has a pool of its own, so that its death costs only its job."""
+"""Processes on this machine.
+
+The usual pools do not fit: they run the user's script again in each worker, or replace a worker
+whose memory grows, and they fail every job when one worker dies.
+"""
 
 import os
-import signal
+import pickle
+import queue
+import subprocess
+import sys
 import threading
-import time
+import traceback
 from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any
 
-# Unlike the standard library's pool, it does not run the user's script again in each worker.
-from joblib.externals.loky import ProcessPoolExecutor, cpu_count
 from pydantic import PositiveInt
 
 from epfgraph.backtest.executors.base import (
@@ -21,12 +27,47 @@ from epfgraph.backtest.executors.base import (
     thread_limits,
 )
 
-_held: list[Any] = []  # in a worker: what its jobs share
+_START = f"import sys; sys.path[:] = sys.argv[1:]; import {__name__} as worker; worker.serve()"
 
 
 class ProcessOptions(ExecutorOptions):
     workers: PositiveInt | None
     threads: PositiveInt
+
+
+class _Worker:
+    def __init__(self, threads: int) -> None:
+        self.process = subprocess.Popen(
+            [sys.executable, "-c", _START, *sys.path],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env={**os.environ, **thread_limits(threads)},
+            start_new_session=True,  # Ctrl-C is for the parent
+        )
+        self._shared: list[Any] = []
+
+    def call(
+        self, function: Callable, shared: Any, item: Any
+    ) -> tuple[Any, Exception | None] | None:
+        """The result and the error; None if the process has died."""
+        requests, answers = self.process.stdin, self.process.stdout
+        assert requests and answers
+        is_new = not self._shared or self._shared[0] is not shared
+        request = pickle.dumps((function, [shared] if is_new else [], item))
+        try:
+            pickle.dump(request, requests)
+            requests.flush()
+            answer = pickle.load(answers)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            return None
+        result, error = pickle.loads(answer)
+        self._shared = [] if error else [shared]  # it may not have arrived
+        return result, error
+
+    def close(self) -> None:
+        self.process.kill()
+        with suppress(OSError), self.process:  # closes its pipes, and waits for it
+            pass
 
 
 class Processes(Executor[ProcessOptions]):
@@ -36,22 +77,23 @@ class Processes(Executor[ProcessOptions]):
     def __init__(self, options: ProcessOptions) -> None:
         super().__init__(options)
         self._minders = ThreadPoolExecutor(self.workers)  # each waits for one process
-        self._own = threading.local()
-        self._pools: list[ProcessPoolExecutor] = []
+        self._by_minder: dict[int, _Worker] = {}
         self._lock = threading.Lock()
         self._closed = False
 
     def __exit__(self, *_: object) -> None:
-        self._minders.shutdown(wait=False, cancel_futures=True)
         with self._lock:
             self._closed = True
-        for pool in self._pools:
-            pool.shutdown(kill_workers=True)
-        self._minders.shutdown()
+            for worker in self._by_minder.values():
+                worker.process.kill()
+        self._minders.shutdown(cancel_futures=True)
+        for worker in self._by_minder.values():
+            worker.close()
 
     @property
     def workers(self) -> int:
-        return self.options.workers or max(cpu_count() // self.options.threads, 1)
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        return self.options.workers or max((cores or 1) // self.options.threads, 1)
 
     def submit(
         self, function: Callable[[Any, Any], Result], shared: Any, item: Any
@@ -59,47 +101,48 @@ class Processes(Executor[ProcessOptions]):
         return self._minders.submit(self._run, function, shared, item)
 
     def _run(self, function: Callable[[Any, Any], Result], shared: Any, item: Any) -> Result:
-        own = self._own
+        minder = threading.get_ident()
         for _ in range(ATTEMPTS):
-            try:
-                if getattr(own, "pool", None) is None:
-                    own.pool, own.sent = self._new_pool(), []
-                if not own.sent or own.sent[0] is not shared:
-                    own.pool.submit(_hold, shared).result()
-                    own.sent = [shared]
-                return own.pool.submit(_call, function, item).result()
-            except BrokenExecutor:
-                own.pool = None
+            with self._lock:
+                if self._closed:
+                    break
+                if minder not in self._by_minder:
+                    self._by_minder[minder] = _Worker(self.options.threads)
+            if answer := self._by_minder[minder].call(function, shared, item):
+                result, error = answer
+                if error is not None:
+                    raise error
+                return result
+            with self._lock:
+                self._by_minder.pop(minder).close()
         raise WorkerLostError
 
-    def _new_pool(self) -> ProcessPoolExecutor:
-        with self._lock:
-            if self._closed:
-                raise RuntimeError("the executor is closed")
-            limits = thread_limits(self.options.threads)
-            pool = ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=limits)
-            self._pools.append(pool)
-        return pool
 
+def serve() -> None:
+    """A worker's life. It ends with its input, and so never outlives its parent."""
+    answers, requests = os.fdopen(os.dup(1), "wb"), os.fdopen(os.dup(0), "rb")
+    os.dup2(2, 1)  # what a library prints is no answer
+    waiting: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
-def _serve(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and never outlive it."""
+    def listen() -> None:
+        try:
+            while True:
+                waiting.put(pickle.load(requests))
+        finally:
+            os._exit(0)
 
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
-
-
-def _hold(shared: Any) -> None:
-    _held[:] = [shared]
-
-
-def _call(function: Callable[[Any, Any], Result], item: Any) -> Result:
-    return function(_held[0], item)
+    threading.Thread(target=listen, daemon=True).start()
+    held: list[Any] = []
+    while True:
+        try:
+            function, shared, item = pickle.loads(waiting.get())
+            held = shared or held
+            answer = pickle.dumps((function(held[0], item), None))
+        except Exception as error:
+            error.add_note(f"In a worker:\n{traceback.format_exc()}")
+            answer = pickle.dumps((None, error))
+        pickle.dump(answer, answers)
+        answers.flush()
 
 
 EXECUTOR = Processes

@@ -21,7 +21,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     if trees := jobs("train", arguments):
         from epfgraph.cli.results import print_run
+        from epfgraph.cli.spike_results import print_spikes
         from epfgraph.workflows.multirun import train_each
 
         for finished in train_each(trees):
+            print_spikes(finished.metrics)
             print_run(finished)

@@ -74,6 +74,8 @@ OptionsT = TypeVar("OptionsT", bound=RegressionOptions)
 class RegressionModel(Model[OptionsT]):
     """A subclass gives `regress`. No fit depends on an earlier one."""
 
+    continues = False
+
     def __init__(self, options: OptionsT, task: Task) -> None:
         super().__init__(options, task)
         input_series(options, task.layout, task.zones)  # refuses wrong names before any work

@@ -1,0 +1,102 @@
+"""What counts as a spike, and the signals that announce one.
+
+A spike lies more than some standard deviations from the mean price of the four weeks before its
+day. The window trails, so its limits are known when the forecast is made.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+import numpy as np
+
+from epfgraph.data.derived import day_mean, filled, mean_of, or_else, ratio
+from epfgraph.data.information import Inputs
+from epfgraph.data.layout import Layout
+from epfgraph.market.calendar import HOURS
+
+Signal = Literal["load", "generation", "load_over_generation", "residual_load", "price"]
+
+SPIKE_TABLES = ("spike_up", "spike_down")
+
+_WINDOW_DAYS = 28
+_LEAST_DAYS = 7
+_LIMIT = 6.0
+
+_Read = Callable[[str], np.ndarray]
+_SIGNALS: dict[Signal, Callable[[_Read], np.ndarray]] = {
+    "load": lambda read: read("load_forecast"),
+    "generation": lambda read: read("generation_forecast"),
+    "load_over_generation": lambda read: ratio(read("load_forecast"), read("generation_forecast")),
+    "residual_load": lambda read: (
+        read("load_forecast")
+        - or_else(read("wind_forecast"), 0)
+        - or_else(read("solar_forecast"), 0)
+    ),
+    "price": lambda read: read("price"),
+}
+
+
+def spike_limits(inputs: Inputs, zones: list[int], sigmas: float) -> tuple[np.ndarray, np.ndarray]:
+    """The upper and the lower limit, each [day, zone, 1]; NaN without a week of prices."""
+    mean, deviation = _moments(
+        [inputs.read("price", lag)[:, zones] for lag in range(1, _WINDOW_DAYS + 1)]
+    )
+    return mean + sigmas * deviation, mean - sigmas * deviation
+
+
+def spike_signals(inputs: Inputs, zones: list[int], signals: Sequence[Signal]) -> np.ndarray:
+    """[day, zone, signal and hour]: the latest known day against its own four weeks.
+
+    So a lasting shift in a series, as when a plant closes, does not mislead a fitted network.
+    """
+
+    def earlier(signal: Signal, age: int) -> np.ndarray:
+        return _SIGNALS[signal](
+            lambda name: inputs.read(name, inputs.first_lag(name) + age)[:, zones]
+        )
+
+    columns = []
+    for signal in signals:
+        latest = _SIGNALS[signal](lambda name: filled(inputs, name, 0)[:, zones])
+        mean, deviation = _moments([earlier(signal, age) for age in range(_WINDOW_DAYS)])
+        scaled = or_else(ratio(latest - mean, deviation), 0).clip(-_LIMIT, _LIMIT)
+        columns.append(scaled.reshape(len(inputs), len(zones), HOURS, -1).mean(axis=-1))
+    return np.concatenate(columns, axis=-1, dtype=np.float32)
+
+
+def with_spike_tables(layout: Layout) -> Layout:
+    return replace(layout, scopes={**layout.scopes, **dict.fromkeys(SPIKE_TABLES, "zone")})
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SpikeInputs(Inputs):
+    """Inputs with spike scores, which a model reads like tables of the user's own.
+
+    The scores exist for the delivery day alone, which keeps the rows independent.
+    """
+
+    plain: Inputs
+    scores: np.ndarray  # [day, zone, direction, period]
+
+    @classmethod
+    def of(cls, plain: Inputs, scores: np.ndarray) -> Self:
+        panel = replace(plain._panel, layout=with_spike_tables(plain.layout))
+        known = {**plain.rule.availability, **dict.fromkeys(SPIKE_TABLES, "D-1 00:00")}
+        rule = replace(plain.rule, availability=known)
+        return cls(panel, rule, plain.days, plain.flows, plain=plain, scores=scores)
+
+    def read(self, variable: str, lag: int) -> np.ndarray:
+        if variable not in SPIKE_TABLES:
+            return self.plain.read(variable, lag)
+        values = self.scores[:, :, SPIKE_TABLES.index(variable)]
+        return np.full_like(values, np.nan) if lag else values.copy()
+
+    def take(self, rows: np.ndarray | slice) -> Self:
+        return replace(super().take(rows), plain=self.plain.take(rows), scores=self.scores[rows])
+
+
+def _moments(days: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    means = [day_mean(values) for values in days]
+    mean = np.where(sum(~np.isnan(m) for m in means) >= _LEAST_DAYS, mean_of(means), np.nan)
+    return mean, np.sqrt(mean_of(day_mean((values - mean) ** 2) for values in days))

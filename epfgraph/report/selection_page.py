@@ -1,0 +1,196 @@
+"""The `report.html` of a selection: what was chosen, and a section for each kind of evidence."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from epfgraph.report.europe_map import europe_map
+from epfgraph.report.figures import DIVERGING, MUTED, colour, colour_scale, figure, legend_below
+from epfgraph.report.page import Block, Facts, Notice, Page, Picker, Row, Section, Table, Text
+from epfgraph.search.selection.base import Choice
+
+Tables = Mapping[str, pd.DataFrame]
+Config = Mapping[str, Any]
+
+_SHOWN_PAIRS = 10
+
+
+def selection_page(config: Config, choice: Choice) -> Page:
+    zones, without = choice.values["data.zones"], choice.values["data.without"]
+    period, metric = config["validation"], config["select"]["metric"]
+    facts = {
+        "Zones to read": ", ".join(zones),
+        f"Validation {metric.upper()}": f"{choice.result.value:.3f}",
+    }
+    blocks: list[Block] = [Facts(facts)]
+    if without:
+        blocks.append(Text(f"Without {', '.join(without)}."))
+    blocks.append(
+        Notice(
+            "These days made the choice, so their error flatters it. "
+            "To test it, run: epfgraph train --config best.yaml"
+        )
+    )
+    evidence = [make(choice.tables, config) for n, make in _SECTIONS.items() if n in choice.tables]
+    subtitle = (
+        f"{config['model']['name']} on {config['dataset']['name']}, validation {period['start']} "
+        f"to {period['end']}, information={config['information']}"
+    )
+    sections = [Section("Choice", blocks), *evidence]
+    return Page(f"Inputs for {zones[0]}", sections, subtitle, config["dataset"]["simulated"])
+
+
+def _screening(tables: Tables, config: Config) -> Section:
+    shares = tables["screening"].set_index("zone")
+    percent = 100 * shares.drop(columns="candidate")
+    shown = percent[percent.max(axis=1) >= 1]
+    shown = shown.loc[shown.max(axis=1).sort_values(ascending=False).index]
+    least = 100 * config["select"]["least_share"]
+    bars = [go.Bar(x=shown.index, y=shown[measure], name=measure) for measure in shown]
+    chart = figure(bars, y="share in %", xaxis_type="category", **legend_below())
+    chart.add_hline(least, line={"color": MUTED, "dash": "dot", "width": 1})
+    maps = {
+        str(measure): europe_map(percent[measure].to_dict(), unit="%", height=560)
+        for measure in percent
+    }
+    candidates = ", ".join(shares.index[shares["candidate"]]) or "none"
+    text = (
+        f"On the days before the validation period. A zone with {least:g} % of any measure is a "
+        f"candidate: {candidates}. Capacity stands in for flows that the data does not hold."
+    )
+    return Section("Screening", [Text(text), chart, Picker("Measure", maps)])
+
+
+def _steps(tables: Tables, config: Config) -> Section:
+    steps, options = tables["steps"], config["select"]
+    added, others = steps[steps["added"]], steps[~steps["added"]]
+    hover = "%{text}: %{y:.3f}<extra></extra>"
+    tried = go.Scatter(
+        x=others["step"],
+        y=others["value"],
+        text=others["zone"],
+        name="tried",
+        mode="markers",
+        marker_color=MUTED,
+        hovertemplate=hover,
+    )
+    path = go.Scatter(
+        x=added["step"],
+        y=added["value"],
+        text=added["zone"],
+        name="added",
+        mode="lines+markers+text",
+        textposition="bottom left",
+        cliponaxis=False,
+        line_color=colour(0),
+        hovertemplate=hover,
+    )
+    label = f"validation {options['metric'].upper()}"
+    chart = figure([tried, path], x="step", y=label, xaxis_dtick=1, **legend_below())
+    grid = steps.pivot(index="zone", columns="step", values="value").astype(float)
+    order = [*added["zone"], *(zone for zone in grid.index if zone not in set(added["zone"]))]
+    grid = grid.loc[order].add_prefix("step ")
+    text = (
+        "Each step tries every remaining zone, and adds the best if it lowers the error by more "
+        f"than {100 * options['least_gain']:g} %."
+    )
+    table = Table(grid.reset_index(), f"The {label} with a zone.", "", dict.fromkeys(grid, ".3f"))
+    return Section("Greedy search", [Text(text), chart, table])
+
+
+def _effects(tables: Tables, config: Config) -> Section:
+    effects, pairs, options = (
+        tables["effects"],
+        tables["pairs"].head(_SHOWN_PAIRS),
+        config["select"],
+    )
+    shown = pd.DataFrame(
+        {
+            "dimension": effects["dimension"],
+            "alone %": 100 * effects["main"],
+            "largest pair %": 100 * effects["largest_pair"],
+            "shortlisted": effects["shortlisted"].map({True: "yes", False: "no"}),
+            "decision": effects["decision"],
+        }
+    )
+    marginals = {
+        key: figure(
+            [go.Scatter(x=own["level"], y=own["value"], mode="lines+markers")],
+            y=f"mean validation {options['metric'].upper()}",
+            height=300,
+            xaxis_type="category",
+        )
+        for key in effects["dimension"]
+        for own in [tables["marginals"][tables["marginals"]["dimension"] == key]]
+    }
+    text = (
+        "Shares of the variance of the validation error. A dimension is shortlisted above "
+        f"{100 * options['least_share']:g} %, alone or in a pair. A shortlisted series is kept if "
+        "the mean error is lower with it than without."
+    )
+    pair_shares = pairs[["first", "second"]].assign(**{"share %": 100 * pairs["share"]})
+    bars = _bars(shown["dimension"], shown["alone %"], shown["decision"] != "drop", "alone, in %")
+    blocks: list[Block] = [Text(text), Row([bars, Table(shown)]), Picker("Marginal of", marginals)]
+    return Section("Functional ANOVA", [*blocks, Table(pair_shares, "The strongest pairs.")])
+
+
+def _forward(tables: Tables, config: Config) -> Section:
+    steps = tables["forward"]
+    shades = [colour(0) if chosen else MUTED for chosen in steps["chosen"]]
+    line = go.Scatter(
+        x=steps["feature"], y=steps["mse"], line_color=MUTED, marker={"color": shades, "size": 10}
+    )
+    text = (
+        f"A lasso takes one more feature at a time. Each of {config['select']['folds']} stretches "
+        "of days is forecast from those before it. The features up to the least error are chosen."
+    )
+    chart = figure([line], y="mean squared error", xaxis_type="category")
+    return Section("Forward selection", [Text(text), chart])
+
+
+def _ranking(tables: Tables, config: Config) -> Section:
+    ranking, matrix = tables["ranking"], tables["correlations"].set_index("feature")
+    shown = pd.DataFrame(
+        {
+            "feature": ranking["feature"],
+            "forest %": 100 * ranking["importance"],
+            "F": ranking["f"],
+            "p": ranking["p"],
+            "significant": ranking["significant"].map({True: "yes", False: "no"}),
+        }
+    )
+    caption = "The F test takes the periods for independent, so its p-values are too small."
+    bars = _bars(shown["feature"], shown["forest %"], ranking["chosen"], "forest importance in %")
+    heat = go.Heatmap(
+        x=matrix.columns,
+        y=matrix.index,
+        z=matrix.round(2),
+        zmin=-1,
+        zmax=1,
+        colorscale=colour_scale(DIVERGING),
+    )
+    height = 260 + 18 * len(matrix)
+    correlations = figure([heat], title="Correlations", height=height, yaxis_autorange="reversed")
+    table = Table(shown, caption, formats={"F": ",.0f", "p": ".2g"})
+    return Section("Forest importance and F test", [Row([bars, table]), correlations])
+
+
+def _bars(names: pd.Series, values: pd.Series, is_kept: pd.Series, label: str) -> go.Figure:
+    bars = [
+        go.Bar(x=values[rows], y=names[rows], orientation="h", name=name, marker_color=shade)
+        for name, rows, shade in (("kept", is_kept, colour(0)), ("dropped", ~is_kept, MUTED))
+    ]
+    axis = {"type": "category", "categoryarray": list(names)[::-1], "dtick": 1}
+    height = 140 + 26 * len(names)
+    return figure(bars, x=label, height=height, barmode="overlay", yaxis=axis, **legend_below())
+
+
+_SECTIONS: dict[str, Callable[[Tables, Config], Section]] = {
+    "steps": _steps,
+    "screening": _screening,
+    "effects": _effects,
+    "forward": _forward,
+    "ranking": _ranking,
+}

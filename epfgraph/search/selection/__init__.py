@@ -1,0 +1,1 @@
+"""Choosing inputs for one zone: one module for each choice of `select`, and their tools."""

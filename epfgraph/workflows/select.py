@@ -1,0 +1,81 @@
+"""Choose the zones or series that a model should read for one zone."""
+
+import json
+import logging
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from epfgraph.backtest.executors.base import build_executor
+from epfgraph.backtest.run import REPORT, claim, describe, write_table
+from epfgraph.backtest.settings import TrainSettings
+from epfgraph.common.files import write_text
+from epfgraph.common.presets import Tree, flatten
+from epfgraph.report.selection_page import selection_page
+from epfgraph.search.selection.base import method_type
+from epfgraph.search.space import applied
+from epfgraph.search.store import TrialStore, write_best
+from epfgraph.search.validation import Validation
+from epfgraph.workflows.experiment import SIMULATED, Data, open_data, output_folder, settings_tree
+
+log = logging.getLogger(__name__)
+
+SELECTION = "selection.json"
+_FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Selection:
+    path: Path
+    zones: list[str]  # to read, the target first
+    without: list[str]  # their series that are not to be read
+    value: float | None  # the validation error with these
+    tables: dict[str, pd.DataFrame]  # each as in NAME.parquet
+    best: Tree  # as in best.yaml: `train(overrides=selection.best)`
+    config: Tree  # as in config.yaml
+
+
+def select(
+    data: Data = None, overrides: Mapping[str, Any] | None = None, **settings: Any
+) -> Selection:
+    """Choose inputs on the validation period, or continue the selection in the output folder.
+
+    Arguments are those of `train`, and `select`: `select("data/europe", zones="NL")`.
+    """
+    named = flatten({**(overrides or {}), **settings})
+    return select_from(settings_tree("select", data, overrides, settings), data, named)
+
+
+def select_from(tree: Mapping[str, Any], data: Data = None, named: Iterable[str] = ()) -> Selection:
+    """`select` for settings that are already composed. Those `named` by the user are not tuned."""
+    tree = dict(tree)
+    kind = method_type(tree["select"])
+    options = kind.options_type.parse(tree.pop("select"), "select")
+    settings = TrainSettings.parse(tree)
+    executor = build_executor(settings.executor)
+    validation = Validation.of(open_data(data, settings), tree, options.metric)
+    method, simulated = kind(options, validation, named), validation.dataset.simulated
+    config = describe({**validation.describe(), "select": method.describe()}, validation.dataset)
+    folder = output_folder(config, options.name, method.target, settings.model["name"])
+    with claim(folder, config), executor:
+        log.info(
+            "Choosing inputs of %s for %s on %s, validation %s, information=%s.",
+            *(settings.model["name"], method.target, validation.dataset.name),
+            *(validation.period, settings.information),
+        )
+        choice = method.choose(executor, TrialStore(folder, simulated))
+        zones, without = choice.values["data.zones"], choice.values["data.without"] or []
+        remark = validation.describe_score(choice.result.value) + simulated * f" {SIMULATED}"
+        best = write_best(folder, applied(tree, choice.values), remark)
+        facts = {"information": settings.information, "simulated": simulated}
+        for name, table in choice.tables.items():
+            table.attrs = dict(facts)
+            write_table(folder / f"{name}.parquet", table)
+        summary = {"zones": zones, "without": without, "validation": choice.result.scores, **facts}
+        summary["format_version"] = _FORMAT_VERSION
+        write_text(folder / SELECTION, json.dumps(summary, indent=2) + "\n")
+        selection_page(config, choice).write(folder / REPORT)
+    return Selection(folder, zones, without, choice.result.value, choice.tables, best, config)

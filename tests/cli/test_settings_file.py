@@ -1,0 +1,43 @@
+import pytest
+import yaml
+
+from epfgraph.cli.main import main
+from epfgraph.common import presets
+
+
+@pytest.fixture
+def composed(tmp_path, capsys):
+    def compose(text, *words):
+        (tmp_path / "best.yaml").write_text(text)
+        status = main(["train", "--config", str(tmp_path / "best.yaml"), *words, "--cfg"])
+        printed = capsys.readouterr()
+        return printed.err if status else yaml.safe_load(printed.out)
+
+    return compose
+
+
+def test_the_file_beats_the_defaults_and_the_command_line_the_file(composed):
+    tree = composed(
+        "model: naive\nmodel.rule: mixed\nmodel.flat: true\nseed: 3", "model.flat=false"
+    )
+    assert tree["model"] == presets.preset("model", "naive") | {"rule": "mixed"}
+    assert tree["seed"] == 3
+
+
+def test_a_preset_or_period_on_the_command_line_replaces_that_of_the_file(composed):
+    tree = composed(
+        "model: {name: naive, rule: mixed}\ntest: none", "model=farx", "test.end=2024-01-01"
+    )
+    assert tree["model"] == presets.preset("model", "farx")
+    assert tree["test"] == {"start": None, "end": "2024-01-01"}
+
+
+def test_a_runs_config_gives_its_settings_but_not_its_folder(composed):
+    tree = composed("model: {name: mine, kind: naive}\noutput_dir: old\nformat_version: 1")
+    assert (tree["model"]["name"], tree["model"]["rule"]) == ("mine", "yesterday")
+    assert (tree["output_dir"], "format_version" in tree) == (None, False)
+
+
+@pytest.mark.parametrize("text", ["", "- a", "model: [1]", "model: nope", "a: !!python/name:exit"])
+def test_a_bad_file_is_an_error_without_a_traceback(composed, text):
+    assert composed(text).startswith("Error: ")

@@ -1,0 +1,3 @@
+model.price_model: farx
+model.folds: 2
+model.restarts: 2
