@@ -22,6 +22,7 @@ STALE_AFTER_DAYS = FILL_DAYS
 # How old a value that holds until the next may be: a long weekend for fuels.
 _USUAL_AGE_DAYS = {"gas_price": 4, "carbon_price": 4, "installed_capacity": 366}
 _EVERY_ZONE_HAS = ("price", "load_forecast")
+_MOST_NAMED = 6
 
 
 @dataclass(frozen=True)
@@ -86,15 +87,15 @@ def _early_prices(inputs: Inputs) -> Iterator[str]:
 
 
 def _late(inputs: Inputs, dataset: Dataset, variable: str) -> Iterator[str]:
-    tables = _tables(dataset, variable)
+    tables, columns = _tables(dataset, variable), inputs.layout.columns(variable)
+    expected = {column for column in columns if (variable, column) not in inputs.layout.hidden}
     if not tables:
-        yield f"Missing: {variable}, which the model was trained with."
+        if expected:
+            yield f"Missing: {variable}, which the model was trained with."
         return
-    columns = inputs.layout.columns(variable)
-    expected = set(columns)
     if variable not in _EVERY_ZONE_HAS and inputs.layout.scope(variable) != "index":
         # Many zones and borders never publish a series, and the model knows them without it.
-        expected = {column for table in tables.values() for column in table}
+        expected &= {column for table in tables.values() for column in table}
     due = inputs.days[0] - inputs.first_lag(variable) * DAY
     if variable in _USUAL_AGE_DAYS:
         latest = _latest_values(tables[variable], columns, due)
@@ -106,7 +107,9 @@ def _late(inputs: Inputs, dataset: Dataset, variable: str) -> Iterator[str]:
         if column in expected and not in_time:
             late[last].append(column)
     for last, names in late.items():
-        which = f"{variable} of {_all(names)}"
+        throughout = len(names) == len(expected) > _MOST_NAMED
+        who = f"all {len(names)} {inputs.layout.scope(variable)}s" if throughout else _all(names)
+        which = f"{variable} of {who}"
         if last is None:
             yield f"Missing: {which}, due through {due:%Y-%m-%d}."
         else:

@@ -1,7 +1,7 @@
 """The forecast of one delivery day, whose prices need not be known yet."""
 
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date, datetime
 
 import numpy as np
@@ -39,8 +39,8 @@ def forecast_day(
         log.warning(notice)
     _note_unused(forecaster, dataset)
     record = forecaster.issue(forecaster.with_flows(known.inputs), past)
-    stale = np.isin(layout.zones, known.stale_zones)[:, None]
-    record = replace(record, point=np.where(stale, np.nan, record.point))
+    for values in (record.point, record.raw, record.issued):
+        values[:, np.isin(layout.zones, known.stale_zones)] = np.nan
     table = forecast_table(record, forecaster.settings.levels, layout, dataset)
     return DayForecast(table, record, known.notices)
 

@@ -17,7 +17,7 @@ from epfgraph.data.dataset import Dataset
 from epfgraph.data.folder import load_dataset
 from epfgraph.data.simulator import simulate
 from epfgraph.report.table import spreadsheet_text
-from epfgraph.workflows.experiment import SIMULATED, Data
+from epfgraph.workflows.experiment import SIMULATED, Data, needs_orders
 
 log = logging.getLogger(__name__)
 
@@ -56,7 +56,7 @@ class LoadedRun:
         """
         when = delivery_day(day)
         dataset = dataset_for(self.run, data)
-        issued = forecast_day(self._forecaster(when), self._record, dataset, when)
+        issued = forecast_day(self.forecaster(when), self._record, dataset, when)
         issued.table.attrs = {
             "day": f"{when:%Y-%m-%d}",
             "information": self.run.settings.information,
@@ -65,7 +65,8 @@ class LoadedRun:
         }
         return issued.table
 
-    def _forecaster(self, day: pd.Timestamp) -> Forecaster:
+    def forecaster(self, day: pd.Timestamp | None = None) -> Forecaster:
+        """The latest fit that has not seen `day`."""
         if self._loaded is None or self._loaded.cutoff != latest_fit(self.run, day):
             self._loaded = self.run.forecaster(day)
         return self._loaded
@@ -75,9 +76,10 @@ class LoadedRun:
         return self.run.record()
 
 
-def latest_fit(run: Run, day: pd.Timestamp) -> pd.Timestamp | None:
-    """The cut-off of the run's latest fit that has not seen `day`."""
-    return max((fit for fit in map(pd.Timestamp, run.metrics["fits"]) if fit <= day), default=None)
+def latest_fit(run: Run, day: pd.Timestamp | None) -> pd.Timestamp | None:
+    """The cut-off of the run's latest fit that has not seen `day`; without a day, of any."""
+    fits = map(pd.Timestamp, run.metrics["fits"])
+    return max((fit for fit in fits if day is None or fit <= day), default=None)
 
 
 def dataset_for(run: Run, data: Data) -> Dataset:
@@ -89,8 +91,10 @@ def dataset_for(run: Run, data: Data) -> Dataset:
         return load_dataset(data)
     if trained_on["path"] and Path(trained_on["path"]).is_dir():
         return load_dataset(trained_on["path"])
-    if run.simulated and (built_in := simulate()).fingerprint() == trained_on["fingerprint"]:
-        return built_in
+    if run.simulated:
+        built_in = simulate(orders=needs_orders(run.settings))
+        if built_in.fingerprint() == trained_on["fingerprint"]:
+            return built_in
     raise SettingsError(
         f"The data that the model was trained on, {trained_on['path'] or trained_on['name']}, is "
         "not at hand. Give a dataset: --data on the command line, `data` in Python."

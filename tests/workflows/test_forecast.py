@@ -187,7 +187,7 @@ def test_refuses_a_day_that_every_fit_has_seen(naive):
 def test_a_loaded_run_takes_the_fit_of_each_day(naive):
     loaded = LoadedRun(naive)
     for day, cutoff in [(DAY, "2024-10-25"), ("2024-10-24", "2024-10-23")]:
-        assert loaded._forecaster(pd.Timestamp(day)).cutoff == pd.Timestamp(cutoff)
+        assert loaded.forecaster(pd.Timestamp(day)).cutoff == pd.Timestamp(cutoff)
 
 
 @pytest.mark.parametrize(

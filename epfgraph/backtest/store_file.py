@@ -1,0 +1,100 @@
+"""The SQLite file of the daily job: one job at a time, and every change whole or not at all."""
+
+import io
+import logging
+import sqlite3
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import numpy as np
+from filelock import FileLock, Timeout
+
+from epfgraph.common.errors import RunError
+from epfgraph.common.files import Arrays
+
+log = logging.getLogger(__name__)
+
+FORMAT_VERSION = 1
+
+_APPLICATION_ID = int.from_bytes(b"epfg")
+_JOB_PATIENCE = 3 * 3600  # seconds; the job ahead may be fitting
+_READER_PATIENCE = 120
+
+
+@contextmanager
+def connected(path: Path) -> Iterator[sqlite3.Connection]:
+    """The store, made if it is new, once no other job holds it."""
+    if path.is_dir():
+        raise RunError(f"The store {path} is a folder. Give a file, such as forecasts.sqlite.")
+    path = path.resolve()  # all names of a file share its lock
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        with (
+            _only_job(path),
+            closing(sqlite3.connect(path, _READER_PATIENCE, isolation_level=None)) as connection,
+        ):
+            _prepare(connection, path)
+            yield connection
+    except sqlite3.DatabaseError as error:
+        raise RunError(
+            f"Cannot use the store {path}: {error}. Check that it is a store, writable and not "
+            "held by another program; if it is damaged, restore it or give a new file."
+        ) from error
+
+
+@contextmanager
+def transaction(connection: sqlite3.Connection) -> Iterator[None]:
+    connection.execute("BEGIN IMMEDIATE")
+    with connection:
+        yield
+
+
+def packed(arrays: Arrays) -> bytes:
+    content = io.BytesIO()
+    np.savez_compressed(content, allow_pickle=False, **arrays)
+    return content.getvalue()
+
+
+def unpacked(content: bytes) -> Arrays:
+    try:
+        with np.load(io.BytesIO(content), allow_pickle=False) as stored:
+            return dict(stored)
+    except (ValueError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+        raise sqlite3.DatabaseError(f"it holds a damaged fit or record ({error})") from error
+
+
+@contextmanager
+def _only_job(path: Path) -> Iterator[None]:
+    lock = FileLock(path.with_name(f".{path.name}.lock"))
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        log.info("Another job is using %s: waiting for it.", path)
+        try:
+            lock.acquire(timeout=_JOB_PATIENCE)
+        except Timeout:
+            raise RunError(f"Another job has held {path} for hours. End it.") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _prepare(connection: sqlite3.Connection, path: Path) -> None:
+    application, version = (
+        connection.execute(f"PRAGMA {name}").fetchone()[0]
+        for name in ("application_id", "user_version")
+    )
+    if not application and not connection.execute("SELECT 1 FROM sqlite_master").fetchone():
+        schema = Path(__file__).with_name("store_schema.sql").read_text(encoding="utf-8")
+        connection.executescript(
+            f"BEGIN IMMEDIATE; {schema} PRAGMA application_id = {_APPLICATION_ID}; "
+            f"PRAGMA user_version = {FORMAT_VERSION}; COMMIT;"
+        )
+    elif application != _APPLICATION_ID:
+        raise RunError(f"{path} is another program's database. Give a new file as the store.")
+    elif version > FORMAT_VERSION:
+        raise RunError(f"{path} has format {version}: it needs a newer epfgraph.")

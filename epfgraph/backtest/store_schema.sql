@@ -1,0 +1,60 @@
+-- Times are UTC, as 2024-07-01T09:30:00Z. Days are delivery days, as 2024-07-02.
+
+CREATE TABLE issues (
+    issue INTEGER PRIMARY KEY,
+    day TEXT NOT NULL,
+    issued_at TEXT NOT NULL,
+    in_time INTEGER NOT NULL,  -- before the day's auction closed
+    morning TEXT NOT NULL,  -- the Brussels date of the job; at most the day before delivery
+    model TEXT NOT NULL,
+    information TEXT NOT NULL,
+    run TEXT NOT NULL,  -- a digest of the run's settings and training data
+    fit TEXT NOT NULL,  -- the fit knows the days before this one
+    resolution TEXT NOT NULL,
+    simulated INTEGER NOT NULL,  -- the model or the data
+    simulated_data INTEGER NOT NULL,
+    notices TEXT NOT NULL,  -- on late or missing inputs, one a line
+    UNIQUE (day, run, information, morning)
+);
+
+-- A run with other quantiles adds their columns.
+CREATE TABLE forecasts (
+    issue INTEGER NOT NULL REFERENCES issues,
+    zone TEXT NOT NULL,
+    time TEXT NOT NULL,
+    forecast REAL NOT NULL,
+    q05 REAL, q10 REAL, q25 REAL, q50 REAL, q75 REAL, q90 REAL, q95 REAL,
+    PRIMARY KEY (issue, zone, time)
+) WITHOUT ROWID;
+
+CREATE TABLE prices (
+    resolution TEXT NOT NULL,
+    time TEXT NOT NULL,
+    zone TEXT NOT NULL,
+    price REAL NOT NULL,
+    PRIMARY KEY (resolution, time, zone)
+) WITHOUT ROWID;
+
+-- The job's own state, as NumPy archives: what later bands learn from, and recalibrated models.
+CREATE TABLE records (issue INTEGER PRIMARY KEY REFERENCES issues, arrays BLOB NOT NULL);
+CREATE TABLE fits (
+    run TEXT NOT NULL,
+    information TEXT NOT NULL,
+    fit TEXT NOT NULL,
+    arrays BLOB NOT NULL,
+    PRIMARY KEY (run, information, fit)
+);
+
+CREATE VIEW scored AS
+SELECT day, issued_at, in_time, model, information, forecasts.*, price AS actual
+FROM issues JOIN forecasts USING (issue) LEFT JOIN prices USING (resolution, time, zone);
+
+CREATE VIEW scores AS
+SELECT issue, day, issued_at, in_time, model, information, zone,
+    avg(abs(forecast - actual)) AS mae, abs(avg(forecast - actual)) AS dae
+FROM scored GROUP BY issue, zone HAVING count(actual) = count(*);
+
+CREATE TRIGGER issues_stay BEFORE UPDATE ON issues
+BEGIN SELECT RAISE(ABORT, 'A stored forecast is never changed.'); END;
+CREATE TRIGGER forecasts_stay BEFORE UPDATE ON forecasts
+BEGIN SELECT RAISE(ABORT, 'A stored forecast is never changed.'); END;

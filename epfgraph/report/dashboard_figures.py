@@ -1,0 +1,129 @@
+"""The charts of the dashboard."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from epfgraph.evaluation.metrics import quantile_column, quantile_levels
+from epfgraph.market.calendar import Resolution, intervals, wall_clock
+from epfgraph.report.figures import INK, figure, legend_below, translucent
+
+_HOUR = pd.Timedelta(hours=1)
+_PRICE_AXIS = {"title": {"text": "EUR/MWh"}, "hoverformat": ".2f"}
+_REAL = {"name": "real price", "line": {"color": INK, "width": 1.6}}
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """One model's forecasts under one information set, day after day."""
+
+    name: str
+    colour: str
+    resolution: Resolution
+    issues: pd.DataFrame
+    rows: pd.DataFrame  # the columns of `forecasts.parquet`, and `day`
+
+    def in_zone(self, zone: str) -> pd.DataFrame:
+        return self._by_zone.get(zone, self.rows[:0])
+
+    def on(self, day: pd.Timestamp, zone: str | None = None) -> pd.DataFrame:
+        rows = self.rows if zone is None else self.in_zone(zone)
+        return rows[(rows["day"] == day) & rows["forecast"].notna()]
+
+    @cached_property
+    def _by_zone(self) -> dict[str, pd.DataFrame]:
+        return dict(list(self.rows.groupby("zone")))
+
+
+def day_curves(tracks: Sequence[Track], zone: str, day: pd.Timestamp) -> go.Figure:
+    """On an axis of real hours, so that a clock change shows. The first track has its bands."""
+    shown = [(track, rows) for track in tracks if len(rows := track.on(day, zone))]
+    track, rows = shown[0]
+    traces = list(_bands(rows, track.colour))
+    for track, own in shown:
+        traces.append(_steps(own, "forecast", name=track.name, line={"color": track.colour}))
+    if rows["actual"].notna().any():
+        traces.append(_steps(rows, "actual", **_REAL))
+    hours = intervals(day, day, "1h")
+    ticks = np.flatnonzero(wall_clock(hours).hour % 3 == 0)
+    xaxis = {
+        "tickvals": ticks.tolist(),
+        "ticktext": list(wall_clock(hours[ticks]).strftime("%H:%M")),
+        "range": [0, len(hours)],
+    }
+    return figure(traces, title=zone, height=460, xaxis=xaxis, yaxis=_PRICE_AXIS, **legend_below())
+
+
+def past_curves(
+    tracks: Sequence[Track], zone: str, first: pd.Timestamp, last: pd.Timestamp
+) -> go.Figure:
+    traces = []
+    for track in (track for track in tracks if len(track.in_zone(zone))):
+        times = intervals(first, last, track.resolution)
+        rows = track.in_zone(zone).set_index("time").reindex(times)
+        clock = wall_clock(times).as_unit("ms").to_numpy().astype(float)
+        own = {"name": track.name, "line": {"color": track.colour, "width": 1.3}}
+        columns = {"forecast": own} if traces else {"actual": _REAL, "forecast": own}
+        traces += [
+            {"type": "scatter", "mode": "lines", "x": clock, "y": rows[c].to_numpy("f4"), **style}
+            for c, style in columns.items()
+        ]
+    return figure(
+        traces,
+        title=f"{zone}: forecasts and real prices",
+        xaxis={"type": "date", "hoverformat": "%a %Y-%m-%d %H:%M"},
+        yaxis=_PRICE_AXIS,
+        hovermode="x unified",
+        **legend_below(),
+    )
+
+
+def daily_errors(tracks: Sequence[Track], errors: Mapping[str, pd.Series], zone: str) -> go.Figure:
+    """`errors` has each track's by zone and day."""
+    bars = []
+    for track in tracks:
+        own = errors[track.name]
+        own = own[own.index.get_level_values("zone") == zone]
+        days = [f"{day:%Y-%m-%d}" for _, day in own.index]
+        style = {"name": track.name, "marker": {"color": track.colour}}
+        bars.append({"type": "bar", "x": days, "y": own.to_numpy("f4"), **style})
+    return figure(
+        bars,
+        title=f"{zone}: error of the daily mean (DAE)",
+        height=300,
+        xaxis={"type": "date"},
+        yaxis=_PRICE_AXIS,
+        **legend_below(),
+    )
+
+
+def _bands(rows: pd.DataFrame, colour: str) -> Iterator[dict[str, Any]]:
+    levels = quantile_levels(rows.dropna(axis=1, how="all").columns)
+    for low, level in levels.items():
+        if level < 0.5 and (high := quantile_column(1 - level)) in levels:
+            name = f"{level * 100:.0f}–{100 - level * 100:.0f} %"
+            edge = {"line": {"color": colour, "width": 0}, "name": name, "legendgroup": name}
+            yield _steps(rows, low, showlegend=False, **edge)
+            yield _steps(rows, high, fill="tonexty", fillcolor=translucent(colour, 0.13), **edge)
+
+
+def _steps(rows: pd.DataFrame, column: str, line: dict[str, Any], **style: Any) -> dict[str, Any]:
+    """A price holds for its interval, so the last one is drawn to the end of the day."""
+    times, values = pd.DatetimeIndex(rows["time"]), rows[column].to_numpy("f4")
+    clock = wall_clock(times).strftime("%H:%M").tolist()
+    return {
+        "type": "scatter",
+        "mode": "lines",
+        "x0": 0,
+        "dx": (times[1] - times[0]) / _HOUR,
+        "y": np.append(values, values[-1]),
+        "text": [*clock, clock[-1]],
+        "hovertemplate": "%{text}: %{y:.2f}",
+        "line": {"shape": "hv", **line},
+        **style,
+    }

@@ -1,0 +1,120 @@
+"""The morning job: fetch, recalibrate, forecast, store, score, and rewrite the dashboard."""
+
+import logging
+from dataclasses import dataclass
+from datetime import date, datetime
+from pathlib import Path
+from typing import get_args
+
+import pandas as pd
+
+from epfgraph.backtest.live import delivery_day, forecast_day, instant
+from epfgraph.backtest.run import Run
+from epfgraph.backtest.store import Store, Version
+from epfgraph.backtest.store_file import connected
+from epfgraph.backtest.upkeep import ready_for
+from epfgraph.common.errors import DataError, EpfgraphError, FetchError, SettingsError, suggest
+from epfgraph.data.dataset import Dataset
+from epfgraph.data.folder import load_dataset
+from epfgraph.data.information import InformationSet
+from epfgraph.evaluation.quotes import read_quotes
+from epfgraph.market.battery import Battery
+from epfgraph.workflows.catch_up import Service, catch_up
+from epfgraph.workflows.forecast import is_simulated
+
+log = logging.getLogger(__name__)
+
+
+class NoDataError(FetchError):
+    """The fetch failed, and the data at hand gives no forecast either."""
+
+    exit_status = 4
+
+
+@dataclass(frozen=True, eq=False)
+class DailyResult:
+    forecast: pd.DataFrame  # as stored, with the columns of `forecasts.parquet`
+    is_new: bool  # false if this morning's forecast was in the store already
+    fetch_failure: str | None
+    dashboard: Path
+
+
+def daily(
+    run: Run | str | Path,
+    data: str | Path,
+    store: str | Path,
+    out: str | Path,
+    *,
+    information: InformationSet | None = None,
+    day: date | str | None = None,
+    fetch: bool = True,
+    source: str = "entsoe",
+    base_url: str | None = None,
+    retries: int = 2,
+    retry_wait: float = 5.0,
+    battery: Battery | None = None,
+    quotes: str | Path | None = None,
+    now: datetime | str | None = None,
+) -> DailyResult:
+    """Bring the dataset folder `data` up to date, store a forecast, and write `out`/index.html.
+
+    `information` is `strict` by default, or `early` for a run that was trained so. `day` is by
+    default that of the next auction, and `now` stands in for the clock. After a failed fetch the
+    job goes on with the data at hand; where that gives no forecast, it raises an error once the
+    dashboard says so. The run folder is only read.
+    """
+    run = run if isinstance(run, Run) else Run(run)
+    version = Version(run, _information(run, information))
+    when, folder, out = delivery_day(day, now), Path(data).expanduser(), Path(out).expanduser()
+    service = Service(source, base_url, retries, retry_wait)
+    dataset = load_dataset(folder)
+    with connected(Path(store).expanduser()) as connection:
+        kept = Store(connection)
+        kept.check_market(dataset)
+        failure = catch_up(folder, dataset, when, version.information, service) if fetch else None
+        problems = [f"The fetch failed: {failure}"] if failure else []
+        if failure:
+            log.warning("%s Going on with the data at hand.", problems[0])
+        dataset = load_dataset(folder)
+        simulated = is_simulated(run, dataset)
+        kept.score(dataset)
+
+        errors: list[EpfgraphError] = []
+        issue = earlier = kept.find(version, when, instant(now))
+        try:
+            issue = earlier or _issue(kept, version, dataset, when, now)
+        except EpfgraphError as error:
+            errors.append(NoDataError(f"The fetch failed too. {error}") if failure else error)
+            problems.append(f"No forecast with information={version.information}: {error}")
+        offered = None
+        try:
+            offered = None if quotes is None else read_quotes(quotes, dataset.zones)
+        except DataError as error:
+            errors.append(DataError(f"The forecast is stored, but not traded: {error}"))
+            problems.append(f"The quotes are not used: {error}")
+
+        from epfgraph.report.dashboard import Morning, write_dashboard  # plotly is slow to import
+
+        morning = Morning(when, instant(now), problems, simulated)
+        page = write_dashboard(out, kept, morning, battery or Battery(), offered)
+        if errors or issue is None:
+            raise errors[0]
+        return DailyResult(kept.forecasts(issue), earlier is None, failure, page)
+
+
+def _information(run: Run, wanted: InformationSet | None) -> InformationSet:
+    if wanted is None:
+        return "early" if run.settings.information == "early" else "strict"
+    if wanted not in (choices := get_args(InformationSet)):
+        raise SettingsError(f"Unknown information set {wanted!r}. {suggest(wanted, choices)}")
+    return wanted
+
+
+def _issue(
+    store: Store, version: Version, dataset: Dataset, day: pd.Timestamp, now: datetime | str | None
+) -> int:
+    forecaster, record = ready_for(day, version, dataset, store)
+    issued = forecast_day(forecaster, record, dataset, day)
+    number = store.add(version, forecaster, issued, dataset, instant(now))
+    store.score(dataset)
+    return number

@@ -1,0 +1,76 @@
+"""Fit, forecast, save and load from Python."""
+
+import shutil
+import uuid
+import weakref
+from collections.abc import Mapping
+from pathlib import Path
+from tempfile import mkdtemp
+from typing import Any
+
+from epfgraph.backtest.run import CONFIG, Run, essentials
+from epfgraph.common.errors import RunError, SettingsError
+from epfgraph.common.files import PARTIAL_SUFFIX
+from epfgraph.workflows.experiment import Data
+from epfgraph.workflows.forecast import LoadedRun
+from epfgraph.workflows.train import train
+
+
+class FittedModel(LoadedRun):
+    """What `fit` and `load_model` return."""
+
+    def __repr__(self) -> str:
+        settings = self.run.settings
+        return (
+            f"<{settings.model['name']} for {len(settings.zones or ())} zone(s), information="
+            f"{settings.information}, fitted on the days before {self.run.metrics['fits'][-1]}"
+            f"{' of a SIMULATED market' if self.run.simulated else ''}>"
+        )
+
+    def save(self, path: str | Path) -> None:
+        """Write a run folder, which the commands `forecast`, `daily` and `explain` also take."""
+        folder = Path(path).expanduser().resolve()
+        if folder.is_file() or (folder.exists() and any(folder.iterdir())):
+            there = Run(folder)
+            is_run = (folder / CONFIG).is_file() and there.is_finished
+            if is_run and essentials(there.config) == essentials(self.run.config):
+                return
+            raise RunError(f"{path} holds something else. Give a new folder, or delete that one.")
+        scratch = folder.with_name(f".{folder.name}.{uuid.uuid4().hex[:8]}{PARTIAL_SUFFIX}")
+        try:
+            shutil.copytree(self.run.path, scratch)
+            scratch.replace(folder)
+        except OSError as error:
+            raise RunError(f"Cannot write {path}: {error.strerror or error}.") from error
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
+
+
+def fit(
+    data: Data = None, overrides: Mapping[str, Any] | None = None, **settings: Any
+) -> FittedModel:
+    """Fit a model on all of `data`. Nothing is tracked, and nothing is kept until `save`.
+
+    The arguments are those of `train`: `fit("data/europe", model="gnn", information="strict")`.
+    """
+    given = {**(overrides or {}), **settings}
+    if "output_dir" in given:
+        raise SettingsError("fit takes no output_dir. Call `save` on the model, or use `train`.")
+    defaults = {"logger": "none"}
+    if not any(key.startswith("test.") for key in given):
+        defaults["test"] = "none"
+    scratch = mkdtemp(prefix="epfgraph-")
+    try:
+        model = FittedModel(train(data, defaults | given, output_dir=Path(scratch) / "model"))
+    except BaseException:
+        shutil.rmtree(scratch, ignore_errors=True)
+        raise
+    weakref.finalize(model, shutil.rmtree, scratch, ignore_errors=True)
+    return model
+
+
+def load_model(path: str | Path) -> FittedModel:
+    """The model of a folder that `save` or `train` wrote."""
+    model = FittedModel(path)
+    model.forecaster()
+    return model

@@ -1,0 +1,98 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from epfgraph import Battery, daily, save_dataset, train
+from epfgraph.market.calendar import day_start
+from tests.browser import open_page, pick
+from tests.desk import FIRST, Desk, europe
+from tests.support import market
+
+TOMORROW = "#forecast-for-sunday-2024-10-27"
+STRICT, EARLY = "naive 11:30 (strict)", "naive 08:30 (early)"
+
+
+def traces(page, section):
+    """The visible figures' traces, by name."""
+    script = "plots => plots.flatMap(p => p._fullData.map(t => [t.name, Array.from(t.y)]))"
+    return dict(page.locator(f"{section} .plot:visible").evaluate_all(script))
+
+
+def rows(table):
+    return [row.split("\t") for row in table.locator("tbody tr").all_inner_texts()]
+
+
+def prices(zone, first, after):
+    return europe().prices[zone][day_start(first) : day_start(after)][:-1].to_numpy()
+
+
+def test_shows_tomorrow_and_the_past_of_both_versions(tmp_path, monkeypatch):
+    desk = Desk(tmp_path)
+    with monkeypatch.context() as patch:
+        patch.setattr("epfgraph.report.dashboard.write_dashboard", lambda *_: None)
+        for day in ("2024-10-25", "2024-10-26"):
+            desk.job(day)
+        for day in ("2024-10-26", "2024-10-27"):
+            desk.job(day, "08:30", information="early")
+    save_dataset(europe().through("2024-10-26"), desk.data)
+    quotes = tmp_path / "quotes.csv"
+    quotes.write_text("day,FR\n2024-10-25,1000\n2024-10-26,-1000\n")
+    result = desk.job("2024-10-27", quotes=quotes, battery=Battery(2, 4))
+    days = prices("FR", "2024-10-24", "2024-10-27").reshape(3, 24)
+    means = days.mean(axis=1)
+
+    with open_page(result.dashboard) as page:
+        pick(page, "Zone", "FR")
+        assert rows(page.locator(f"{TOMORROW} table").first) == [
+            [STRICT, "2024-10-26 11:30", "2024-10-21", "late or missing: see below"],
+            [EARLY, "2024-10-26 08:30", "2024-10-26", "complete"],
+        ]
+        assert "Late: load_forecast of BE, CH, FR" in page.locator(TOMORROW).inner_text()
+        tomorrow, stored = traces(page, TOMORROW), result.forecast.query("zone == 'FR'")
+        mean = stored["forecast"].mean()
+        assert f"FR{mean:.0f}" in page.locator(f"{TOMORROW} .plot").first.text_content()
+        assert len(stored) == 25
+        for name, column in {STRICT: "forecast", EARLY: "forecast", "10–90 %": "q90"}.items():
+            assert tomorrow[name][:-1] == pytest.approx(stored[column].tolist(), abs=1e-3)
+
+        past = traces(page, "#the-last-30-days")
+        assert past["real price"][:48] == pytest.approx(days[1:].ravel(), abs=1e-3)
+        assert past[STRICT] == pytest.approx(np.abs(np.diff(means)), abs=1e-3)  # its bars
+        assert [row[:4] for row in rows(page.locator("#the-last-30-days table:visible").last)] == [
+            [
+                name,
+                str(n),
+                f"{np.abs(change[-n:]).mean():.2f}",
+                f"{np.abs(daily_change[-n:]).mean():.2f}",
+            ]
+            for change, daily_change in [(np.diff(days, axis=0), np.diff(means))]
+            for name, n in ((STRICT, 2), (EARLY, 1))
+        ]
+
+        assert "2 MW, 4 MWh" in page.locator("#battery-value").inner_text()
+        assert set(traces(page, "#battery-value")) == {"perfect foresight", STRICT, EARLY}
+        total = (1000 - means[1]) + (means[2] + 1000)
+        assert rows(page.locator("#paper-trade table").first)[0] == [
+            *(STRICT, "2", "100.0", f"{total:,.2f}", f"{total / 2:,.2f}", "quotes")
+        ]
+        assert not page.locator(".simulated").count()
+
+
+def test_the_first_morning_has_no_past(tmp_path):
+    text = Desk(tmp_path, through="2024-10-20").job(FIRST).dashboard.read_text()
+    assert "No stored forecast has its prices yet" in text
+    assert "trade is against yesterday&#39;s mean price" in text
+
+
+def test_a_late_simulated_forecast_of_quarter_hours_is_labelled(tmp_path):
+    dataset = replace(market("15min").with_zones(["FR"]), orders=None)
+    save_dataset(dataset, tmp_path / "data")
+    run = train(
+        dataset, model="naive", information="strict", logger="none", output_dir=tmp_path / "run"
+    )
+    result = daily(run, tmp_path / "data", tmp_path / "f.db", tmp_path, day="2024-10-27")
+    assert len(result.forecast.dropna()) == 100
+    text = result.dashboard.read_text()
+    assert "Simulated market" in text
+    assert ", after the auction" in text

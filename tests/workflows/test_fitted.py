@@ -1,0 +1,55 @@
+import gc
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from epfgraph import fit, forecast, load_model
+from epfgraph.common.errors import RunError, SettingsError
+from tests.support import market
+
+WITHOUT_A_TRACE = """
+import sys, epfgraph
+data = epfgraph.simulate(days=40, zones=["FR", "BE"])
+assert len(epfgraph.fit(data, model="naive").forecast(data, "2024-07-11")) == 48
+assert not {"hydra", "omegaconf", "wandb", "torch"} & set(sys.modules)
+"""
+
+
+def test_a_saved_model_forecasts_as_before(tmp_path):
+    model = fit(market(), model="naive", information="strict")
+    expected = model.forecast(market(), "2024-10-31")
+    assert "naive for 3 zone(s), information=strict, fitted on the days before 2024-10-31" in repr(
+        model
+    )
+    for _ in range(2):
+        model.save(tmp_path / "new" / "model")
+    scratch = model.run.path
+    del model
+    gc.collect()
+    assert not scratch.exists()
+    for table in (
+        load_model(tmp_path / "new" / "model").forecast(market(), "2024-10-31"),
+        forecast(tmp_path / "new" / "model", market(), "2024-10-31"),
+    ):
+        pd.testing.assert_frame_equal(table, expected)
+
+
+def test_saving_replaces_nothing(tmp_path):
+    (tmp_path / "notes.txt").write_text("mine")
+    model = fit(market(), model="naive")
+    for path in (tmp_path, tmp_path / "notes.txt"):
+        with pytest.raises(RunError, match="holds something else"):
+            model.save(path)
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["mine"]
+    with pytest.raises(RunError, match="not a run folder"):
+        load_model(tmp_path)
+    with pytest.raises(SettingsError, match="is not at hand"):
+        model.forecast(day="2024-10-31")
+
+
+def test_needs_no_hydra_and_leaves_no_files(tmp_path, monkeypatch):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    subprocess.run([sys.executable, "-c", WITHOUT_A_TRACE], cwd=tmp_path, check=True)
+    assert not list(tmp_path.iterdir())
