@@ -1,5 +1,5 @@
 defaults:
-  - gnn
+  - _graph
   - _self_
 name: coupled
 kind: coupled

@@ -1,10 +1,6 @@
 defaults:
-  - _network
+  - _graph
   - _self_
 name: gnn
 kind: gnn
-width: 48
-layers: 3
-heads: 2
-hubs: 4  # learnt regions that link distant zones
-message_passing: true  # false leaves each zone with its own inputs
+members: 4  # networks from different seeds, whose forecasts are averaged

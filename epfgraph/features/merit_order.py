@@ -1,7 +1,7 @@
 """The price that the last four weeks' merit order would give for the delivery day.
 
-For each day and zone, a small ridge regression of recent prices on the residual load of the zone,
-of its neighbours and of the whole market. It follows fuel prices, outages and new plants at once,
+For each day and zone, small ridge regressions of recent prices on the residual load of the zone,
+of its neighbours and of the whole market. They follow fuel prices, outages and new plants at once,
 which a network's fixed weights cannot.
 """
 
@@ -13,40 +13,83 @@ from epfgraph.market.calendar import HOURS
 
 _HALF_LIFE_DAYS = 10
 _RIDGE = 0.05
+_RESIDUAL_LOADS = 3  # the first regressors; the wider regression takes all
 
 
 def merit_order_channels(sources: Sources) -> Channels:
-    price = _hourly(sources.scale.squash(sources.past("price")[1:]))
-    residual = _hourly(sources.residual)
-    own = or_else(residual - day_mean(mean_of(residual[1:])), 0) * ~sources.lacks_forecasts
-    near = sources.neighbour_sum(own.transpose(1, 2, 0, 3)).transpose(2, 0, 1, 3)
-    whole = np.broadcast_to(own.sum(axis=2, keepdims=True), own.shape)
-    # [day, zone, regressor, lag, hour], without the usual shape of the day
-    regressors = np.stack([own, near, whole]).transpose(2, 3, 0, 1, 4)
-    price = price.transpose(1, 2, 0, 3)
+    squashed = _hourly(sources.scale.squash(sources.past("price")))
+    # [day, zone, (regressor,) lag, hour]; the regressors begin with the delivery day
+    price = squashed[1:].transpose(1, 2, 0, 3)
+    regressors = np.stack([r.transpose(1, 2, 0, 3) for r in _regressors(sources, squashed)], axis=2)
 
     age = 0.5 ** (np.arange(price.shape[2], dtype=np.float32) / _HALF_LIFE_DAYS)
     weight = age[:, None] * ~np.isnan(price)
     weight /= np.maximum(weight.sum(axis=2, keepdims=True), 1e-6)
+    # Each hour's usual value is taken out, so the slopes come from differences between days.
     usual_price = (weight * or_else(price, 0)).sum(axis=2, keepdims=True)
-    usual = (weight[:, :, None] * regressors[:, :, :, 1:]).sum(axis=3, keepdims=True)
-    regressors = regressors - usual
-    days, zones, count = regressors.shape[:3]
-    x = regressors[:, :, :, 1:].reshape(days, zones, count, -1)
-    y = or_else(price - usual_price, 0).reshape(days, zones, -1, 1)
-    weighted = x * weight.reshape(days, zones, 1, -1)
-    gram = (weighted @ x.swapaxes(2, 3)).astype(np.float64)
-    gram += np.eye(count) * (_RIDGE * gram + 1)
-    slopes = np.linalg.solve(gram, weighted @ y).astype(np.float32)
-    effects = regressors[:, :, :, :2] * slopes[..., None]
-    fitted = usual_price + effects.sum(axis=2)
+    regressors -= np.einsum("dzlh,dzrlh->dzrh", weight, regressors[:, :, :, 1:])[:, :, :, None]
+    flat = regressors.reshape(*regressors.shape[:3], -1)
+    x, y = flat[..., HOURS:], or_else(price - usual_price, 0).reshape(*price.shape[:2], -1, 1)
+    weighted = x * weight.reshape(*price.shape[:2], 1, -1)
+    gram, cross = (weighted @ x.swapaxes(2, 3)).astype(np.float64), weighted @ y
+    gram += np.eye(gram.shape[-1]) * (_RIDGE * gram + 1e-3)
+
+    def fit(count: int) -> np.ndarray:
+        slopes = np.linalg.solve(gram[..., :count, :count], cross[:, :, :count]).astype(np.float32)
+        effects = slopes.swapaxes(2, 3) @ flat[:, :, :count]
+        return usual_price + effects.reshape(*price.shape[:2], -1, HOURS)
 
     def channel(name: str, values: np.ndarray) -> Channel:
         return Channel(name, values.repeat(sources.layout.periods // HOURS, axis=-1), "forecasts")
 
-    yield channel("merit order price", np.arcsinh(fitted[:, :, 0]))
-    yield channel("merit order error d-1", np.arcsinh(price[:, :, 0] - fitted[:, :, 1]))
-    yield channel("merit order, own part", np.arcsinh(effects[:, :, 0, 0]))
+    narrow, wide = fit(_RESIDUAL_LOADS), fit(gram.shape[-1])
+    for name, fitted in (("merit order", narrow), ("merit order wide", wide)):
+        yield channel(f"{name} price", np.arcsinh(fitted[:, :, 0]))
+        yield channel(f"{name} error d-1", np.arcsinh(price[:, :, 0] - fitted[:, :, 1]))
+    yield channel("merit order rank price", _by_rank(wide[:, :, 0], wide[:, :, 1:], price))
+    error = np.nansum(weight * np.abs(price - wide[:, :, 1:]), axis=2)
+    yield channel("merit order fit", np.log(error + 0.1) + 1)
+
+
+def _regressors(sources: Sources, price: np.ndarray) -> list[np.ndarray]:
+    """Each [lag, day, zone, hour] and finite."""
+
+    def own(values: np.ndarray) -> np.ndarray:
+        hourly = _hourly(values)
+        return or_else(hourly - mean_of(hourly[1:]), 0) * ~sources.lacks_forecasts / 1000
+
+    def near(values: np.ndarray) -> np.ndarray:
+        return sources.neighbour_sum(values.transpose(1, 2, 0, 3)).transpose(2, 0, 1, 3)
+
+    residual = own(sources.residual)
+    whole = np.broadcast_to(residual.sum(axis=2, keepdims=True), residual.shape)
+    regressors = [residual, near(residual), whole]
+    for name in ("load_forecast", "solar_forecast"):
+        if name in sources.layout.scopes:
+            values = own(sources.past(name))
+            regressors.append(values + near(values))
+    day_before = np.concatenate([price[1:], price[-1:]])
+    regressors.append(or_else(day_before, 0))
+    regressors.append(np.broadcast_to(or_else(day_before[..., -1:], 0), price.shape))
+    today = _hourly(sources.scale.squash(sources.inputs.read("price", 0)))
+    for zone in sources.inputs.rule.known_zones:
+        at = slice(position := sources.layout.zones.index(zone), position + 1)
+        early = np.concatenate([today[None, :, at], price[1:, :, at]])
+        early = or_else(early, 0) * ~np.isnan(day_mean(today[:, at]))
+        regressors.append(np.broadcast_to(early, price.shape))
+    return regressors
+
+
+def _by_rank(today: np.ndarray, fitted: np.ndarray, price: np.ndarray) -> np.ndarray:
+    """The recent price whose rank is that of today's fit among the recent fits.
+
+    This bends the straight line into the merit order's real shape: flat near zero, steep at peaks.
+    """
+    fitted, price = (np.sort(a.reshape(*a.shape[:2], -1), axis=-1) for a in (fitted, price))
+    thinned = fitted[..., 2::4]
+    share = (today[..., None] > thinned[:, :, None]).mean(axis=-1).clip(0.005, 0.995)
+    known = (~np.isnan(price)).sum(axis=-1, keepdims=True)
+    return np.take_along_axis(price, (share * known).astype(int), axis=-1)
 
 
 def _hourly(values: np.ndarray) -> np.ndarray:

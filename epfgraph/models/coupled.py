@@ -14,7 +14,7 @@ from epfgraph.data.information import History, Inputs
 from epfgraph.features.channels import Sources
 from epfgraph.models.base import Extra
 from epfgraph.models.blend import BlendModel, BlendOptions, head_prices
-from epfgraph.models.gnn import GnnOptions, graph_network
+from epfgraph.models.gnn import GraphOptions, graph_network
 from epfgraph.models.nn.blend import Heads
 from epfgraph.models.nn.coupled import KNOTS, CoupledMarket, CoupledNetwork
 from epfgraph.models.nn.losses import weighted_mean
@@ -23,7 +23,7 @@ from epfgraph.models.nn.shape import Batch, Shape
 _CENT = 0.01  # a wider price gap opens only across a border that is full
 
 
-class CoupledOptions(GnnOptions, BlendOptions):
+class CoupledOptions(GraphOptions, BlendOptions):
     learn_capacities: bool
     flow_weight: NonNegativeFloat
 

@@ -1,15 +1,18 @@
 """The graph network, which is the default model."""
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import NonNegativeInt, PositiveInt, model_validator
+from torch import nn
 
 from epfgraph.models.network import NetworkModel, NetworkOptions
-from epfgraph.models.nn.gnn import GraphEncoder, GraphNetwork
+from epfgraph.models.nn.gnn import Committee, GraphEncoder, GraphNetwork
 from epfgraph.models.nn.shape import Shape
 
 
-class GnnOptions(NetworkOptions):
+class GraphOptions(NetworkOptions):
+    block_hours: Literal[1, 2, 3, 4, 6, 8, 12, 24]
+    coupling_rounds: NonNegativeInt
     width: PositiveInt
     layers: PositiveInt
     heads: PositiveInt
@@ -23,9 +26,14 @@ class GnnOptions(NetworkOptions):
         return self
 
 
-def graph_network(shape: Shape, options: GnnOptions) -> GraphNetwork:
+class GnnOptions(GraphOptions):
+    members: PositiveInt
+
+
+def graph_network(shape: Shape, options: GraphOptions) -> GraphNetwork:
     encoder = GraphEncoder(
         shape,
+        block_hours=options.block_hours,
         width=options.width,
         layers=options.layers,
         heads=options.heads,
@@ -33,14 +41,17 @@ def graph_network(shape: Shape, options: GnnOptions) -> GraphNetwork:
         message_passing=options.message_passing,
         dropout=options.dropout,
     )
-    return GraphNetwork(shape, encoder, options.width)
+    return GraphNetwork(shape, encoder, options.coupling_rounds)
 
 
 class Gnn(NetworkModel[GnnOptions]):
     options_type = GnnOptions
 
-    def build(self, shape: Shape) -> GraphNetwork:
-        return graph_network(shape, self.options)
+    def build(self, shape: Shape) -> Committee:
+        return Committee(graph_network(shape, self.options) for _ in range(self.options.members))
+
+    def trained_apart(self) -> list[nn.Module]:
+        return list(self.network.children())
 
 
 MODEL = Gnn

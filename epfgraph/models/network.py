@@ -55,6 +55,10 @@ class NetworkModel(Model[OptionsT]):
     def build(self, shape: Shape) -> nn.Module:
         """A module from a batch to scaled prices [day, zone, period, quantile]."""
 
+    def trained_apart(self) -> list[nn.Module]:
+        """The parts of the network that each get a fit of their own."""
+        return [self.network]
+
     @property
     def uses(self) -> frozenset[str]:
         return frozenset({"flows", "features", "seed"})
@@ -108,27 +112,24 @@ class NetworkModel(Model[OptionsT]):
 
         tensors = self._remembered_tensors(history, context)
         data = tensors | self.labels(history, tensors)
+        batches = {name: torch.from_numpy(values) for name, values in data.items()}
         previous = self._fitted_for if context.warm else None
-        seed = np.random.SeedSequence([self.task.seed, history.cutoff.toordinal()])
-        schedule = plan_fit(
-            self.options,
-            age=((history.cutoff - history.days) // DAY).to_numpy(),
-            has_targets=data["weight"].any(axis=(1, 2)),
-            new_days=None if previous is None else abs((history.cutoff - previous).days),
-            rng=np.random.default_rng(seed),
-        )
+        new_days = None if previous is None else abs((history.cutoff - previous).days)
+        age = ((history.cutoff - history.days) // DAY).to_numpy()
+        rng = np.random.default_rng([self.task.seed, history.cutoff.toordinal()])
         with torch.random.fork_rng():
-            torch.manual_seed(int(seed.generate_state(1)[0]))
+            torch.manual_seed(int(rng.integers(2**31)))
             if previous is None:
-                self.network = self.build(self.shape)
-            train(
-                self.network,
-                lambda network, batch: self.objective(network, self._with_outages(batch)),
-                {name: torch.from_numpy(values) for name, values in data.items()},
-                schedule,
-                self.task.trainer,
-                context.log,
-            )
+                self.network = self.build(self.shape).eval()
+            for part in self.trained_apart():
+                train(
+                    part,
+                    lambda network, batch: self.objective(network, self._with_outages(batch)),
+                    batches,
+                    plan_fit(self.options, age, data["weight"].any(axis=(1, 2)), new_days, rng),
+                    self.task.trainer,
+                    context.log,
+                )
         self._fitted_for = history.cutoff
 
     def predict(self, inputs: Inputs) -> Prediction:

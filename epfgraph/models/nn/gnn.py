@@ -1,6 +1,6 @@
-"""The graph network: one token for each zone and hour, mixed along the day and the borders.
+"""The graph network: a token for each zone and block of hours, mixed along the day and the borders.
 
-Inside, tensors are [zone or edge, day, hour, channel]. A message then moves one contiguous block
+Inside, tensors are [zone or edge, day, block, channel]. A message then moves one contiguous slab
 for the whole batch, and one edge list serves all days.
 """
 
@@ -10,9 +10,11 @@ from torch.nn import functional
 from torch_geometric.nn import MessagePassing
 from torch_geometric.utils import scatter
 
+from epfgraph.models.nn.coupling import Coupling
 from epfgraph.models.nn.shape import Batch, OrderedQuantiles, Shape, ZoneLinear, zero_linear
 
 _EDGE_WIDTH = 16
+_HOUR_WIDTH = 24  # of the tokens that come out, one for each hour
 
 
 class GatedMessages(MessagePassing):
@@ -58,16 +60,23 @@ class Hubs(nn.Module):
         return (self.speak @ self.transform(pooled).flatten(1)).view_as(x)
 
 
-class Block(nn.Module):
+class Layer(nn.Module):
     def __init__(
-        self, shape: Shape, width: int, heads: int, hubs: int, talks: bool, dropout: float
+        self,
+        zones: int,
+        blocks: int,
+        width: int,
+        heads: int,
+        hubs: int,
+        talks: bool,
+        dropout: float,
     ) -> None:
         super().__init__()
         self.dropout = dropout
         self.mix_norm, self.think_norm = nn.LayerNorm(width), nn.LayerNorm(width)
-        self.along_day = nn.Parameter(torch.randn(shape.hours, shape.hours) * 0.02)
+        self.along_day = nn.Parameter(torch.randn(blocks, blocks) * 0.02)
         self.messages = GatedMessages(width, width // 2, heads) if talks else None
-        self.hubs = Hubs(shape.zones, hubs, width) if talks and hubs else None
+        self.hubs = Hubs(zones, hubs, width) if talks and hubs else None
         self.expand, self.shrink = nn.Linear(width, 2 * width), nn.Linear(2 * width, width)
 
     def forward(self, x: Tensor, edge_index: Tensor, logits: Tensor) -> Tensor:
@@ -82,10 +91,26 @@ class Block(nn.Module):
         return x + self._drop(self.shrink(functional.silu(self.expand(self.think_norm(x)))))
 
     def _drop(self, x: Tensor) -> Tensor:
-        """One mask for all hours of a day, which are too alike for separate masks to bite."""
+        """One mask for all blocks of a day, which are too alike for separate masks to bite."""
         if not (self.training and self.dropout):
             return x
         return x * functional.dropout(torch.ones_like(x[:, :, :1]), self.dropout)
+
+
+class EdgeEncoder(nn.Module):
+    """Edge channels to [edge, day, block, width]. An edge without any still has its own bias."""
+
+    def __init__(self, shape: Shape, blocks: int) -> None:
+        super().__init__()
+        self.blocks = blocks
+        self.own = nn.Parameter(torch.zeros(shape.edges, 1, blocks, _EDGE_WIDTH))
+        self.embed = nn.Linear(shape.edge_channels, _EDGE_WIDTH) if shape.edge_channels else None
+
+    def forward(self, batch: Batch) -> Tensor:
+        if self.embed is None:
+            return (4 * self.own).expand(-1, len(batch["edges"]), -1, -1)
+        by_block = batch["edges"].unflatten(2, (self.blocks, -1)).mean(dim=3)
+        return torch.relu(self.embed(by_block.transpose(0, 1).contiguous())) + self.own
 
 
 class GraphEncoder(nn.Module):
@@ -97,6 +122,7 @@ class GraphEncoder(nn.Module):
         self,
         shape: Shape,
         *,
+        block_hours: int,
         width: int,
         layers: int,
         heads: int,
@@ -105,48 +131,73 @@ class GraphEncoder(nn.Module):
         dropout: float,
     ) -> None:
         super().__init__()
-        self.talks = message_passing and shape.edges > 0
+        self.blocks = shape.hours // block_hours
+        talks = message_passing and shape.edges > 0
         self.register_buffer("edge_index", shape.edge_index, persistent=False)
-        self.embed = nn.Linear(shape.node_channels, width)
+        self.embed = nn.Linear(block_hours * shape.node_channels, width)
         self.zone = nn.Parameter(torch.randn(shape.zones, 1, 1, width) * 0.1)
-        self.hour = nn.Parameter(torch.randn(shape.hours, width) * 0.1)
-        self.edge_bias = nn.Parameter(torch.zeros(shape.edges, 1, 1, layers * heads))
-        self.gates = None
-        if self.talks and shape.edge_channels:
-            self.gates = nn.Sequential(
-                nn.Linear(shape.edge_channels, _EDGE_WIDTH),
-                nn.ReLU(),
-                nn.Linear(_EDGE_WIDTH, layers * heads),
-            )
-        self.blocks = nn.ModuleList(
-            Block(shape, width, heads, hubs, self.talks, dropout) for _ in range(layers)
+        self.block = nn.Parameter(torch.randn(self.blocks, width) * 0.1)
+        self.edges = EdgeEncoder(shape, self.blocks) if talks else None
+        if talks:
+            self.gates = nn.Linear(_EDGE_WIDTH, layers * heads)
+            self.gate_bias = nn.Parameter(torch.zeros(shape.edges, 1, 1, layers * heads))
+            self.borders = nn.Linear(_EDGE_WIDTH, width)
+        self.layers = nn.ModuleList(
+            Layer(shape.zones, self.blocks, width, heads, hubs, talks, dropout)
+            for _ in range(layers)
         )
         self.norm = nn.LayerNorm(width)
+        self.to_hours = nn.Linear(width, block_hours * _HOUR_WIDTH)
+        self.own_hour = nn.Linear(shape.node_channels, _HOUR_WIDTH)
 
     def forward(self, batch: Batch) -> Tensor:
-        x = self.embed(batch["nodes"].transpose(0, 1).contiguous()) + (self.zone + self.hour)
-        shut = ~batch["edge_is_open"].T[:, :, None, None]
-        logits = 4 * self.edge_bias - 30.0 * shut
-        if self.gates is not None:
-            logits = logits + self.gates(batch["edges"]).transpose(0, 1)
-        for block, part in zip(self.blocks, logits.chunk(len(self.blocks), dim=-1), strict=True):
-            x = block(x, self.edge_index, part)
-        return self.norm(x).transpose(0, 1)
+        nodes = batch["nodes"].transpose(0, 1).contiguous()
+        x = self.embed(nodes.view(*nodes.shape[:2], self.blocks, -1)) + (self.zone + self.block)
+        logits = x.new_empty(len(self.layers))
+        if self.edges is not None:
+            is_open = batch["edge_is_open"].T[:, :, None, None]
+            edges = self.edges(batch) * is_open
+            incoming = edges.new_zeros(*x.shape[:3], _EDGE_WIDTH)
+            x = x + self.borders(0.3 * incoming.index_add_(0, self.edge_index[1], edges))
+            logits = self.gates(edges) + 4 * self.gate_bias - 30.0 * ~is_open
+        for layer, part in zip(self.layers, logits.chunk(len(self.layers), dim=-1), strict=True):
+            x = layer(x, self.edge_index, part)
+        hours = self.to_hours(self.norm(x)).view(*nodes.shape[:3], -1)
+        return functional.silu(hours + self.own_hour(nodes)).transpose(0, 1)
 
 
 class GraphNetwork(nn.Module):
-    def __init__(self, shape: Shape, encoder: GraphEncoder, width: int) -> None:
+    token_width = _HOUR_WIDTH
+
+    def __init__(self, shape: Shape, encoder: GraphEncoder, coupling_rounds: int) -> None:
         super().__init__()
         self.encoder = encoder
-        self.token_width = width
-        self.head = zero_linear(width, shape.outputs)
-        self.zone_head = ZoneLinear(shape.zones, width, shape.outputs, gain=0)
+        self.head = zero_linear(_HOUR_WIDTH, shape.outputs)
+        self.zone_head = ZoneLinear(shape.zones, _HOUR_WIDTH, shape.outputs, gain=0)
+        self.zone_hour = nn.Parameter(torch.zeros(shape.zones, shape.hours, 1))
         self.skip = zero_linear(shape.node_channels, shape.outputs)
         self.ordered = OrderedQuantiles(shape)
+        self.coupling = None
+        if coupling_rounds and encoder.edges is not None:
+            self.coupling_edges = EdgeEncoder(shape, encoder.blocks)
+            self.coupling = Coupling(shape, _HOUR_WIDTH, _EDGE_WIDTH, coupling_rounds)
 
     def forward(self, batch: Batch) -> Tensor:
         return self.read_out(self.encoder(batch), batch)
 
     def read_out(self, tokens: Tensor, batch: Batch) -> Tensor:
-        shared = self.head(tokens.transpose(0, 1)).transpose(0, 1)
-        return self.ordered(shared + 0.3 * self.zone_head(tokens) + self.skip(batch["nodes"]))
+        shared = self.head(tokens.transpose(0, 1)).transpose(0, 1) + self.skip(batch["nodes"])
+        quantiles = self.ordered(shared + 0.3 * self.zone_head(tokens) + self.zone_hour)
+        if self.coupling is None:
+            return quantiles
+        median = quantiles[..., self.ordered.shape.median]
+        return (
+            quantiles + self.coupling(median, tokens, self.coupling_edges(batch), batch)[..., None]
+        )
+
+
+class Committee(nn.ModuleList):
+    """The mean of networks that are trained apart."""
+
+    def forward(self, batch: Batch) -> Tensor:
+        return torch.stack([member(batch) for member in self]).mean(dim=0)

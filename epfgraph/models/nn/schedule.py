@@ -40,7 +40,7 @@ def plan_fit(
     new_days: int | None,
     rng: np.random.Generator,
 ) -> Schedule:
-    """`age` is each row's, in days. `new_days` have passed since the fit that this one continues."""
+    """`age` is each row's, in days. A warm fit has `new_days` since the one it continues."""
     chance = (has_targets if has_targets.any() else ~has_targets).astype(float)
     steps = options.steps or options.epochs * chance.sum() / options.batch_days
     chance[:_LAG_DAYS] *= 0.1
