@@ -1,0 +1,107 @@
+"""Flows learnt from observed ones, then projected onto the capacities.
+
+Two first guesses feed boosted trees that are shared by all edges: `flsq` on the forecast net
+positions, and a ridge regression of each border's flow on the whole market's weather and load,
+which picks up how power spreads through a meshed grid. Edges without recent flows keep `flsq`.
+"""
+
+from typing import ClassVar
+
+import lightgbm
+import numpy as np
+from pydantic import PositiveInt
+
+from epfgraph.common.files import Arrays, array_to_text, text_to_array
+from epfgraph.common.threads import thread_count
+from epfgraph.data.derived import capacities, observed_flows
+from epfgraph.data.information import History, Inputs
+from epfgraph.flows.base import FlowOptions
+from epfgraph.flows.flsq import FlsqOptions, LeastSquaresFlows
+from epfgraph.flows.learned_inputs import FlowInputs
+from epfgraph.flows.response import cross_fitted_response, fit_response, response
+
+_LEAST_DAYS = 21
+
+
+class LearnedOptions(FlsqOptions):
+    trees: PositiveInt
+    leaves: PositiveInt
+    most_rows: PositiveInt
+
+
+class LearnedFlows(LeastSquaresFlows[LearnedOptions]):
+    options_type: ClassVar[type[FlowOptions]] = LearnedOptions
+
+    def fit(self, history: History) -> None:
+        super().fit(history)
+        history = history.last(self.options.fit_days)
+        observed = observed_flows(history)
+        useful = ~np.isnan(observed).all(axis=(1, 2))
+        self._trees: lightgbm.Booster | None = None
+        if useful.sum() < _LEAST_DAYS:
+            return
+        inputs, observed = history.inputs.take(useful), observed[useful]
+        known = FlowInputs(inputs)
+        change = observed - observed[:, self.layout.opposites] - known.usual_net
+        self._response = fit_response(known.drivers, change)
+        linear = cross_fitted_response(known.drivers, change)
+        start, columns = known.columns(super().estimate(inputs), linear)
+        cells = np.flatnonzero(~np.isnan(observed - start))
+        if not len(cells):
+            return
+        rng = np.random.default_rng(0)
+        cells = np.sort(rng.permutation(cells)[: self.options.most_rows])
+        at = np.unravel_index(cells, observed.shape)
+        size = np.broadcast_to(known.size, observed.shape)[at]
+        rows = lightgbm.Dataset(
+            np.column_stack([column[at] for column in columns]),
+            (observed - start)[at] / size,
+            weight=size / size.mean(),
+            categorical_feature=[0],
+        )
+        self._trees = lightgbm.train(self._tree_settings(), rows, self.options.trees)
+
+    def estimate(self, inputs: Inputs) -> np.ndarray:
+        flows = super().estimate(inputs)
+        if self._trees is None:
+            return flows
+        known = FlowInputs(inputs)
+        start, columns = known.columns(flows, response(known.drivers, self._response))
+        seen = ~np.isnan(start)
+        if seen.any():
+            rows = np.column_stack([column[seen] for column in columns])
+            step = self._trees.predict(rows, num_threads=thread_count())
+            flows[seen] = start[seen] + step * np.broadcast_to(known.size, seen.shape)[seen]
+        return flows.clip(0, capacities(inputs)[0])
+
+    def state(self) -> Arrays:
+        if self._trees is None:
+            return super().state()
+        trees = text_to_array(self._trees.model_to_string())
+        return super().state() | {"response": self._response, "trees": trees}
+
+    def restore(self, state: Arrays) -> None:
+        super().restore(state)
+        self._trees = None
+        if "trees" in state:
+            self._response = state["response"]
+            self._trees = lightgbm.Booster(model_str=array_to_text(state["trees"]))
+
+    def _tree_settings(self) -> dict[str, object]:
+        return {
+            "objective": "huber",
+            "alpha": 0.04,  # of a border's size: nearly the absolute error, and faster to fit
+            "learning_rate": 0.25,
+            "num_leaves": self.options.leaves,
+            "min_data_in_leaf": 60,
+            "feature_fraction": 0.5,
+            "max_bin": 63,
+            "cat_smooth": 50,
+            "deterministic": True,
+            "force_col_wise": True,
+            "num_threads": thread_count(),
+            "verbosity": -1,
+        }
+
+
+ESTIMATOR = LearnedFlows
