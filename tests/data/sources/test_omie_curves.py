@@ -66,6 +66,13 @@ def test_faults(tmp_path, fault, message):
         imported(tmp_path, **fault)
 
 
+def test_a_file_that_ends_among_the_offers_is_doubted(tmp_path, caplog):
+    imported(tmp_path)
+    assert "cut short" not in caplog.text
+    imported(tmp_path, book=BOOK[:2])
+    assert "cut short" in caplog.text
+
+
 def test_a_real_file(real_data, tmp_path):
     import_files(real_data / "samples" / "omie" / "OfferAndDemandCurve_1_20090102.TXT", tmp_path)
     volumes = load_dataset(tmp_path).orders.groupby("side")["quantity"].sum()

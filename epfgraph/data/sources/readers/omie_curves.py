@@ -60,6 +60,8 @@ def _read(file: File, hints: Hints) -> Iterator[Item]:
     )
     is_offered = _coded(table, state, _STATES) == "offered"
     _check_whole(file.name, orders, is_offered)
+    if is_offered[-1]:
+        log.warning("%s ends before its matched orders. Check that it is not cut short.", file.name)
     yield Orders(orders[is_offered].reset_index(drop=True))
     if not is_offered.all():
         yield Skipped("matched orders", "they repeat a part of the offered ones")
