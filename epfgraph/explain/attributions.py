@@ -92,7 +92,8 @@ class Attributions:
 
     @property
     def explainer(self) -> str:
-        return ", ".join(dict.fromkeys(day.outcome.explainer for day in self.days))
+        names = (name for day in self.days for name in day.outcome.explainer.split(", "))
+        return ", ".join(dict.fromkeys(names))
 
     def of_zone(self, zone: str) -> ZoneAttribution:
         days = [day for day in self.days if zone in day.zones]

@@ -2,15 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import NamedTuple
+from copy import copy
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from epfgraph.backtest.forecaster import Forecaster
 from epfgraph.data.derived import mean_of
 from epfgraph.data.information import Inputs
+from epfgraph.data.variables import ORDERS
 from epfgraph.explain.players import EVERYWHERE, FLOW, Player, lag_group
-from epfgraph.explain.variants import Variants, remembered, usual_day, watched
+from epfgraph.explain.variants import BOOKS, Variants, remembered, usual_day, watched
+from epfgraph.models.base import Model
 
 _ROWS_AT_ONCE = 64
 _ROUNDING = 1e-6  # relative: the mean of four equal values may differ from them by this much
@@ -51,9 +54,22 @@ class Game:
             pairs[FLOW, 0] = self.day.flows, usual.flows
         self._positions: dict[Player, int] = {}
         self._values: dict[Player, list[np.ndarray]] = defaultdict(list)
-        self._series = {key: self._enter(*key, *pair) for key, pair in pairs.items()}
+        series = {key: self._enter(*key, *pair) for key, pair in pairs.items()}
+        self._series = {key: one for key, one in series.items() if one.surprise.any()}
         self.players = list(self._positions)
-        self.base = self.play(np.zeros((1, len(self.players))))[0]
+        self.base = self.play(self.all_at(0))[0]
+
+    def with_model(self, model: Model) -> Self:
+        """The same players, for a model that is part of this one."""
+        game = copy(self)
+        game.forecaster = copy(self.forecaster)
+        game.forecaster.model = model
+        game.base, game.forecast = game.play(self.all_at(0, 1))
+        return game
+
+    def all_at(self, *shares: float) -> np.ndarray:
+        """A row for each of these shares, which every player has in it."""
+        return np.repeat(np.array(shares, dtype=np.float32)[:, None], len(self.players), axis=1)
 
     def inputs(self, shares: np.ndarray) -> Inputs:
         # The last player stands in for the columns that never move.
@@ -68,7 +84,9 @@ class Game:
                 return (series.actual - own[:1] * series.surprise).repeat(len(rows), axis=0)
             return series.actual - own * series.surprise
 
-        flows = None if self.day.flows is None else serve(FLOW, 0, np.arange(len(shares)))
+        flows = None if self.day.flows is None else self.day.flows.repeat(len(shares), axis=0)
+        if (FLOW, 0) in self._series:
+            flows = serve(FLOW, 0, np.arange(len(shares)))
         return Variants.of(self.day, len(shares), serve, flows)
 
     def play(self, shares: np.ndarray) -> np.ndarray:
@@ -93,19 +111,21 @@ class Game:
         surprise = np.nan_to_num(actual - usual)
         surprise[np.abs(surprise) <= _ROUNDING * np.abs(actual)] = 0
         players = np.full(actual.shape[1], -1)
-        sources, group = self._sources(variable), lag_group(lag)
-        for column, moves in enumerate(surprise[0].any(axis=-1).tolist()):
-            player = Player(sources[column], variable, group)
-            self._values[player].append(actual[0, column])
-            if moves:
-                players[column] = self._positions.setdefault(player, len(self._positions))
+        sources, is_book = self._sources(variable, len(players)), variable.startswith(BOOKS)
+        for column in np.flatnonzero(surprise[0].any(axis=-1)):
+            player = Player(sources[column], ORDERS if is_book else variable, lag_group(lag))
+            players[column] = self._positions.setdefault(player, len(self._positions))
+            if not is_book:
+                self._values[player].append(actual[0, column])
         return _Series(actual, surprise, players)
 
-    def _sources(self, variable: str) -> Sequence[str]:
+    def _sources(self, variable: str, count: int) -> Sequence[str]:
+        if variable.startswith(BOOKS):
+            return np.repeat(self.layout.zones, count // len(self.layout.zones)).tolist()
         if variable == FLOW:
             return self.layout.edge_names
-        columns = self.layout.columns(variable)
-        return [EVERYWHERE] * len(columns) if self.layout.scope(variable) == "index" else columns
+        is_index = self.layout.scope(variable) == "index"
+        return [EVERYWHERE] * count if is_index else self.layout.columns(variable)
 
 
 def summing_to(values: np.ndarray, total: np.ndarray) -> np.ndarray:

@@ -4,6 +4,8 @@ The network's part is its gradient, integrated from the usual day's tensors to t
 The features' part is each player's share of the change in those tensors.
 """
 
+from typing import Any
+
 import numpy as np
 import torch
 from torch import Tensor
@@ -17,12 +19,14 @@ _PATH_POINTS = 3  # of Gauss-Legendre quadrature
 _SAME_EUR = 0.01
 
 
-def gradient_shapley(game: Game, model: NetworkModel) -> Outcome | None:
-    """None if the model's forecast is not simply its network's output, scaled back."""
+def gradient_shapley(game: Game, model: NetworkModel, memo: dict[Any, Any]) -> Outcome | None:
+    """None if the model's forecast is not simply its network's output, scaled back.
+
+    Through `memo`, networks that read the same tensors of one day share the features' part.
+    """
     shares = TensorShares(game, model.tensors)
     ends = np.stack([shares.usual, shares.actual])
-    stages = np.repeat([[0], [1]], len(game.players), axis=1)
-    wanted = model.predict(game.inputs(stages)).point[:, game.positions]
+    wanted = model.predict(game.inputs(game.all_at(0, 1))).point[:, game.positions]
     by_hour = wanted.reshape(*wanted.shape[:2], HOURS, -1)
     is_hourly = torch.from_numpy(np.ptp(by_hour, axis=-1).max(axis=(0, 2)) == 0)
 
@@ -39,7 +43,8 @@ def gradient_shapley(game: Game, model: NetworkModel) -> Outcome | None:
     points, weights = np.polynomial.legendre.leggauss(_PATH_POINTS)
     path = shares.usual + (points[:, None] + 1) / 2 * (shares.actual - shares.usual)
     elements = torch.tensor(path, dtype=torch.float32, requires_grad=True)
-    matrix = shares.matrix()
+    if (key := ends.tobytes()) not in memo:
+        memo[key] = shares.matrix()
     values = np.empty((len(game.players), *game.forecast.shape))
     with torch.enable_grad():
         means = torch.tensordot(elements.new_tensor(weights / 2), prices(elements), dims=1)
@@ -47,7 +52,7 @@ def gradient_shapley(game: Game, model: NetworkModel) -> Outcome | None:
             slopes = [
                 torch.autograd.grad(y, elements, retain_graph=True)[0].sum(0) for y in outputs
             ]
-            values[:, zone] = matrix @ torch.stack(slopes, dim=1).numpy()
+            values[:, zone] = memo[key] @ torch.stack(slopes, dim=1).numpy()
     values = summing_to(values, game.forecast - game.base)
     return Outcome(game.players, values, "Shapley values from gradients")
 

@@ -2,21 +2,36 @@
 
 import sys
 from collections.abc import Callable
+from typing import Any
 
-from epfgraph.explain.game import Game, Outcome
+import numpy as np
+
+from epfgraph.explain.game import Game, Outcome, summing_to
 from epfgraph.explain.lime import lime
 from epfgraph.explain.sampling import sampled_shapley
+from epfgraph.models.ensemble import Ensemble
 
 
 def cheapest_shapley(game: Game, evaluations: int) -> Outcome:
     """From gradients where the model has them, else from its forecasts alone."""
+    return _by_kind(game, evaluations, {})
+
+
+def _by_kind(game: Game, evaluations: int, memo: dict[Any, Any]) -> Outcome:
     model = game.forecaster.model
+    if isinstance(model, Ensemble):
+        # The Shapley values of a weighted mean are the weighted mean of its members'.
+        parts = [_by_kind(game.with_model(part.model), evaluations, memo) for part in model.parts]
+        weights = [part.weight for part in model.parts]
+        mean = np.tensordot(weights, [part.values for part in parts], axes=1) / sum(weights)
+        explainer = ", ".join(dict.fromkeys(part.explainer for part in parts))
+        return Outcome(game.players, summing_to(mean, game.forecast - game.base), explainer)
     # A network has loaded this module, and no other model should wait for torch.
     networks = sys.modules.get("epfgraph.models.network")
     if networks and isinstance(model, networks.NetworkModel) and game.players:
         from epfgraph.explain.gradients import gradient_shapley
 
-        if outcome := gradient_shapley(game, model):
+        if outcome := gradient_shapley(game, model, memo):
             return outcome
     return sampled_shapley(game, evaluations)
 

@@ -13,8 +13,9 @@ from epfgraph.data.derived import day_mean, or_else
 from epfgraph.data.information import Inputs
 from epfgraph.data.panel import unfold
 from epfgraph.explain.changes import CAPACITY, Change, unit_of
-from epfgraph.explain.variants import Variants, watched
+from epfgraph.explain.variants import Variants, remembered, watched
 from epfgraph.market.price_limits import price_limits
+from epfgraph.models.base import Extra
 
 DRAWS = 32
 _NO_EFFECT_EUR = 1e-3
@@ -28,7 +29,13 @@ class Scenario:
     forecast: np.ndarray  # [zone, period]
     changed: np.ndarray  # [draw, zone, period]
     changes: pd.DataFrame  # the mean of what each change touches, without and with it
+    extras: Sequence[dict[str, Extra]]  # the model's, before and after; of noise, the first draw
     notices: Sequence[str]
+
+    @property
+    def most_moved(self) -> np.ndarray:
+        """The positions of the zones, by the size of their change."""
+        return np.argsort(-np.abs(self.changed - self.forecast).mean(axis=(0, 2)), kind="stable")
 
     def prices(self) -> pd.DataFrame:
         changed = self.changed.mean(axis=0)
@@ -58,6 +65,7 @@ def play_scenario(
     A border without a published capacity gets its nominal one to change. A model may treat that as
     news by itself, so the effect is measured against a day that has it too, unchanged.
     """
+    day = remembered(day)
     positions = [day.layout.zones.index(zone) for zone in zones]
 
     def with_changes(applied: Sequence[Change]) -> Inputs:
@@ -78,7 +86,8 @@ def play_scenario(
             why = "" if is_read else f": the model does not read {_subject(change)}"
             notices.append(f'"{change.text}" by itself moves no price{why}.')
     changed = np.clip(forecast + (prices(after) - reference), *price_limits(day.days))
-    return Scenario(before, after, zones, forecast, changed, table, notices)
+    extras = [forecaster.model.extras(inputs.take(slice(1))) for inputs in (before, after)]
+    return Scenario(before, after, zones, forecast, changed, table, extras, notices)
 
 
 def _changed(day: Inputs, asked: Sequence[Change], applied: Sequence[Change], seed: int) -> Inputs:

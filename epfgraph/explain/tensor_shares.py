@@ -28,8 +28,7 @@ class TensorShares:
         self._game, self._tensors = game, tensors
         self.on_the_day = tensors(game.day)
         self.shapes = {k: v.shape[1:] for k, v in self.on_the_day.items() if v.dtype.kind == "f"}
-        stages = np.repeat([[0], [0.5], [1]], len(game.players), axis=1)
-        self.usual, self._halfway, self.actual = self._elements(stages)
+        self.usual, self._halfway, self.actual = self._elements(game.all_at(0, 0.5, 1))
         self._noise = _ROUNDING * (1 + np.abs(self._halfway))
         self._sites = self._element_sites()
 
@@ -102,7 +101,7 @@ class TensorShares:
         return margins
 
     def _slopes(self, groups: Sequence[np.ndarray]) -> np.ndarray:
-        shares = np.full((len(groups), len(self._game.players)), 0.5, dtype=np.float32)
+        shares = self._game.all_at(*[0.5] * len(groups))
         for row, members in enumerate(groups):
             shares[row, members] = 1
         changes = self._elements(shares) - self._halfway

@@ -9,8 +9,13 @@ import numpy as np
 
 from epfgraph.data.derived import mean_of, or_else
 from epfgraph.data.information import MAX_LAG, Inputs
+from epfgraph.data.variables import ORDERS
 
 USUAL_WEEKS = 4
+RECENT_DAYS = 7
+
+# Order books pass for a variable of this name and their size, with many columns for each zone.
+BOOKS = f"{ORDERS}/"
 
 # From a variable, a lag and the numbers of some variants to [variant, column, period].
 Serve = Callable[[str, int, np.ndarray], np.ndarray]
@@ -31,13 +36,24 @@ class Variants(Inputs):
     def read(self, variable: str, lag: int) -> np.ndarray:
         return self.serve(variable, lag, self.numbers)
 
+    def books(self, lag: int, size: int) -> np.ndarray:
+        flat = self.read(f"{BOOKS}{size}", lag)
+        return np.moveaxis(flat.reshape(len(self), -1, size, 3, self.layout.periods), -1, 2)
+
     def take(self, rows: np.ndarray | slice) -> Self:
         return replace(super().take(rows), numbers=self.numbers[rows])
 
 
 def remembered(day: Inputs) -> Inputs:
-    """The day as it is, quicker to read from again and again."""
-    return _single(day, day.read)
+    """The day as it is, quick to read again and again. All other variants start from this."""
+
+    def read(variable: str, lag: int) -> np.ndarray:
+        if not variable.startswith(BOOKS):
+            return day.read(variable, lag)
+        books = day.books(lag, int(variable.removeprefix(BOOKS)))
+        return np.moveaxis(books, 2, -1).reshape(1, -1, day.layout.periods)
+
+    return _single(day, read)
 
 
 def watched(day: Inputs) -> tuple[Inputs, set[tuple[str, int]]]:
@@ -52,13 +68,16 @@ def watched(day: Inputs) -> tuple[Inputs, set[tuple[str, int]]]:
 
 
 def usual_day(day: Inputs) -> Inputs:
-    """Each input at its mean on the same weekday and period of the four weeks before it.
+    """Each recent input at its mean on the same weekday and period of the four weeks before it.
 
+    Older inputs stay, because means are calmer than any real past and models measure that calm.
     What is missing stays missing, and what has no such past stays as it is.
     """
 
     def usual(variable: str, lag: int) -> np.ndarray:
         actual = day.read(variable, lag)
+        if lag > max(RECENT_DAYS, day.first_lag(variable.partition("/")[0])):
+            return actual
         lags = range(lag + 7, min(lag + 7 * USUAL_WEEKS, MAX_LAG) + 1, 7)
         mean = or_else(mean_of(day.read(variable, earlier) for earlier in lags), actual)
         return np.where(np.isnan(actual), actual, mean)

@@ -20,9 +20,9 @@ _BORDERS = 3
 _WATERFALLS = 200  # with more intervals than this, each zone gets its extremes only
 
 _SHAPLEY_BASE = (
-    "The base value is this model's forecast with each input at its mean on the same weekday and "
-    "hour of the four weeks before it. A contribution is what an input adds by being otherwise. "
-    "It tells how the model reasons, and need not be how the market works."
+    "The base value is this model's forecast with each input from d-7 on at its mean on the same "
+    "weekday and hour of the four weeks before it. A contribution is what an input adds by being "
+    "otherwise. It tells how the model reasons, which need not be how the market works."
 )
 _LIME_BASE = (
     "A linear surrogate was fitted to copies of the day in which some inputs stand at their mean "
@@ -109,13 +109,18 @@ def _sources(run: ExplainedRun, one: ZoneAttribution) -> list[Block]:
     # Over many days, signs cancel.
     signed = len(run.attributions.days) == 1
     shown = mean if signed else size
+    values = {zone: float(shown.get(zone, 0)) for zone in zones}
+    # The zone itself would outshine all others.
+    reach = max((abs(value) for zone, value in values.items() if zone != one.zone), default=0)
     drawing = europe_map(
-        {zone: float(shown.get(zone, 0)) for zone in zones},
+        values,
         unit=UNIT,
         title="Mean contribution" if signed else "Mean absolute contribution",
         edges=run.edges,
         highlighted=borders,
         diverging=signed,
+        limits=(-reach if signed else 0, reach) if reach else None,
+        number_format="z.1f",
     )
     largest = {"mean": mean[:_SOURCES], "mean absolute": size[:_SOURCES]}
     text = "Each source's contributions, summed over its variables and lags."

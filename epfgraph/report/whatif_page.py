@@ -9,6 +9,7 @@ import plotly.graph_objects as go
 
 from epfgraph.explain.scenario import DRAWS, Scenario
 from epfgraph.market.calendar import HOURS
+from epfgraph.report.cleared_market import changed_market
 from epfgraph.report.europe_map import europe_map
 from epfgraph.report.explanation_figures import UNIT
 from epfgraph.report.figures import DIVERGING, MUTED, colour, colour_scale, figure, translucent
@@ -20,11 +21,14 @@ _LEAST_MW = 1.0
 
 def whatif_page(scenario: Scenario, facts: Mapping[str, Any]) -> Page:
     notices = [Notice(text, warning=True) for text in facts["notices"]]
+    before, after = scenario.extras
+    zones = [scenario.zones[position] for position in scenario.most_moved]
     sections = [
         Section("Changes", [*notices, Table(scenario.changes)]),
         _every_zone(scenario),
         _by_hour(scenario),
         _flows(scenario),
+        *changed_market(before, after, scenario.before.layout, zones),
     ]
     return Page(
         f"What if {', '.join(facts['changes'])}",
@@ -45,10 +49,10 @@ def _every_zone(scenario: Scenario) -> Section:
         edges=layout.edge_names,
         arrows=None if moved is None else moved[moved.abs() >= _LEAST_MW].to_dict(),
         diverging=True,
-        number_format=".2f",
+        number_format="z.2f",
     )
     change = scenario.changed.mean(axis=0) - scenario.forecast
-    order = np.argsort(-np.abs(change).mean(axis=1), kind="stable")
+    order = scenario.most_moved
     cells = go.Heatmap(
         z=change[order].astype(np.float32),
         x=_hours(scenario),
@@ -84,8 +88,9 @@ def _by_hour(scenario: Scenario) -> Section:
             )
             traces.append(band)
         figures[zone] = figure(traces, x="Brussels time", y=UNIT, margin_t=10)
-    largest = np.abs(scenario.changed - scenario.forecast).mean(axis=(0, 2)).argmax()
-    return Section("One zone", [Picker("Zone", figures, selected=scenario.zones[largest])])
+    return Section(
+        "One zone", [Picker("Zone", figures, selected=scenario.zones[scenario.most_moved[0]])]
+    )
 
 
 def _flows(scenario: Scenario) -> Section:

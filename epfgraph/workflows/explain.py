@@ -71,9 +71,9 @@ def explain_forecast(
 
     By default the day is that of the next auction, and the zones are all that the run forecasts.
     Rows are named like `BE 2024-11-06T17:00:00+00:00`, and columns like `DE_LU wind_forecast d`.
-    The base value is the forecast with each input at its mean on the same weekday and period of
-    the four weeks before. `out` gets `contributions.parquet` and a page, which compares the run
-    with `against`, if that is given.
+    The base value is the forecast with each input from d-7 on at its mean on the same weekday and
+    period of the four weeks before. `out` gets `contributions.parquet` and a page, which compares
+    the run with `against`, if that is given.
     """
     request = Request(run, day, zone, end, data, method, evaluations, by_period, against, out)
     return explain_run(request).attributions.explanation()
