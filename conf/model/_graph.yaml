@@ -6,7 +6,7 @@ width: 64
 layers: 2
 heads: 2
 hubs: 4  # learnt regions that link distant zones
-coupling_rounds: 6  # of pulling neighbours' forecasts together; 0 turns that off
+coupling_rounds: 12  # of pulling neighbours' forecasts together; 0 turns that off
 message_passing: true  # false leaves each zone with its own inputs
 epochs: 8  # more overfits
 matrix_rate: 0.02

@@ -128,16 +128,12 @@ def _calendar(sources: Sources) -> Channels:
 
 
 def _balance(sources: Sources) -> Channels:
-    """The flow estimate as each zone sees it."""
+    """How much more each zone is estimated to export than it last did.
+
+    The level itself is left to the edges: it jumps where observed flows begin, and misleads.
+    """
     layout, flows = sources.layout, sources.inputs.flows
-    if flows is None or not layout.edges:
-        return
-    capacity, size = sources.capacity[0], sources.size
-    net, recent = (f - f[:, layout.opposites] for f in (flows, recent_flows(sources.inputs)))
-    for name, values in (
-        ("net export", net),
-        ("net export change", 2 * or_else(net - recent, 0)),
-        ("room to export", (capacity - net) / 2),
-        ("room to import", (capacity[:, layout.opposites] + net) / 2),
-    ):
-        yield Channel(name, np.arcsinh(2 * layout.sum_by_sender(values) / size), "forecasts")
+    if flows is not None and layout.edges:
+        change = or_else(flows - recent_flows(sources.inputs), 0)
+        net = layout.sum_by_sender(change - change[:, layout.opposites])
+        yield Channel("net export change", np.arcsinh(4 * net / sources.size), "forecasts")

@@ -24,7 +24,7 @@ class Coupling(nn.Module):
         self.from_zones = zero_linear(token_width, 2)
 
     def forward(self, scaled: Tensor, tokens: Tensor, edges: Tensor, batch: Batch) -> Tensor:
-        """The shift of scaled forecasts [day, zone, period]; `edges` is [edge, day, block, width]."""
+        """The shift of `scaled` [day, zone, period]; `edges` is [edge, day, block, width]."""
         senders, receivers = self.edge_index
         level, spread = (batch[name].transpose(0, 1) for name in ("level", "spread"))
         own = level + spread * scaled.transpose(0, 1)
