@@ -8,3 +8,4 @@ filters: [48, 48, 48]
 kernels: [[1, 5]]  # series by hours: one pair for all layers, or one for each
 pooling: [[1, 1]]  # likewise
 hidden: []  # dense layers after the convolutions
+epochs: 12
