@@ -112,6 +112,7 @@ def compare(
     keys = shared_keys([table.index[table["forecast"].notna()] for table in tables.values()])
     if keys.empty:
         raise _nothing_shared(entries)
+    warnings += _left_out(tables, len(keys))
 
     sources = {e.name: tables[e.name] for e in sorted(entries, key=lambda e: not e.is_run)}
     rows = tables[entries[0].name].loc[keys, ["time", "zone"]]
@@ -164,6 +165,14 @@ def _resolution(
     }[resolution]
     changed = [name for name, quarters in lengths.items() if (quarters != size).any()]
     return resolution, [f"The forecasts of {'; '.join(changed)} are {change}."] if changed else []
+
+
+def _left_out(tables: dict[str, pd.DataFrame], shared: int) -> list[str]:
+    counts = {name: table["forecast"].count() for name, table in tables.items()}
+    parts = [f"{name} ({n - shared:,} of {n:,})" for name, n in counts.items() if n > shared]
+    return (
+        [f"Intervals that another run lacks are left out of: {'; '.join(parts)}."] if parts else []
+    )
 
 
 def _keyed(table: pd.DataFrame) -> pd.DataFrame:

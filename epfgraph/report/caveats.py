@@ -2,11 +2,8 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
-import pandas as pd
-
 from epfgraph.evaluation.comparison import Comparison, extent
 from epfgraph.evaluation.entry import Entry
-from epfgraph.market.calendar import delivery_days
 
 
 def scope(comparison: Comparison) -> str:
@@ -40,24 +37,11 @@ def _data(comparison: Comparison) -> Iterator[str]:
     runs = [entry for entry in comparison.entries if entry.is_run]
     if datasets := _split(runs, _dataset):
         yield f"The runs were made from different data, or versions of it: {datasets}."
-    shared = set(comparison.zones), comparison.days[0], comparison.days[-1]
-    wider = [
-        f"{entry.name} ({extent(entry.forecasts)})"
-        for entry in comparison.entries
-        if len(comparison.entries) > 1 and _reaches_beyond(entry, *shared)
-    ]
-    if wider:
-        yield f"Zones or days that not all runs cover are left out of: {'; '.join(wider)}."
     if lacking := int(comparison.rows["naive"].isna().sum()):
         yield (
             f"Yesterday's price is unknown in {lacking:,} intervals. The naive forecast, rMAE and "
             "the tests against it leave those out."
         )
-
-
-def _reaches_beyond(entry: Entry, zones: set[str], first: pd.Timestamp, last: pd.Timestamp) -> bool:
-    start, end = delivery_days(entry.forecasts["time"].agg(["min", "max"]))
-    return start < first or end > last or not zones.issuperset(entry.forecasts["zone"].unique())
 
 
 def _dataset(run: Entry) -> str:

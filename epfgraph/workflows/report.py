@@ -29,6 +29,8 @@ log = logging.getLogger(__name__)
 
 Source = Run | str | Path
 
+_MANY_FORECASTS = 2_000_000
+
 
 @dataclass(frozen=True, eq=False)
 class Report:
@@ -71,6 +73,8 @@ def make_report(
     comparison = compare(entries, resolution, dataset)
     for caveat in caveats(comparison):
         log.warning("%s", caveat)
+    if len(entries) * len(comparison.rows) > _MANY_FORECASTS:
+        log.info("With so many forecasts, the report may take a few minutes.")
     quoted = None if quotes is None else read_quotes(quotes, comparison.zones)
     page = comparison_page(Subject(comparison, battery or Battery(), quoted))
     write_folder(page, folder, [entry.path for entry in entries if entry.path])

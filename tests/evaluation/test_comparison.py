@@ -90,6 +90,7 @@ def test_quarter_hours_are_averaged_over_whole_hours_only():
     assert maes(comparison) == {"a": 0, "b": 2, NAIVE: 1}
     assert list(comparison.forecasts["b"]) == ["forecast"]
     assert "b are averaged" in comparison.warnings[0]
+    assert "left out of: a (1 of 578)." in comparison.warnings[1]
 
 
 def test_hours_are_repeated_on_request_and_meet_the_quarters_prices():
@@ -102,7 +103,8 @@ def test_the_resolution_is_that_of_the_shared_days():
     early = forecast_table(days=("2024-10-01", "2024-10-19"))
     quarterly = forecast_table(step="15min")
     comparison = compared(pd.concat([early, quarterly], ignore_index=True), quarterly)
-    assert (comparison.resolution, comparison.warnings) == ("15min", [])
+    assert comparison.resolution == "15min"
+    assert not any("repeated" in warning for warning in comparison.warnings)
 
 
 @pytest.mark.parametrize(

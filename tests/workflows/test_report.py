@@ -77,7 +77,7 @@ def test_the_page_works_offline_and_names_stay_text(report):
         assert "intervals that all runs share" in notices
         assert "standard (gbm atc; gbm flin) against strict (zone)" in notices
         assert f"information set of {HOSTILE} is unknown" in notices
-        assert "left out of: gbm atc (BE, DE_LU, FR" in notices
+        assert "left out of: gbm atc (337 of 1,011)" in notices
         assert page.locator(".simulated").is_visible()
 
         chart = page.locator("#forecasts .plot:visible")
