@@ -7,7 +7,7 @@ import pandas as pd
 from epfgraph.evaluation.comparison import Comparison
 from epfgraph.market.borders import european_edges
 from epfgraph.report.europe_map import europe_map
-from epfgraph.report.page import Picker, Row, Section, Table
+from epfgraph.report.page import Block, Picker, Row, Section, Table
 from epfgraph.report.sections.leaderboard import SCORES
 from epfgraph.report.subject import Subject
 
@@ -44,7 +44,8 @@ def sections(subject: Subject) -> Iterator[Section]:
         for name in names
     }
     table = Table(mae.reset_index(allow_duplicates=True), "MAE in EUR/MWh", "mae_by_zone")
-    yield Section("Zones", [Picker("Run", maps), table], files={"scores_by_zone": scores})
+    blocks: list[Block] = [Picker("Run", maps), table] if len(comparison.zones) > 1 else [table]
+    yield Section("Zones", blocks, files={"scores_by_zone": scores})
 
 
 def _open_edges(comparison: Comparison) -> list[str]:
