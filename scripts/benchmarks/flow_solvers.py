@@ -1,6 +1,6 @@
 """Our flow solvers beside warm-started OSQP and SciPy's linprog, on the same hours.
 
-python scripts/benchmarks/flows.py [DATASET]
+python scripts/benchmarks/flow_solvers.py [DATASET]
 """
 
 import sys
