@@ -104,6 +104,11 @@ def test_every_variable_and_border_arrives_and_a_second_call_asks_for_nothing(ge
     assert get(zones=None, variables=None).requests == 0
 
 
+def test_a_year_without_installed_capacity_is_asked_for_once(get):
+    year = {"start": "2023-01-01", "end": "2023-12-31", "variables": ["installed_capacity"]}
+    assert [get(**year).requests for _ in range(2)] == [1, 0]
+
+
 def test_only_missing_days_are_asked_for(get, server, folder):
     get("2024-10-27", "2024-10-27")
     get()

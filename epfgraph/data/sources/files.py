@@ -26,6 +26,7 @@ MAX_EXPANSION = 300  # real extracts grow 10 to 40 times
 MAX_ARCHIVE_DEPTH = 3
 MAX_ARCHIVE_FILES = 100_000
 _ALWAYS_ALLOWED_BYTES = 2**26
+_STEP = 2**22  # bytes read at a time
 
 _ZIP, _GZIP, _PARQUET, _OLD_EXCEL = b"PK\x03\x04", b"\x1f\x8b", b"PAR1", b"\xd0\xcf\x11\xe0"
 _ARCHIVE_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
@@ -101,8 +102,11 @@ def open_path(path: Path) -> Iterator[File]:
 
 def unpack(file: File) -> Iterator[File]:
     """The file itself, or one after another the files or sheets in it."""
-    allowed = min(max(MAX_EXPANSION * len(file.content), _ALWAYS_ALLOWED_BYTES), MAX_ARCHIVE_BYTES)
-    return _unpack(file, _Allowance(file.name, allowed), depth=0)
+    return _unpack(file, _Allowance(file.name, _allowed(len(file.content))), depth=0)
+
+
+def _allowed(packed_size: int) -> int:
+    return min(max(MAX_EXPANSION * packed_size, _ALWAYS_ALLOWED_BYTES), MAX_ARCHIVE_BYTES)
 
 
 @dataclass
@@ -161,16 +165,20 @@ def _zip_members(file: File, allowance: _Allowance) -> Iterator[File]:
 
 
 def _gzip_member(file: File, allowance: _Allowance) -> Iterator[File]:
-    with gzip.GzipFile(fileobj=io.BytesIO(file.content)) as stream:
-        content = _read_up_to(stream, min(allowance.size, MAX_FILE_BYTES) + 1)
-    allowance.spend(len(content), 1)
-    _check_size(file.name, len(content))
-    yield replace(file, content=content)
+    """gzip states no size that can be trusted, so its growth is watched from the start."""
+    packed, content = io.BytesIO(file.content), io.BytesIO()
+    with gzip.GzipFile(fileobj=packed) as stream:
+        while chunk := stream.read(_STEP):
+            content.write(chunk)
+            allowance.spend(len(chunk), 0)
+            _Allowance(file.name, _allowed(packed.tell())).spend(content.tell(), 0)
+            _check_size(file.name, content.tell())
+    yield replace(file, content=content.getvalue())
 
 
-def _read_up_to(stream: IO[bytes] | gzip.GzipFile, size: int) -> bytes:
+def _read_up_to(stream: IO[bytes], size: int) -> bytes:
     content = io.BytesIO()
-    while chunk := stream.read(min(2**22, size - content.tell())):
+    while chunk := stream.read(min(_STEP, size - content.tell())):
         content.write(chunk)
     return content.getvalue()
 

@@ -137,7 +137,9 @@ def with_absences(dataset: Dataset, empty: Sequence[Request], source: str) -> Me
         for column, found in columns.items()
     }
     for request in empty:
-        last = min(request.last, (now - _SETTLED_AFTER).date())
+        is_yearly = VARIABLES[request.variable].holds
+        answered = date(request.first.year, 12, 31) if is_yearly else request.last
+        last = min(answered, (now - _SETTLED_AFTER).date())
         if request.variable not in ALWAYS_PUBLISHED and request.first <= last:
             span = Span(start=request.first, end=last, source=source, retrieved=now)
             spans.setdefault((request.variable, request.column), []).append(span)

@@ -43,6 +43,13 @@ def test_archives_that_are_too_large_too_deep_or_cut_are_refused(read, monkeypat
         read(pack(table("FR"))[:-9])
 
 
+def test_a_gzip_bomb_is_refused_at_its_beginning(read, monkeypatch):
+    monkeypatch.setattr(files, "_ALWAYS_ALLOWED_BYTES", 1000)
+    bomb = gzip.compress(b"0" * 2**23) * 8 + b"never reached" * 10**5
+    with pytest.raises(DataError, match="expands beyond"):
+        read(bomb)
+
+
 def test_a_file_beyond_the_limit_is_refused(read, monkeypatch):
     monkeypatch.setattr(files, "MAX_FILE_BYTES", 10)
     with pytest.raises(DataError, match="is larger than"):
