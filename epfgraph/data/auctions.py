@@ -66,7 +66,7 @@ class Auctions:
         hours = pd.Timedelta(orders.resolution) / pd.Timedelta("1h")
         prices = np.empty((len(busy), len(layout.zones)))
         flows, accounts = np.empty(lower.shape[1:]), []
-        for row, interval in enumerate(busy):
+        for row, interval in enumerate(busy.tolist()):
             book, zone = orders.of_interval(interval)
             self._notice(_NO_ORDERS, layout.zones, ~np.isin(range(len(layout.zones)), zone))
             own = Market(book, zone, self._borders.network, lower[0, row], upper[0, row])

@@ -152,7 +152,7 @@ def _price_ranges(
             level = slack if end else -slack
             left, right, at_left, at_right = -np.inf, np.inf, -demand, np.inf
             for visit in visits:
-                knot = knots[visit]
+                knot = float(knots[visit])
                 if (left < knot) & (knot < right):
                     excess = _offered(size, rate, knots, knot) - demand
                     if excess >= level:

@@ -1,6 +1,6 @@
 """Figures of the market that `model=coupled` predicts, from its `curves` and `borders`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -40,11 +40,16 @@ def curve_figure(curves: Mapping[str, pd.Series], title: str) -> go.Figure:
     return figure(traces, title=title, x="net export in MW", y="EUR/MWh", **legend_below())
 
 
-def market_map(curves: pd.DataFrame, borders: pd.DataFrame, title: str) -> go.Figure:
+def market_map(
+    curves: pd.DataFrame, borders: pd.DataFrame, title: str, beside: Iterable[pd.DataFrame] = ()
+) -> go.Figure:
+    """`beside` are the curves of the maps that have the same colour scale."""
+    means = [table.groupby("zone")["cleared"].mean() for table in (curves, *beside)]
     by_edge = borders.groupby("edge")[["flow", "congested"]].mean()
     either_way = by_edge["congested"].groupby(lambda edge: ">".join(sorted(edge.split(">")))).sum()
     return europe_map(
-        curves.groupby("zone")["cleared"].mean().to_dict(),
+        means[0].to_dict(),
+        limits=(np.nanmin(means) - 1, np.nanmax(means) + 1),
         unit="EUR/MWh",
         title=title,
         edges=by_edge.index,
@@ -99,7 +104,7 @@ def changed_market(
 
     blocks = [
         Text(f"Mean cleared prices of the day. {MAP_TEXT}"),
-        Row([market_map(curves[name], borders[name], name.capitalize()) for name in cases]),
+        Row([market_map(curves[n], borders[n], n.capitalize(), curves.values()) for n in cases]),
         border_table(both.loc[change.index], "The edges whose congestion changes most"),
         Text(CURVES_TEXT),
         Picker("Zone", {zone: zone_figure(zone) for zone in zones}),

@@ -28,11 +28,9 @@ SETTINGS = {
 
 
 @cache
-def with_books(resolution="1h"):
+def with_books():
     """Two zones, with books for the last eleven days."""
-    dataset = simulate(
-        start="2024-09-10", days=50, zones=["BE", "FR"], resolution=resolution, orders=True
-    )
+    dataset = simulate(start="2024-09-10", days=50, zones=["BE", "FR"], orders=True)
     return replace(dataset, orders=dataset.orders[dataset.orders["time"] >= brussels("2024-10-19")])
 
 
@@ -43,6 +41,14 @@ def test_a_shrunk_book_clears_at_the_price_of_its_zone():
     assert np.isnan(books[0]).all()
     price = clearing_price(Book(*np.moveaxis(books[1], -1, 0)))
     np.testing.assert_allclose(price, inputs.read("price", 1)[1], atol=0.01)
+
+
+@pytest.mark.parametrize(("own", "wanted"), [("1h", "15min"), ("15min", "1h")])
+def test_books_at_another_resolution_on_the_day_that_skips_an_hour(own, wanted):
+    dataset = simulate(start="2024-03-31", days=2, zones=["FR"], resolution=own, orders=True)
+    inputs = inputs_of(dataset, resolution=wanted).take(slice(1, 2))
+    price = clearing_price(Book(*np.moveaxis(inputs.books(1, 6), -1, 0)))
+    np.testing.assert_allclose(price, inputs.read("price", 1), atol=0.01)
 
 
 def test_the_books_of_the_day_are_not_an_input():
