@@ -42,8 +42,8 @@ def wanted_series(
                 if edge.sender in zones or edge.receiver in zones
             }
         for column, limits in columns.items():
-            since = max(first, *(begin or first for begin, _ in limits))
-            until = min(last, *(end or last for _, end in limits))
+            since = max([first] + [begin for begin, _ in limits if begin])
+            until = min([last] + [end for _, end in limits if end])
             if since <= until:
                 wanted.append(Request(variable, column, since, until))
     return wanted
@@ -53,7 +53,7 @@ def joint_zone_series(
     zones: Collection[str], variables: Sequence[str], first: date, last: date
 ) -> list[Request]:
     """The series of DE_AT_LU that serve `zones` on days before its split."""
-    last = min(last, (SPLIT - 1).item())
+    last = min(last, date.fromisoformat(str(SPLIT - 1)))
     others = [zone for zone in zones if zone not in ("DE_LU", "AT", JOINT)]
     known = {edge.name for edge in edges_among(european_edges(), all_zones())}
     edges = [edge_name(*ends) for zone in others for ends in ((zone, JOINT), (JOINT, zone))]
