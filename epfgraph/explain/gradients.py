@@ -15,7 +15,7 @@ from epfgraph.explain.tensor_shares import TensorShares
 from epfgraph.market.calendar import HOURS
 from epfgraph.models.network import NetworkModel
 
-_PATH_POINTS = 3  # of Gauss-Legendre quadrature
+_PATH_POINTS = 2  # of Gauss-Legendre quadrature
 _SAME_EUR = 0.01
 
 

@@ -7,11 +7,13 @@ split in proportion to both margins.
 """
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from scipy import sparse
 
 from epfgraph.common.files import Arrays
+from epfgraph.common.threads import thread_count
 from epfgraph.data.information import Inputs
 from epfgraph.explain.game import Game
 from epfgraph.explain.players import EVERYWHERE, grouped, variable_and_lag
@@ -37,22 +39,28 @@ class TensorShares:
         players = self._game.players
         blocks = grouped(players, variable_and_lag)
         by_block = dict(zip(blocks, self._block_margins(list(blocks.values())), strict=True))
-        parts, order = [], []
-        for variable, members in grouped(players, lambda player: player.variable).items():
-            lags = [block for block in blocks if block.variable == variable]
+
+        def rows_of(members: np.ndarray) -> sparse.csr_array:
+            lags = list(grouped(players, variable_and_lag, members))
             sources = grouped(players, lambda player: player.source, members)
-            position = np.full((len(lags), len(sources)), -1)
-            for column, group in enumerate(sources.values()):
-                position[[lags.index(variable_and_lag(players[p])) for p in group], column] = group
-            by_lag = np.stack([by_block[block] for block in lags])
-            parts += self._split(by_lag, sources, position >= 0)
-            order.append(position.ravel())
-        return sparse.vstack(parts, format="csr")[np.concatenate(order).argsort()[-len(players) :]]
+            lag = [lags.index(variable_and_lag(players[p])) for p in members]
+            source = [list(sources).index(players[p].source) for p in members]
+            plays = np.zeros((len(lags), len(sources)), dtype=bool)
+            plays[lag, source] = True
+            parts = self._split(np.stack([by_block[block] for block in lags]), sources, plays)
+            return sparse.vstack(parts, "csr")[np.ravel_multi_index((lag, source), plays.shape)]
+
+        variables = list(grouped(players, lambda player: player.variable).values())
+        with ThreadPoolExecutor(thread_count()) as pool:
+            rows = sparse.vstack(list(pool.map(rows_of, variables)), "csr")
+        return rows[np.concatenate(variables).argsort()]
 
     def _block_margins(self, blocks: Sequence[np.ndarray]) -> np.ndarray:
         """Shapley values from one order and its reverse: exact where no more than two interact."""
         there = np.tri(len(blocks), k=-1, dtype=bool)
-        results = self._elements(self._game.shares(blocks, np.concatenate([there, ~there])))
+        halves = [self._game.shares(blocks, masks) for masks in (there, ~there)]
+        with ThreadPoolExecutor(thread_count()) as pool:
+            results = np.concatenate(list(pool.map(self._elements, halves)))
         on, off = np.split(np.roll(results, -1, axis=0) - results, 2)
         return (on - off) / 2
 
@@ -86,18 +94,22 @@ class TensorShares:
         """[source, moved element]. Sources far apart share a row, unless they act from afar."""
         margins = np.zeros((len(sources), len(moved)), dtype=np.float32)
         reach_of_moved = reach[:, self._sites[moved]]
-        packs = _far_apart(reach)
-        while packs:
+
+        def measure(packs: list[list[int]]) -> list[int]:
+            """Returns the sources of the packs that moved something beyond their reach."""
+            if not packs:
+                return []
             changes = self._slopes([np.concatenate([sources[s] for s in pack]) for pack in packs])
-            again = []
+            unclear = []
             for pack, change in zip(packs, changes[:, moved], strict=True):
-                if len(pack) == 1:
-                    margins[pack] = change
-                elif change[~reach_of_moved[pack].any(axis=0)].any():
-                    again += [[source] for source in pack]
-                else:
-                    margins[pack] = change * reach_of_moved[pack]
-            packs = again
+                margins[pack] = change * (reach_of_moved[pack] | (len(pack) == 1))
+                if len(pack) > 1 and change[~reach_of_moved[pack].any(axis=0)].any():
+                    unclear += pack
+            return unclear
+
+        first, *others = _far_apart(reach)
+        alone = range(len(sources)) if measure([first]) else measure(others)
+        measure([[source] for source in alone])
         return margins
 
     def _slopes(self, groups: Sequence[np.ndarray]) -> np.ndarray:

@@ -27,7 +27,8 @@ from epfgraph.workflows.train import train
 
 _EVALUATIONS = 2**12
 _ZONES = ("BE", "DE_LU", "FR")
-_DAYS = ("2024-09-24", "2024-09-25", "2024-09-26", "2024-09-27", "2024-09-28")
+_DAYS = ("2024-09-25", "2024-09-26", "2024-09-27")
+_SMALL = {"model.steps": 200, "model.members": 1}
 _UNUSUAL = (("wind_forecast", 0), ("wind_forecast", 1), ("load_forecast", 0), ("price", 1))
 
 
@@ -52,15 +53,13 @@ def agreement(scratch: Path) -> None:
         ("4,096 forecasts of permutations, all inputs", "fos", lambda data, day: data),
     )
     for title, flows, data_for in cases:
-        settings = {"test": (_DAYS[0], _DAYS[-1]), "model.steps": 200, "flows": flows}
+        settings = {"test": (_DAYS[0], _DAYS[-1]), "flows": flows, **_SMALL}
         run = train(market, settings, model="gnn", logger="none", output_dir=str(scratch / flows))
         inputs = {day: data_for(market, pd.Timestamp(day)) for day in _DAYS}
         wanted = _values(run, inputs, "sampling", _EVALUATIONS)
         print(f"SIMULATED market, against {title}")
         print(f"  gradients: {_gap(_values(run, inputs, 'shap', 1), wanted)}")
-        print(
-            f"  one permutation, both ways: {_gap(_values(run, inputs, 'sampling', 1), wanted)}"
-        )
+        print(f"  one permutation, both ways: {_gap(_values(run, inputs, 'sampling', 1), wanted)}")
 
 
 def speed(run: Run, zone: str, whole: bool, scratch: Path) -> None:
