@@ -32,7 +32,8 @@ class Plan:
     @classmethod
     def of(cls, dataset: Dataset, settings: TrainSettings) -> "Plan":
         scope = Scope.of(dataset, settings)
-        least_history = Forecaster(settings, scope).model.least_history
+        model = Forecaster(settings, scope).model
+        least_history = model.least_history
         if (settings.recalibration.window_days or least_history) < least_history:
             raise SettingsError(
                 f"recalibration.window_days is too short: the model needs {least_history} days."
@@ -48,6 +49,7 @@ class Plan:
             windows.append(Window(start, start - DAY))
         subset = settings.data.zones and list(scope.layout.zones)
         resolved = {
+            "model": model.options.model_dump(mode="json"),
             "data": settings.data.model_copy(update={"zones": subset}),
             "known_zones": list(scope.rule.known_zones),
             "zones": list(scope.zones),

@@ -5,12 +5,15 @@ is still one token for each hour, and the quarters' distances from its mean are 
 """
 
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
 
 import numpy as np
 
 from epfgraph.common.options import Options, plugin
+from epfgraph.common.threads import thread_count
 from epfgraph.data.derived import or_else
 from epfgraph.data.information import Inputs
 from epfgraph.features.channels import Channel, Needs, Sources
@@ -43,7 +46,9 @@ class DayGraphs:
 
 def day_graphs(inputs: Inputs, options: FeatureOptions) -> DayGraphs:
     step = max(_ZONE_DAYS_AT_ONCE // len(inputs.layout.zones), 1)
-    parts = [_build(inputs.take(slice(i, i + step)), options) for i in range(0, len(inputs), step)]
+    batches = [inputs.take(slice(i, i + step)) for i in range(0, len(inputs), step)]
+    with ThreadPoolExecutor(thread_count()) as pool:
+        parts = list((pool.map if len(batches) > 1 else map)(partial(_build, options), batches))
     arrays = {
         name: np.concatenate([getattr(part, name) for part in parts])
         for name in ("nodes", "edges", "level", "spread", "edge_is_open")
@@ -57,7 +62,7 @@ def day_graphs(inputs: Inputs, options: FeatureOptions) -> DayGraphs:
     )
 
 
-def _build(inputs: Inputs, options: FeatureOptions) -> DayGraphs:
+def _build(options: FeatureOptions, inputs: Inputs) -> DayGraphs:
     sources, layout = Sources(inputs), inputs.layout
     for_nodes, for_edges = (
         plugin("epfgraph.features", options.kind, name)

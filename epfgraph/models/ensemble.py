@@ -11,7 +11,15 @@ from epfgraph.common.files import Arrays, nest, unnest
 from epfgraph.common.options import Options
 from epfgraph.common.progress import track
 from epfgraph.data.information import History, Inputs
-from epfgraph.models.base import FitContext, Model, ModelOptions, Prediction, Task, build_model
+from epfgraph.models.base import (
+    FitContext,
+    Model,
+    ModelOptions,
+    Prediction,
+    Task,
+    build_model,
+    model_options,
+)
 
 _SEEDS_APART = 1000  # so that the ensembles of two seeds share no member
 
@@ -38,6 +46,10 @@ class Member(Options):
 
 class EnsembleOptions(ModelOptions):
     members: list[Member] = Field(min_length=1)
+
+    @property
+    def reads_orders(self) -> bool:
+        return any(model_options(member.settings).reads_orders for member in self.members)
 
 
 class Part(NamedTuple):
