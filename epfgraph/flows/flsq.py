@@ -34,9 +34,13 @@ class LeastSquaresFlows(FlowEstimator[OptionsT]):
 
     def estimate(self, inputs: Inputs) -> np.ndarray:
         borders = Borders(self.layout)
-        surplus = expected_surplus(inputs, self._correction).swapaxes(1, 2)
         bounds = borders.bounds(capacities(inputs)[0])
-        return borders.directed(balancing_flows(borders.network, surplus, *bounds))
+
+        def balance(surplus: np.ndarray) -> np.ndarray:
+            by_period = surplus.swapaxes(1, 2)
+            return borders.directed(balancing_flows(borders.network, by_period, *bounds))
+
+        return balance(expected_surplus(inputs, self._correction, balance))
 
     def notices(self, inputs: Inputs) -> list[str]:
         if inputs.first_lag("generation_forecast") > 0:

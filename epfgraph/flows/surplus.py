@@ -1,5 +1,7 @@
 """Each zone's surplus: what it is expected to export, net."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from epfgraph.data.derived import (
@@ -14,10 +16,9 @@ from epfgraph.data.derived import (
     residual_load,
 )
 from epfgraph.data.information import History, Inputs
-from epfgraph.data.layout import Layout
 
 _EXPORTED_SHARE = 0.5  # of a fall in residual load; the zone's own plants take up the rest
-_OBSERVED_SHARE = 0.85  # of a zone's border capacity, for its net position to count as observed
+_OBSERVED_SHARE = 0.85  # of a zone's border capacity, for its net position to count as wholly seen
 _LEAST_DAYS = 14
 _RIDGE_DAYS = 3.0  # the penalty weighs as much as this many days of data
 _WEEK = 7
@@ -39,28 +40,42 @@ def planned_surplus(inputs: Inputs) -> np.ndarray:
     return or_else(or_else(planned, _EXPORTED_SHARE * (usual - residual)), 0)
 
 
-def net_exports(flows: np.ndarray, layout: Layout, days_open: np.ndarray) -> np.ndarray:
-    """[day, zone, period] from observed flows; NaN where too few of a zone's borders are seen."""
-    net = flows - flows[:, layout.opposites]
-    size = (layout.nominal_mw + layout.nominal_mw[layout.opposites]) * days_open
-    seen = layout.sum_by_sender(~np.isnan(net) * size[:, :, None])
-    enough = (seen > 0) & (seen >= _OBSERVED_SHARE * layout.sum_by_sender(size)[:, :, None])
-    return np.where(enough, layout.sum_by_sender(or_else(net, 0)), np.nan)
+class RecentExports:
+    """Each zone's net export over those of its borders that were observed in the last week."""
 
+    def __init__(self, inputs: Inputs) -> None:
+        self._layout = layout = inputs.layout
+        week = [self._net(recent_flows(inputs, age)) for age in range(_WEEK)]
+        self._usual = mean_of(week)
+        self.unseen = np.isnan(self._usual)  # [day, edge, period]
+        self.latest = self._total(week[0])
+        self.mean = mean_of(map(self._total, week))
+        size = layout.nominal_mw + layout.nominal_mw[layout.opposites]
+        size = (size * layout.open_edges(inputs.days))[:, :, None]
+        seen, whole = (layout.sum_by_sender(part) for part in (~self.unseen * size, size))
+        self.is_whole = seen >= _OBSERVED_SHARE * whole
 
-def recent_exports(inputs: Inputs) -> list[np.ndarray]:
-    """The observed net exports of the latest known week, newest first."""
-    days_open = inputs.layout.open_edges(inputs.days)
-    return [net_exports(recent_flows(inputs, a), inputs.layout, days_open) for a in range(_WEEK)]
+    def of(self, flows: np.ndarray) -> np.ndarray:
+        """[day, zone, period] from flows on edges; NaN for a zone with no observed border."""
+        return self._total(self._net(flows))
+
+    def _net(self, flows: np.ndarray) -> np.ndarray:
+        return flows - flows[:, self._layout.opposites]
+
+    def _total(self, net: np.ndarray) -> np.ndarray:
+        counted = self._layout.sum_by_sender((~np.isnan(net + self._usual)).astype(np.float32))
+        total = self._layout.sum_by_sender(np.where(self.unseen, 0, or_else(net, self._usual)))
+        return np.where(counted > 0, total, np.nan)
 
 
 def fit_correction(history: History) -> np.ndarray:
     """[zone, regressor] ridge weights for the net export's distance from its recent mean."""
-    layout = history.inputs.layout
-    observed = net_exports(observed_flows(history), layout, layout.open_edges(history.days))
+    layout, observed = history.inputs.layout, observed_flows(history)
     useful = ~np.isnan(observed).all(axis=(1, 2))
-    anchor, regressors = _regressors(history.inputs.take(useful))
-    target = observed[useful] - anchor
+    inputs = history.inputs.take(useful)
+    recent = RecentExports(inputs)
+    regressors = _regressors(inputs, recent)
+    target = recent.of(observed[useful]) - recent.mean
     weights = np.zeros((len(layout.zones), regressors.shape[-1]))
     for zone in range(len(layout.zones)):
         known = ~np.isnan(target[:, zone])
@@ -72,19 +87,30 @@ def fit_correction(history: History) -> np.ndarray:
     return weights
 
 
-def expected_surplus(inputs: Inputs, weights: np.ndarray) -> np.ndarray:
-    """The corrected recent net export where one is observed, else the planned surplus."""
-    anchor, regressors = _regressors(inputs)
-    corrected = anchor + (regressors * weights[:, None, :]).sum(axis=-1)
-    return or_else(corrected, planned_surplus(inputs))
+def expected_surplus(
+    inputs: Inputs, weights: np.ndarray, balance: Callable[[np.ndarray], np.ndarray]
+) -> np.ndarray:
+    """The corrected recent net export where one is observed, else the planned surplus.
+
+    A zone that is observed on some borders only adds what the others would carry under the
+    planned surpluses; `balance` gives those flows.
+    """
+    layout, recent, planned = inputs.layout, RecentExports(inputs), planned_surplus(inputs)
+    surplus = recent.mean + (_regressors(inputs, recent) * weights[:, None, :]).sum(axis=-1)
+    if (partly := ~recent.is_whole & ~np.isnan(surplus)).any():
+        flows = balance(planned)
+        net = flows - flows[:, layout.opposites]
+        surplus += partly * layout.sum_by_sender(net * recent.unseen)
+        # Of a planned surplus only the part that finds a taker is kept: the rest is mostly bias,
+        # and would spill into the observed borders.
+        planned = np.where(partly.any(axis=1, keepdims=True), layout.sum_by_sender(net), planned)
+    return or_else(surplus, planned)
 
 
-def _regressors(inputs: Inputs) -> tuple[np.ndarray, np.ndarray]:
-    """The week's mean net export, and [day, zone, period, regressor] changes against the week."""
-    layout = inputs.layout
-    exports = recent_exports(inputs)
-    anchor = mean_of(exports)
-    columns = [exports[0] - anchor, day_mean(exports[0] - anchor), day_mean(anchor) - anchor]
+def _regressors(inputs: Inputs, recent: RecentExports) -> np.ndarray:
+    """[day, zone, period, regressor] changes against the week."""
+    layout, anchor = inputs.layout, recent.mean
+    columns = [recent.latest - anchor, day_mean(recent.latest - anchor), day_mean(anchor) - anchor]
 
     def neighbours(values: np.ndarray) -> np.ndarray:
         share = layout.nominal_mw[:, None] / 1000
@@ -110,4 +136,4 @@ def _regressors(inputs: Inputs) -> tuple[np.ndarray, np.ndarray]:
         spread = np.arcsinh((change[:, layout.receivers] - change[:, layout.senders]) / 5)
         columns.append(layout.sum_by_sender(or_else(spread, 0) * layout.nominal_mw[:, None]))
     stacked = np.stack([np.broadcast_to(column, anchor.shape) for column in columns], axis=-1)
-    return anchor, or_else(stacked, 0)
+    return or_else(stacked, 0)

@@ -130,3 +130,20 @@ def test_training_days_get_estimates_that_have_not_seen_their_own_flows():
     )
     np.testing.assert_array_equal(before[:-9], after[:-9])
     assert not np.array_equal(before[-9], after[-9])
+
+
+def test_a_zone_with_one_observed_border_keeps_its_bias_off_that_border():
+    times = intervals("2024-09-01", "2024-10-21", "1h")
+
+    def table(**columns):
+        return pd.DataFrame(columns, index=times)
+
+    tables = {
+        "price": table(BE=50, FR=50, NL=50),
+        "load_forecast": table(BE=1000, FR=1000, NL=1000),
+        "generation_forecast": table(BE=4000, FR=1300, NL=800),  # BE's is far too high
+        "scheduled_exchange": table(**{"BE>FR": 0, "FR>BE": 300}),
+    }
+    borders = [Edge(a, b, 800) for a, b in (("BE", "FR"), ("FR", "BE"), ("BE", "NL"), ("NL", "BE"))]
+    # BE>FR, BE>NL, FR>BE, NL>BE
+    assert estimate("flsq", Dataset(tables, borders)) == pytest.approx([0, 800, 300, 0], abs=2)
