@@ -9,7 +9,7 @@ folds: 4  # stretches of the training days, each scored from the ones before it
 sigmas: 3  # a spike is this many standard deviations from the mean of the four weeks before
 signals: [load, generation, load_over_generation, residual_load, price]  # published: the first three
 hidden: [48, 24]
-spike_weight: 200  # in the loss; an alarm is raised from a probability of 1 / (1 + this)
+spike_weight: 50  # in the loss (published: 200); alarms begin at a probability of 1 / (1 + this)
 restarts: 4  # the best on the held-out days is kept
 steps: 300
 batch_days: 64

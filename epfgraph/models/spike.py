@@ -1,6 +1,7 @@
 """The spike network of Lago, De Ridder, Vrancx and De Schutter (2018), before any price model."""
 
 import json
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -32,6 +33,7 @@ from epfgraph.models.base import (
 )
 
 _HELD_OUT = 0.2  # of the days, the latest: they stop the training and choose the restart
+_QUIET = 0.05  # a probability
 
 
 class SpikeOptions(ModelOptions):
@@ -89,7 +91,7 @@ class Spike(Model[SpikeOptions]):
             logits = np.full(data["spikes"].shape, np.nan, dtype=np.float32)
             for rows in np.array_split(np.arange(len(history)), options.folds)[1:]:
                 logits[rows] = _logits(self._fit_classifiers(data, rows[0]), signals[rows])
-            inputs = SpikeInputs.of(history.inputs, expit(self._by_zone(logits)))
+            inputs = self._with_scores(history.inputs, self._by_zone(logits))
             # What the price model remembers of its last fit holds other scores.
             history, context = replace(history, inputs=inputs), replace(context, memo={})
         self._prices.fit(history, context)
@@ -102,8 +104,7 @@ class Spike(Model[SpikeOptions]):
         upper, lower = spike_limits(
             inputs, list(range(len(inputs.layout.zones))), self.options.sigmas
         )
-        # Training multiplied the odds of a spike by its weight.
-        chance = expit(logits - np.log(self.options.spike_weight))
+        chance = self._chance(logits)
         columns = {
             "up": chance[:, :, 0],
             "down": chance[:, :, 1],
@@ -137,7 +138,17 @@ class Spike(Model[SpikeOptions]):
     def _price_inputs(self, inputs: Inputs) -> Inputs:
         if not self.options.as_inputs:
             return inputs
-        return SpikeInputs.of(inputs, expit(self._forecast_logits(inputs)))
+        return self._with_scores(inputs, self._forecast_logits(inputs))
+
+    def _with_scores(self, inputs: Inputs, logits: np.ndarray) -> Inputs:
+        """Quiet periods score zero. Their small probabilities differ from one classifier to the
+        next, and would tell the price model which stretch of the past a day belongs to.
+        """
+        return SpikeInputs.of(inputs, np.fmax(self._chance(logits) - _QUIET, 0))
+
+    def _chance(self, logits: np.ndarray) -> np.ndarray:
+        """Training multiplied the odds of a spike by its weight."""
+        return expit(logits - math.log(self.options.spike_weight))
 
     def _forecast_logits(self, inputs: Inputs) -> np.ndarray:
         signals = spike_signals(inputs, self._zones, self.options.signals)

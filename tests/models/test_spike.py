@@ -49,7 +49,7 @@ def test_planted_spikes_are_foreseen_in_both_directions(tmp_path):
         assert scores["average_precision"] > 90
     spikes = run.extra("spikes")
     assert spikes["time"].equals(run.forecasts["time"])
-    assert ((spikes["up"] > 1 / 201) == spikes["up_alarm"]).all()
+    assert ((spikes["up"] > 1 / 51) == spikes["up_alarm"]).all()
 
 
 def test_the_price_model_learns_from_scores_that_did_not_see_their_own_day(monkeypatch):
@@ -61,20 +61,21 @@ def test_the_price_model_learns_from_scores_that_did_not_see_their_own_day(monke
 
     monkeypatch.setattr(Farx, "fit", watched)
     overrides = quick("spike", {"zones": "FR", "model.signals": ["load"], "model.steps": 10})
+    overrides["model.spike_weight"] = 1  # so that classifiers this young are not quiet
     overrides["validation"] = ("2024-10-21", "2024-10-25")  # after 70 days: two folds of 35
     for first_spike in ("2024-10-31", "2024-09-16", "2024-09-02"):  # never, second fold, first
         price = market().prices.copy()
         price.loc[brussels(first_spike) :: 50, "FR"] += 900
         forecasts_of(with_tables(market(), price=price), overrides)
     plain, own_fold, earlier_fold = scores[::2]
-    assert np.isnan(plain[:35]).all()
-    assert np.isfinite(plain[35:]).all()
+    assert not plain[:35].any()
+    assert plain[35:].any()
     np.testing.assert_array_equal(own_fold, plain)
     assert not np.allclose(earlier_fold[35:], plain[35:])
 
 
 def test_the_scores_reach_a_price_model_that_leaves_out_own_tables():
-    settings = {"zones": "FR", "model.price_model": "far"}
+    settings = {"zones": "FR", "model.price_model": "far", "model.spike_weight": 1}
     with_scores, without = (
         forecasts_of(market(), quick("spike", settings | {"model.as_inputs": read}))["forecast"]
         for read in (True, False)

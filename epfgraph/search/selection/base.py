@@ -90,10 +90,11 @@ class Method(ABC, Generic[OptionsT]):
     def narrowed(self, zones: Iterable[str], without: Iterable[str] = ()) -> Values:
         """The settings under which the model reads these zones, less some of their series."""
         zones = list(dict.fromkeys([self.target, *zones]))
+        known = [zone for zone in self.scope.rule.known_zones if zone in zones]
         return self._reading_all | {
             "data.zones": zones,
             "data.without": [*(self.settings.data.without or ()), *without] or None,
-            "known_zones": [zone for zone in self.scope.rule.known_zones if zone in zones],
+            "known_zones": None if self.validation.tree["known_zones"] is None else known,
         }
 
     def keeping(self, kept: Iterable[str], dropped: Iterable[str]) -> Values:
