@@ -6,6 +6,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from unittest.mock import patch
 
 import pandas as pd
 
@@ -45,13 +46,18 @@ def europe():
     return Dataset({name: market().tables[name] for name in names}).with_zones(["BE", "CH", "FR"])
 
 
+def train_without_page(dataset, settings, folder):
+    with patch("epfgraph.report.run_page.write_run_page"):
+        return train(dataset, settings, output_dir=folder)
+
+
 class Desk:
     """A trained run, its dataset, and a store that is yet to be made."""
 
     def __init__(self, folder, model="naive", settings=None, through=LAST):
         self.data, self.store, self.site = folder / "data", folder / "f.sqlite", folder / "site"
         self.settings = quick(model, {"information": "strict", **ON_ALL_DATA, **(settings or {})})
-        self.run = train(europe().through("2024-10-20"), self.settings, output_dir=folder / "run")
+        self.run = train_without_page(europe().through("2024-10-20"), self.settings, folder / "run")
         save_dataset(europe().through(through), self.data)
 
     def arguments(self, day, clock="11:30", **options):

@@ -39,8 +39,8 @@ def day_inputs(scope: Scope, dataset: Dataset, day: pd.Timestamp) -> DayInputs:
     has_prices = np.stack(
         [~np.isnan(inputs.read("price", lag)[0]).all(axis=-1) for lag in range(1, SCALE_DAYS + 1)]
     )
-    fresh = dict(zip(scope.layout.zones, has_prices[:STALE_AFTER_DAYS].any(axis=0), strict=True))
-    stale = tuple(zone for zone in scope.zones if not fresh[zone])
+    fresh = np.array(scope.layout.zones)[has_prices[:STALE_AFTER_DAYS].any(axis=0)]
+    stale = tuple(zone for zone in scope.zones if zone not in fresh)
     if stale == scope.zones:
         raise _too_stale(scope, dataset, day)
     notices = [*changed, *_early_prices(inputs)]

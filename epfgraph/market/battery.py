@@ -63,8 +63,9 @@ class Scheduler:
     def _linear_model(self, count: int, hours: float) -> highspy.Highs:
         """Columns: charging, discharging, and the level after each interval, all for 1 MW."""
         battery, model = self.battery, highspy.Highs()
-        for option, value in {"output_flag": False, "presolve": "off", "mip_rel_gap": 0.0}.items():
-            model.setOptionValue(option, value)
+        model.setOptionValue("output_flag", False)
+        model.setOptionValue("presolve", "off")
+        model.setOptionValue("mip_rel_gap", 0.0)
         size, one_way = battery.energy_mwh / battery.power_mw, math.sqrt(battery.efficiency)
         upper = np.concatenate([np.ones(2 * count), np.full(count - 1, size), [0]])
         model.addVars(3 * count, np.zeros(3 * count), upper)

@@ -15,7 +15,7 @@ from epfgraph.report.figures import INK, figure, legend_below, translucent
 
 _HOUR = pd.Timedelta(hours=1)
 _PRICE_AXIS = {"title": {"text": "EUR/MWh"}, "hoverformat": ".2f"}
-_REAL = {"name": "real price", "line": {"color": INK, "width": 1.6}}
+_REAL: dict[str, Any] = {"name": "real price", "line": {"color": INK, "width": 1.6}}
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +62,7 @@ def day_curves(tracks: Sequence[Track], zone: str, day: pd.Timestamp) -> go.Figu
 def past_curves(
     tracks: Sequence[Track], zone: str, first: pd.Timestamp, last: pd.Timestamp
 ) -> go.Figure:
-    traces = []
+    traces: list[dict[str, Any]] = []
     for track in (track for track in tracks if len(track.in_zone(zone))):
         times = intervals(first, last, track.resolution)
         rows = track.in_zone(zone).set_index("time").reindex(times)
@@ -107,7 +107,8 @@ def _bands(rows: pd.DataFrame, colour: str) -> Iterator[dict[str, Any]]:
     for low, level in levels.items():
         if level < 0.5 and (high := quantile_column(1 - level)) in levels:
             name = f"{level * 100:.0f}–{100 - level * 100:.0f} %"
-            edge = {"line": {"color": colour, "width": 0}, "name": name, "legendgroup": name}
+            edge: dict[str, Any] = {"name": name, "legendgroup": name}
+            edge["line"] = {"color": colour, "width": 0}
             yield _steps(rows, low, showlegend=False, **edge)
             yield _steps(rows, high, fill="tonexty", fillcolor=translucent(colour, 0.13), **edge)
 

@@ -59,10 +59,13 @@ def measure(data: Path, folder: Path) -> dict[str, np.ndarray]:
     ]
     command += ["--day", f"{day:%Y-%m-%d}", "--out", str(folder / "day.parquet")]
     model = load_model(folder / "run")
+
+    def whole_process() -> None:
+        if (job := subprocess.run(command, capture_output=True, text=True)).returncode:
+            sys.exit(job.stderr)
+
     return {
-        "whole process": median_seconds(
-            lambda: subprocess.run(command, check=True, capture_output=True), repeats=3
-        ),
+        "whole process": median_seconds(whole_process, repeats=3),
         "model loaded": median_seconds(lambda: model.forecast(dataset, day), repeats=9),
     }
 

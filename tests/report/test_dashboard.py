@@ -28,14 +28,13 @@ def prices(zone, first, after):
 
 
 def test_shows_tomorrow_and_the_past_of_both_versions(tmp_path, monkeypatch):
-    desk = Desk(tmp_path)
+    desk = Desk(tmp_path, through="2024-10-26")
     with monkeypatch.context() as patch:
         patch.setattr("epfgraph.report.dashboard.write_dashboard", lambda *_: None)
         for day in ("2024-10-25", "2024-10-26"):
             desk.job(day)
         for day in ("2024-10-26", "2024-10-27"):
             desk.job(day, "08:30", information="early")
-    save_dataset(europe().through("2024-10-26"), desk.data)
     quotes = tmp_path / "quotes.csv"
     quotes.write_text("day,FR\n2024-10-25,1000\n2024-10-26,-1000\n")
     result = desk.job("2024-10-27", quotes=quotes, battery=Battery(2, 4))

@@ -11,6 +11,7 @@ from epfgraph.cli.main import main
 from epfgraph.common.errors import DataError, RunError, SettingsError
 from epfgraph.data.metadata import Metadata
 from epfgraph.workflows.forecast import LoadedRun, forecast
+from tests.desk import train_without_page
 from tests.leaks import AFTER_D, DAY, INFORMATION_SETS, first_unknown
 from tests.support import MODELS, brussels, market, quick, with_tables
 
@@ -42,7 +43,7 @@ def ending(dataset, variable, column, first_lacking):
 
 def trained(folder, model, more=None, dataset=None):
     folder.mkdir(exist_ok=True)
-    return train(dataset or market(), quick(model, more), output_dir=folder / "run")
+    return train_without_page(dataset or market(), quick(model, more), folder / "run")
 
 
 def assert_equals_backtest(folder, model, information, more):
@@ -72,7 +73,7 @@ def naive(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def gnn(tmp_path_factory):
-    return LoadedRun(trained(tmp_path_factory.mktemp("gnn"), "gnn"))
+    return LoadedRun(trained(tmp_path_factory.mktemp("gnn"), "gnn", {"flows": "atc"}))
 
 
 @pytest.mark.parametrize("information", INFORMATION_SETS)
@@ -82,7 +83,7 @@ def test_equals_the_backtest_on_cut_data_from_a_moved_folder(tmp_path, informati
 
 @pytest.mark.parametrize("model", [name for name in MODELS if name != "gnn"])
 def test_every_model_equals_its_backtest(tmp_path, model):
-    assert_equals_backtest(tmp_path, model, "strict", {})
+    assert_equals_backtest(tmp_path, model, "strict", {"test": (DAY, DAY), "flows": "atc"})
 
 
 @pytest.mark.parametrize(("resolution", "intervals"), [("1h", 25), ("15min", 100)])
