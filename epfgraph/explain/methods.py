@@ -11,9 +11,13 @@ from epfgraph.explain.lime import lime
 from epfgraph.explain.sampling import sampled_shapley
 from epfgraph.models.ensemble import Ensemble
 
+_LEAST_PERMUTATIONS = 2  # gradients are about as close as one, taken both ways
+
 
 def cheapest_shapley(game: Game, evaluations: int) -> Outcome:
-    """From gradients where the model has them, else from its forecasts alone."""
+    """From forecasts alone where `evaluations` go far enough; else from gradients, if any."""
+    if evaluations >= _LEAST_PERMUTATIONS * (2 * len(game.players) + 1):
+        return sampled_shapley(game, evaluations)
     return _by_kind(game, evaluations, {})
 
 

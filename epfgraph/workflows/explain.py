@@ -34,7 +34,7 @@ log = logging.getLogger(__name__)
 CONTRIBUTIONS, AGAINST, PAGE = "contributions.parquet", "against.parquet", "explanation.html"
 EVALUATIONS = 1024
 
-_HOUR_MAPS = 6
+_HOUR_MAPS = 4
 _SAME_EUR = 0.05
 
 

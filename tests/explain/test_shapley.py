@@ -149,28 +149,31 @@ def test_a_network_agrees_with_shapley_values_worked_out_from_its_forecasts(plan
             exact[name] += (prices[frozenset(order[: at + 1])] - prices[frozenset(order[:at])]) / 6
 
     data = edited(usual, *edits.values())
-    sampled = explain_forecast(run, DAY, "BE", data=data, method="sampling")
+    sampled = explain_forecast(run, DAY, "BE", data=data)
     np.testing.assert_allclose(table_of(sampled)[list(edits)], exact, atol=0.002)
     np.testing.assert_allclose(sampled.base_values, prices[frozenset()], atol=0.002)
-    gaps = table_of(explain_forecast(run, DAY, "BE", data=data))[list(edits)] - exact
+    from_gradients = explain_forecast(run, DAY, "BE", data=data, evaluations=1)
+    gaps = table_of(from_gradients)[list(edits)] - exact
     assert gaps.abs().sum().sum() < 0.1 * exact.abs().sum().sum()
 
 
 def test_a_network_without_messages_gives_other_zones_exactly_zero(tmp_path):
     settings = {"model.message_passing": False, "features": "basic", "known_zones": []}
     run = trained(tmp_path, market(), "gnn", settings)
-    sizes = table_of(explain_forecast(run, DAY, "BE", data=market())).abs().sum()
+    sizes = table_of(explain_forecast(run, DAY, "BE", data=market(), evaluations=1)).abs().sum()
     assert {"FR wind_forecast d", "FR>BE flow_estimate d"} <= set(sizes.index)
     assert {name.split()[0] for name in sizes.index[sizes > 0]} == {"BE"}
 
 
-def test_sources_that_share_a_row_get_what_they_would_alone(monkeypatch):
+def test_sources_that_share_a_row_or_run_in_threads_get_what_they_would_alone(monkeypatch):
     dataset = simulate(start="2024-09-01", days=58, zones=["BE", "ES", "FR", "NL", "NO_2", "PT"])
     day = pd.Timestamp(DAY)
     forecaster = plan_of(dataset, quick("gnn", {"flows": "flin"})).forecaster
     Walk(forecaster, dataset, day).fit(day)
     game = Game(forecaster, forecaster.scope.inputs(dataset, day, day), ["FR"])
     packed = METHODS["shap"](game, 1).values
+    monkeypatch.setenv("OMP_NUM_THREADS", "3")
+    np.testing.assert_array_equal(packed, METHODS["shap"](game, 1).values)
     monkeypatch.setattr(
         "epfgraph.explain.tensor_shares._far_apart", lambda reach: [[i] for i in range(len(reach))]
     )

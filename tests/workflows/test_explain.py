@@ -1,11 +1,14 @@
 """`explain`: its files, its page and its refusals."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
 import shap
 
-from epfgraph import EpfgraphError, explain_forecast, forecast, save_dataset
+import epfgraph
+from epfgraph import EpfgraphError, forecast, save_dataset
 from epfgraph.cli.main import main
 from tests.browser import open_page, pick
 from tests.explain.cases import DAY, edited, steady, trained
@@ -13,6 +16,9 @@ from tests.support import brussels, market, with_tables
 
 COLUMNS = ["time", "zone", "source", "variable", "lag", "input_time", "contribution"]
 ODD_NAME = "<img src=x onerror=alert(1)>"
+
+# So few that even a small network is explained by its gradients, as a large one is.
+explain_forecast = partial(epfgraph.explain_forecast, evaluations=2)
 
 
 def rows_in(folder, name="contributions.parquet"):
@@ -178,3 +184,12 @@ def test_lime_is_shown_by_zone(naive, tmp_path):
     assert_sums(rows, naive.forecasts.query("zone == 'BE'").head(24))
     assert rows["lag"].isna().all()
     assert "R² of the surrogate" in (tmp_path / "explanation.html").read_text()
+
+
+def test_a_run_without_a_test_period_explains_the_day_after_its_data(tmp_path):
+    dataset = edited(steady(), ("price", "FR", "2024-10-30", -4))
+    run = epfgraph.train(
+        dataset, model="naive", test="none", logger="none", output_dir=str(tmp_path)
+    )
+    found = explain_forecast(run, "2024-10-31", "FR", data=dataset)
+    assert found[:, "FR price d-1"].values.tolist() == [-4] * 24
