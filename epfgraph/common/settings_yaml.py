@@ -23,6 +23,8 @@ def read_mapping(file: Path, what: str) -> dict[str, Any]:
         content = yaml.load(file.expanduser().read_bytes(), _Loader)
     except OSError as error:
         raise SettingsError(f"Cannot read the {what} in {file}: {error.strerror}.") from None
+    except yaml.reader.ReaderError:
+        raise SettingsError(f"Cannot read the {what} in {file}. Save it as UTF-8 text.") from None
     except (yaml.YAMLError, ValueError, RecursionError) as error:
         cause = " ".join(str(error).split())
         raise SettingsError(f"Cannot read the {what} in {file}: {cause}. Mend the YAML.") from None
