@@ -112,7 +112,7 @@ class Game:
         surprise[np.abs(surprise) <= _ROUNDING * np.abs(actual)] = 0
         players = np.full(actual.shape[1], -1)
         sources, is_book = self._sources(variable, len(players)), variable.startswith(BOOKS)
-        for column in np.flatnonzero(surprise[0].any(axis=-1)):
+        for column in np.flatnonzero(surprise[0].any(axis=-1)).tolist():
             player = Player(sources[column], ORDERS if is_book else variable, lag_group(lag))
             players[column] = self._positions.setdefault(player, len(self._positions))
             if not is_book:

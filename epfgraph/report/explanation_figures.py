@@ -1,6 +1,7 @@
 """The figures of an explanation."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -103,7 +104,7 @@ def over_time(sums: pd.DataFrame, error: pd.Series) -> go.Figure:
         go.Bar(name=name, x=x, y=sums[name].to_numpy(np.float32), marker_color=colour(index))
         for index, name in enumerate(sums)
     ]
-    layout = {}
+    layout: dict[str, Any] = {}
     if error.notna().any():
         y = error.to_numpy(np.float32)
         traces.append(go.Bar(name="forecast − price", x=x, y=y, yaxis="y2", marker_color=INK))

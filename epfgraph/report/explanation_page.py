@@ -194,6 +194,7 @@ def _difference_by_zone(run: ExplainedRun, other: ExplainedRun) -> Section:
             title=f"{title}, A − B",
             edges=run.edges,
             diverging=True,
+            number_format="z.2f",
         )
         for title, unit, measure in views
     ]

@@ -2,7 +2,7 @@
 
 import calendar
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ _MOSTLY_PERCENT = 50
 _LARGEST_FLOWS = 20
 _BAR = {"thickness": 12, "outlinewidth": 0}
 
-Blocks = Block | Sequence[Block]
+Blocks: TypeAlias = Block | Sequence[Block]
 
 
 def market_page(market: MarketAnalysis) -> Page:
