@@ -40,6 +40,7 @@ STUDIES = {
     "battery": {
         f"weight {weight}, seed {seed}": {
             "model": "gnn",
+            "model.members": 1,
             "model.battery.weight": weight,
             "seed": seed,
         }
