@@ -89,7 +89,7 @@ class Sarimax(Model[SarimaxOptions]):
                 _regressors(
                     (self._read(reader, zone, age) - fit.centre) / fit.spread,
                     inputs.days - age * DAY,
-                    fit.harmonics,
+                    fit.harmonics.tolist(),
                 )
                 for age in ages
             ]

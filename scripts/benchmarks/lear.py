@@ -43,11 +43,12 @@ class ScikitLear(Lear):
         return np.array([fit.coef_ for fit in fits]), np.array([fit.intercept_ for fit in fits])
 
 
-def timed_forecast(model: Lear, inputs: Inputs, day: pd.Timestamp) -> tuple[float, np.ndarray]:
+def timed_forecast(model: Lear, inputs: Inputs, day: pd.Timestamp) -> tuple[np.ndarray, np.ndarray]:
+    """The fit's seconds of CPU and on the clock, and the day's forecast."""
     history = History(inputs.take(inputs.days < day), day)
-    start = time.perf_counter()
+    start = np.array([time.process_time(), time.perf_counter()])
     model.fit(history, FitContext())
-    seconds = time.perf_counter() - start
+    seconds = np.array([time.process_time(), time.perf_counter()]) - start
     return seconds, model.predict(inputs.take(inputs.days == day)).point[0, model.task.positions]
 
 
@@ -76,12 +77,13 @@ def main() -> None:
         trials = []
         for day in days:
             (fast, a), (slow, b) = (timed_forecast(model, inputs, day) for model in (ours, rival))
-            trials.append([fast, slow, np.abs(a - b).mean()])
+            trials.append([fast[0], slow[0], fast[1], slow[1], np.abs(a - b).mean()])
         rows[f"{window} days"] = np.mean(trials, axis=0)
-    columns = ["epfgraph s", "scikit-learn s", "difference EUR"]
+    columns = ["our CPU s", "their CPU s", "our clock s", "their clock s", "difference EUR"]
     table = pd.DataFrame.from_dict(rows, orient="index", columns=columns)
     table.loc["mean"] = table.mean()
-    table["times as fast"] = table["scikit-learn s"] / table["epfgraph s"]
+    for kind in ("CPU", "clock"):
+        table[f"{kind} ratio"] = table[f"their {kind} s"] / table[f"our {kind} s"]
     name = "the simulated market" if dataset.simulated else dataset.name
     print(f"{task.zones[0]} of {name}, {len(days)} day(s), {thread_count()} thread(s)")
     print(table.round(3).to_string())

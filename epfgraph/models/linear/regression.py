@@ -190,7 +190,7 @@ class RegressionModel(Model[OptionsT]):
 
 def _alike_periods(
     y: np.ndarray, design: Design
-) -> Iterator[tuple[list[int], np.ndarray, np.ndarray]]:
+) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
     """The periods that share their known rows and their terms, with those rows and terms."""
     known, groups = ~np.isnan(y.T), dict[tuple[bytes, int], list[int]]()
     for period in np.flatnonzero(known.sum(axis=1) >= LEAST_ROWS).tolist():
@@ -198,4 +198,4 @@ def _alike_periods(
         groups.setdefault((known[period].tobytes(), own), []).append(period)
     for (_, own), periods in groups.items():
         used = (design.period == ALL_PERIODS) | (design.period == own)
-        yield periods, known[periods[0]], np.flatnonzero(used)
+        yield np.array(periods), known[periods[0]], np.flatnonzero(used)
