@@ -84,6 +84,10 @@ def _solve(model: highspy.Highs, prices: np.ndarray) -> tuple[np.ndarray, np.nda
     model.changeColsCost(2 * count, np.arange(2 * count, dtype=np.int32), costs)
     model.run()
     if model.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        # Starting from the last day's basis can stall on costs that are nearly tied.
+        model.clearSolver()
+        model.run()
+    if model.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         raise RuntimeError(f"HiGHS found no schedule: {model.getModelStatus()}")
     values = np.array(model.getSolution().col_value)
     return values[:count], values[count : 2 * count]
