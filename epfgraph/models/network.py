@@ -116,6 +116,7 @@ class NetworkModel(Model[OptionsT]):
         previous = self._fitted_for if context.warm else None
         new_days = None if previous is None else abs((history.cutoff - previous).days)
         age = ((history.cutoff - history.days) // DAY).to_numpy()
+        has_targets = data["weight"].max(axis=(1, 2)) > 0
         rng = np.random.default_rng([self.task.seed, history.cutoff.toordinal()])
         with torch.random.fork_rng():
             torch.manual_seed(int(rng.integers(2**31)))
@@ -126,7 +127,7 @@ class NetworkModel(Model[OptionsT]):
                     part,
                     lambda network, batch: self.objective(network, self._with_outages(batch)),
                     batches,
-                    plan_fit(self.options, age, data["weight"].any(axis=(1, 2)), new_days, rng),
+                    plan_fit(self.options, age, has_targets, new_days, rng),
                     self.task.trainer,
                     context.log,
                 )

@@ -67,7 +67,7 @@ class PerZoneModel(Model[OptionsT]):
                     y = targets[rows, position]
                     target = Scaler.fit(self.options.target_scaler, y)
                     seed = np.random.SeedSequence([self.task.seed, position]).generate_state(1)
-                    fitted = self.fit_zone(x[np.ix_(rows, own)], target.apply(y), int(seed[0]))
+                    fitted = self.fit_zone(x[rows[:, None], own], target.apply(y), int(seed[0]))
                     fitted |= {"rows": rows} | nest("target", target.arrays())
                     state |= nest(f"zones/{zone}", fitted)
                 advance(1)
@@ -91,7 +91,7 @@ class PerZoneModel(Model[OptionsT]):
         for zone, position, own in zip(self.task.zones, self.task.positions, columns, strict=True):
             if fitted := unnest(f"zones/{zone}", self._state):
                 if self.keeps_inputs:
-                    fitted["x"] = self._state["x"][np.ix_(fitted["rows"], own)]
+                    fitted["x"] = self._state["x"][fitted["rows"][:, None], own]
                 target = Scaler(**unnest("target", fitted))
                 point[:, position] = target.invert(self.predict_zone(fitted, x[:, own]))
         return point

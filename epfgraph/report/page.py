@@ -17,7 +17,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import jinja2
 import pandas as pd
@@ -77,7 +77,7 @@ class Picker:
         return {k: v if isinstance(v, Sequence) else [v] for k, v in self.options.items()}
 
 
-Block = Text | Notice | Facts | Table | Row | Picker | go.Figure
+Block: TypeAlias = Text | Notice | Facts | Table | Row | Picker | go.Figure
 
 
 @dataclass(frozen=True)
