@@ -1,16 +1,21 @@
 """Explaining a run's forecasts, each with the fit that made it."""
 
 import logging
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from epfgraph.backtest.executors.base import SERIAL, build_executor
 from epfgraph.backtest.forecaster import Forecaster
 from epfgraph.backtest.freshness import DayInputs, day_inputs
 from epfgraph.common.errors import DataError
+from epfgraph.common.presets import preset
 from epfgraph.common.progress import track
+from epfgraph.common.threads import thread_count
 from epfgraph.common.wording import some
 from epfgraph.data.dataset import Dataset
 from epfgraph.explain.attributions import Attributions, DayAttribution
@@ -20,6 +25,9 @@ from epfgraph.explain.periods import largest_by_period
 from epfgraph.explain.players import Player, variable_and_lag
 
 log = logging.getLogger(__name__)
+
+_DAYS_FOR_A_WORKER = 10  # fewer would not pay for its start
+_MOST_WORKERS = 4  # each takes about 1 GB for a network on all of Europe
 
 
 @dataclass(frozen=True)
@@ -37,6 +45,19 @@ class Explained:
     notices: list[str]
 
 
+class _Job(NamedTuple):
+    fit_for: Callable[[pd.Timestamp], Forecaster]
+    dataset: Dataset
+    zones: Sequence[str]
+    effort: Effort
+
+
+class _Day(NamedTuple):
+    attribution: DayAttribution
+    hour_maps: dict[Player, np.ndarray]
+    notices: tuple[str, ...]
+
+
 def explain_days(
     fit_for: Callable[[pd.Timestamp], Forecaster],
     dataset: Dataset,
@@ -44,27 +65,25 @@ def explain_days(
     zones: Sequence[str],
     effort: Effort,
 ) -> Explained:
-    """A day on which none of the zones is forecast is skipped, unless that leaves none."""
-    scope = fit_for(days[0]).scope
-    if len(days) > 1:
-        day_inputs(scope, dataset, days[-1])  # a range that runs past the data fails at once
+    """A day on which none of the zones is forecast is skipped, unless that leaves none.
+
+    A long range is shared among worker processes, so `fit_for` must be able to travel.
+    """
+    if len(days) > 1:  # a range that runs past the data fails at once
+        day_inputs(fit_for(days[0]).scope, dataset, days[-1])
     found: list[DayAttribution] = []
     hour_maps, notices, skipped = {}, {}, {}
-    for day in track(list(days), "Explaining days") if len(days) > 1 else days:
-        try:
-            known = day_inputs(scope, dataset, day)
-            own_zones = forecast_zones(known, zones)
-        except DataError as error:
-            skipped[f"{day:%Y-%m-%d}"] = error
-            continue
-        game = Game(fit_for(day), known.inputs, own_zones)
-        outcome = METHODS[effort.method](game, effort.evaluations)
-        if not found:
-            hour_maps = largest_by_period(game, outcome, variable_and_lag, effort.hour_maps)
-        split = largest_by_period(game, outcome, lambda player: player, effort.by_period)
-        found.append(DayAttribution.of(game, outcome, split))
-        if known.notices:
-            notices[f"{day:%Y-%m-%d}"] = known.notices
+    results = _each_day(_Job(fit_for, dataset, zones, effort), list(days))
+    shown = track(list(days), "Explaining days") if len(days) > 1 else days
+    with closing(results):
+        for day, result in zip(shown, results, strict=True):
+            if isinstance(result, DataError):
+                skipped[f"{day:%Y-%m-%d}"] = result
+                continue
+            found.append(result.attribution)
+            hour_maps |= result.hour_maps
+            if result.notices:
+                notices[f"{day:%Y-%m-%d}"] = result.notices
     if not found:
         raise next(iter(skipped.values()))
     lines = list(next(iter(notices.values()), ()))
@@ -75,6 +94,34 @@ def explain_days(
     for line in lines:
         log.warning(line)
     return Explained(Attributions(found), hour_maps, lines)
+
+
+def _each_day(job: _Job, days: list[pd.Timestamp]) -> Generator[_Day | DataError, None, None]:
+    """Only the first day that has a forecast gets hour maps."""
+    while days:
+        yield (first := _explain_day(job, days.pop(0)))
+        if isinstance(first, _Day):
+            break
+    settings = SERIAL
+    if (workers := min(thread_count(), len(days) // _DAYS_FOR_A_WORKER, _MOST_WORKERS)) > 1:
+        settings = preset("executor", "processes") | {"workers": workers}
+    with build_executor(settings) as executor:
+        plain = job._replace(effort=replace(job.effort, hour_maps=0))
+        yield from executor.map(_explain_day, plain, days)
+
+
+def _explain_day(job: _Job, day: pd.Timestamp) -> _Day | DataError:
+    forecaster, effort = job.fit_for(day), job.effort
+    try:
+        known = day_inputs(forecaster.scope, job.dataset, day)
+        zones = forecast_zones(known, job.zones)
+    except DataError as error:
+        return error
+    game = Game(forecaster, known.inputs, zones)
+    outcome = METHODS[effort.method](game, effort.evaluations)
+    maps = largest_by_period(game, outcome, variable_and_lag, effort.hour_maps)
+    split = largest_by_period(game, outcome, lambda player: player, effort.by_period)
+    return _Day(DayAttribution.of(game, outcome, split), maps, known.notices)
 
 
 def forecast_zones(known: DayInputs, zones: Sequence[str]) -> list[str]:

@@ -4,7 +4,6 @@ import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -23,7 +22,7 @@ from epfgraph.market.calendar import day_range
 from epfgraph.market.zones import resolve_zone
 from epfgraph.report.explained_run import ExplainedRun
 from epfgraph.workflows.experiment import Data
-from epfgraph.workflows.forecast import dataset_for, is_simulated, latest_fit
+from epfgraph.workflows.forecast import LoadedRun, dataset_for, is_simulated
 from epfgraph.workflows.out_folder import out_folder
 
 if TYPE_CHECKING:
@@ -105,11 +104,9 @@ def explain_run(request: Request) -> ExplainedRun:
 def _explained(
     run: Run, data: Data, days: pd.DatetimeIndex, zones: Sequence[str], effort: Effort
 ) -> ExplainedRun:
-    dataset, load = dataset_for(run, data), lru_cache(1)(run.forecaster)
+    dataset, fit_for = dataset_for(run, data), LoadedRun(run).forecaster
     simulated = is_simulated(run, dataset)
-    found = explain_days(
-        lambda day: load(latest_fit(run, day) or day), dataset, days, zones, effort
-    )
+    found = explain_days(fit_for, dataset, days, zones, effort)
     first = found.attributions.days[0]
     return ExplainedRun(
         name=f"{run.settings.model['name']} ({run.path.resolve().name})",
@@ -118,7 +115,7 @@ def _explained(
         attributions=found.attributions,
         hour_maps=found.hour_maps,
         prices=resample(dataset, "price", days[0], days[-1], first.resolution),
-        edges=load(latest_fit(run, days[-1])).scope.layout.edge_names,
+        edges=fit_for(days[-1]).scope.layout.edge_names,
         notices=[*found.notices, *_unlike_stored(run, found.attributions)],
     )
 

@@ -49,6 +49,10 @@ class LoadedRun:
         self.run = run if isinstance(run, Run) else Run(run)
         self._loaded: Forecaster | None = None
 
+    def __reduce__(self) -> tuple[type, tuple[Path]]:
+        """A worker process gets the folder, and loads the fit itself."""
+        return LoadedRun, (self.run.path.resolve(),)
+
     def forecast(self, data: Data = None, day: date | str | None = None) -> pd.DataFrame:
         """The columns of `forecasts.parquet` for a delivery day, by default of the next auction.
 

@@ -12,7 +12,7 @@ from epfgraph import EpfgraphError, forecast, save_dataset
 from epfgraph.cli.main import main
 from tests.browser import open_page, pick
 from tests.explain.cases import DAY, edited, steady, trained
-from tests.support import brussels, market, with_tables
+from tests.support import brussels, market, quick, with_tables
 
 COLUMNS = ["time", "zone", "source", "variable", "lag", "input_time", "contribution"]
 ODD_NAME = "<img src=x onerror=alert(1)>"
@@ -193,3 +193,17 @@ def test_a_run_without_a_test_period_explains_the_day_after_its_data(tmp_path):
     )
     found = explain_forecast(run, "2024-10-31", "FR", data=dataset)
     assert found[:, "FR price d-1"].values.tolist() == [-4] * 24
+
+
+def test_worker_processes_give_a_long_range_the_same_values(tmp_path, monkeypatch):
+    period = {"test": ("2024-10-08", "2024-10-30"), "validation": ("2024-10-01", "2024-10-07")}
+    settings = quick("naive", {**period, "recalibration": "weekly"})
+    run = epfgraph.train(market(), settings, output_dir=tmp_path)
+
+    def values(threads):
+        monkeypatch.setenv("OMP_NUM_THREADS", threads)
+        return explain_forecast(run, "2024-10-08", "FR", end="2024-10-30", data=market()).values
+
+    alone = values("1")
+    assert np.abs(alone).sum() > 0
+    np.testing.assert_array_equal(values("2"), alone)
