@@ -1,7 +1,7 @@
-# The weights of the default members. Tune the members themselves in sweeps of their own.
+# The members and their weights. Tune the members themselves in sweeps of their own.
 model.members:
   choices:
-    - [{model: gnn, seeds: 3, weight: 3}, {model: gbm, weight: 1}]
-    - [{model: gnn, seeds: 3, weight: 1}, {model: gbm, weight: 1}]
-    - [{model: gnn, seeds: 3, weight: 6}, {model: gbm, weight: 2}, {model: lear, weight: 1}]
+    - [{model: gnn, weight: 2}, {model: coupled, weight: 2}, gbm, dnn]
+    - [{model: gnn, weight: 3}, gbm]
+    - [{model: gnn, weight: 6}, {model: gbm, weight: 2}, lear]
     - [{model: gnn, seeds: 3}]
