@@ -92,7 +92,7 @@ def test_the_forecast_blends_the_direct_price_with_that_of_the_book(more):
 
 def test_gamma_teaches_the_book():
     def error(gamma):
-        more = {"model.gamma": gamma, "model.steps": 40, "model.learning_rate": 0.05}
+        more = {"model.gamma": gamma, "model.steps": 80, "model.learning_rate": 0.05}
         plan = plan_of(with_books(), quick("orderbook", more))
         books = backtest(plan).extras["books"]
         return np.median(np.abs(np.log((books["start_5"].clip(lower=1)) / 4000)))
