@@ -90,15 +90,21 @@ def test_the_forecast_blends_the_direct_price_with_that_of_the_book(more):
     np.testing.assert_allclose(clearing_price(book), table["cleared"], atol=5 if more else 0.01)
 
 
-def test_gamma_teaches_the_book():
-    def error(gamma):
-        more = {"model.gamma": gamma, "model.steps": 80, "model.learning_rate": 0.05}
-        plan = plan_of(with_books(), quick("orderbook", more))
-        books = backtest(plan).extras["books"]
-        return np.median(np.abs(np.log((books["start_5"].clip(lower=1)) / 4000)))
+def book_error(gamma):
+    """The median distance in EUR between the starts of predicted and of real, shrunk orders."""
+    more = {"model.gamma": gamma, "model.steps": 80, "model.learning_rate": 0.02}
+    plan = plan_of(with_books(), quick("orderbook", more))
+    backtest(plan)
+    day, forecaster = pd.Timestamp("2024-10-28"), plan.forecaster
+    inputs = forecaster.with_flows(forecaster.scope.inputs(with_books(), day, day))
+    columns = forecaster.model.extras(inputs)["books"].columns
+    predicted = np.stack([columns[f"start_{order}"] for order in range(8)], axis=-1)
+    real = History(inputs, day + pd.Timedelta(days=1)).books(8)
+    return np.nanmedian(np.abs(predicted - real[..., 1]))
 
-    # The simulated demand bids the price limit, which prices alone cannot reveal.
-    assert error(1) < error(1e-9) / 2
+
+def test_gamma_teaches_the_book():
+    assert book_error(1) < book_error(1e-9) / 2
 
 
 @pytest.mark.parametrize(
