@@ -1,7 +1,7 @@
 """Explaining a run's forecasts, each with the fit that made it."""
 
 import logging
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -72,7 +72,8 @@ def explain_days(
     if len(days) > 1:  # a range that runs past the data fails at once
         day_inputs(fit_for(days[0]).scope, dataset, days[-1])
     found: list[DayAttribution] = []
-    hour_maps, notices, skipped = {}, {}, {}
+    hour_maps: dict[Player, np.ndarray] = {}
+    notices, skipped = {}, {}
     results = _each_day(_Job(fit_for, dataset, zones, effort), list(days))
     shown = track(list(days), "Explaining days") if len(days) > 1 else days
     with closing(results):
@@ -102,7 +103,7 @@ def _each_day(job: _Job, days: list[pd.Timestamp]) -> Generator[_Day | DataError
         yield (first := _explain_day(job, days.pop(0)))
         if isinstance(first, _Day):
             break
-    settings = SERIAL
+    settings: Mapping[str, object] = SERIAL
     if (workers := min(thread_count(), len(days) // _DAYS_FOR_A_WORKER, _MOST_WORKERS)) > 1:
         settings = preset("executor", "processes") | {"workers": workers}
     with build_executor(settings) as executor:
