@@ -112,18 +112,21 @@ class Run:
         """The first delivery day of each fit that the folder keeps, ascending."""
         return sorted(pd.Timestamp(f.stem) for f in (self.path / "state").glob("????-??-??.npz"))
 
+    def latest_fit(self, day: date | str | None = None) -> pd.Timestamp | None:
+        """The cut-off of the latest fit that has not seen `day`; without a day, of any."""
+        fits = map(pd.Timestamp, self.metrics["fits"])
+        return max((fit for fit in fits if day is None or fit <= pd.Timestamp(day)), default=None)
+
     def forecaster(self, day: date | str | None = None) -> Forecaster:
         """The latest fit that has not seen `day`; by default the latest of all."""
-        self._finished_file(METRICS)
-        days = [pd.Timestamp(text) for text in self.metrics["fits"]]
-        usable = [d for d in days if day is None or d <= pd.Timestamp(day)]
-        if not usable:
+        if (cutoff := self.latest_fit(day)) is None:
+            first = self.metrics["fits"][0]
             raise RunError(
                 f"Every fit that {self.path} keeps has seen the prices of "
-                f"{pd.Timestamp(day):%Y-%m-%d}. Choose {days[0]:%Y-%m-%d} or a later day, or train "
+                f"{pd.Timestamp(day):%Y-%m-%d}. Choose {first} or a later day, or train "
                 "with an earlier test.start and a larger recalibration.keep_fits."
             )
-        return Forecaster.from_state(self.settings, read_arrays(self._state_file(usable[-1])))
+        return Forecaster.from_state(self.settings, read_arrays(self._state_file(cutoff)))
 
     def record(self) -> Record | None:
         if not self.metrics["has_record"]:

@@ -71,19 +71,13 @@ class LoadedRun:
 
     def forecaster(self, day: pd.Timestamp | None = None) -> Forecaster:
         """The latest fit that has not seen `day`."""
-        if self._loaded is None or self._loaded.cutoff != latest_fit(self.run, day):
+        if self._loaded is None or self._loaded.cutoff != self.run.latest_fit(day):
             self._loaded = self.run.forecaster(day)
         return self._loaded
 
     @cached_property
     def _record(self) -> Record | None:
         return self.run.record()
-
-
-def latest_fit(run: Run, day: pd.Timestamp | None) -> pd.Timestamp | None:
-    """The cut-off of the run's latest fit that has not seen `day`; without a day, of any."""
-    fits = map(pd.Timestamp, run.metrics["fits"])
-    return max((fit for fit in fits if day is None or fit <= day), default=None)
 
 
 def dataset_for(run: Run, data: Data) -> Dataset:
