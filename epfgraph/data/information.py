@@ -4,15 +4,18 @@ Models, flow estimators and scalers get their data from `Inputs` and `History` a
 hide whatever the rule does not allow. A lag counts days back from the delivery day.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, time
+from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
 
 from epfgraph.common.errors import LeakError
+from epfgraph.common.files import Arrays
+from epfgraph.data.day_memo import DayMemo
 from epfgraph.data.layout import Layout
 from epfgraph.data.metadata import Availability
 from epfgraph.data.panel import Panel
@@ -123,7 +126,7 @@ class Inputs:
             )
         if lag > max(MAX_LAG, self.first_lag(variable)):
             raise ValueError(f"lag {lag} is beyond MAX_LAG")
-        values = _gather(self._panel, variable, self.days, lag)
+        values = _gather(self._panel, variable, self._rows - lag)
         return values if known is True else np.where(known, values, np.nan)
 
     def books(self, lag: int, size: int) -> np.ndarray:
@@ -134,12 +137,25 @@ class Inputs:
             raise LeakError(f"orders at lag {lag} are not known under information={self.rule.name}")
         return _gather_books(self._panel, self.days - lag * DAY, size)
 
+    def once(self, work: Callable[["Inputs"], Arrays]) -> Arrays:
+        """`work` of these inputs without their flows, each day's row worked out only once."""
+        memo = self._panel.memos.setdefault((work, repr(self.rule)), DayMemo())
+        return self.with_flows(None).through(memo, work)
+
+    def through(self, memo: DayMemo, work: Callable[["Inputs"], Arrays]) -> Arrays:
+        """`work` of these inputs, done only for the days that `memo` does not hold."""
+        return memo.rows(self._rows, len(self._panel.days), lambda new: work(self.take(new)))
+
     def take(self, rows: np.ndarray | slice) -> Self:
         flows = None if self.flows is None else self.flows[rows]
         return replace(self, days=self.days[rows], flows=flows)
 
     def with_flows(self, flows: np.ndarray | None) -> Self:
         return replace(self, flows=flows)
+
+    @cached_property
+    def _rows(self) -> np.ndarray:
+        return _rows_of(self._panel, self.days)
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,7 +179,7 @@ class History:
     def outcome(self, variable: str) -> np.ndarray:
         """[day, column, period] of each training day itself; NaN where not known in time."""
         inputs = self.inputs
-        values = _gather(inputs._panel, variable, self.days, 0)
+        values = _gather(inputs._panel, variable, inputs._rows)
         lags = ((self.cutoff - self.days) // DAY).to_numpy()
         for row in np.flatnonzero(lags < inputs.first_lag(variable)):
             cutoff = pd.DatetimeIndex([self.cutoff])
@@ -196,13 +212,15 @@ class History:
         return History(self.inputs.take(self.days < cutoff), min(cutoff, self.cutoff))
 
 
-def _gather(panel: Panel, variable: str, days: pd.DatetimeIndex, lag: int) -> np.ndarray:
+def _rows_of(panel: Panel, days: pd.DatetimeIndex) -> np.ndarray:
+    return (days.to_numpy() - panel.days.to_numpy()[0]) // np.timedelta64(1, "D")
+
+
+def _gather(panel: Panel, variable: str, rows: np.ndarray) -> np.ndarray:
     layout = panel.layout
     if variable not in panel.arrays:
-        shape = (len(days), len(layout.columns(variable)), layout.periods)
+        shape = (len(rows), len(layout.columns(variable)), layout.periods)
         return np.full(shape, np.nan, dtype=np.float32)
-    offsets = days.to_numpy() - panel.days.to_numpy()[0]
-    rows = offsets // np.timedelta64(1, "D") - lag
     values = panel.arrays[variable].take(rows, axis=0, mode="clip")
     values[(rows < 0) | (rows >= len(panel.days))] = np.nan
     return values
@@ -212,6 +230,6 @@ def _gather_books(panel: Panel, days: pd.DatetimeIndex, size: int) -> np.ndarray
     layout = panel.layout
     books = np.full((len(days), len(layout.zones), layout.periods, size, 3), np.nan, np.float32)
     if panel.books is not None:
-        for row, price in enumerate(_gather(panel, "price", days, 0)):
+        for row, price in enumerate(_gather(panel, "price", _rows_of(panel, days))):
             books[row] = panel.books.shrunk(days[row], price, layout.resolution, size)
     return books

@@ -12,6 +12,7 @@ import pandas as pd
 
 from epfgraph.data.books import OrderBooks
 from epfgraph.data.dataset import Dataset
+from epfgraph.data.day_memo import DayMemo
 from epfgraph.data.layout import Layout
 from epfgraph.data.resolution import resample
 from epfgraph.market.calendar import (
@@ -33,6 +34,7 @@ class Panel:
     days: pd.DatetimeIndex  # consecutive
     arrays: Mapping[str, np.ndarray] = field(repr=False)  # [day, column, period], NaN for unknown
     books: OrderBooks | None = field(default=None, repr=False)
+    memos: dict[object, DayMemo] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def build(

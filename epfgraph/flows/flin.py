@@ -4,6 +4,7 @@ from functools import reduce
 
 import numpy as np
 
+from epfgraph.common.files import Arrays
 from epfgraph.data.derived import capacities, filled, or_else, renewables, residual_load
 from epfgraph.data.exchange import Borders
 from epfgraph.data.information import Inputs
@@ -20,9 +21,13 @@ class LinearFlows(FlowEstimator[FlowOptions]):
 
 
 def linear_flows(inputs: Inputs) -> np.ndarray:
+    return inputs.once(_solved)["flows"].copy()
+
+
+def _solved(inputs: Inputs) -> Arrays:
     borders = Borders(inputs.layout)
     bounds = borders.bounds(capacities(inputs)[0])
-    return borders.directed(cheapest_flows(borders.network, offers(inputs), *bounds))
+    return {"flows": borders.directed(cheapest_flows(borders.network, offers(inputs), *bounds))}
 
 
 def offers(inputs: Inputs) -> Offers:

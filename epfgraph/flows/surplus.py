@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from epfgraph.common.files import Arrays
 from epfgraph.data.derived import (
     day_mean,
     filled,
@@ -16,6 +17,7 @@ from epfgraph.data.derived import (
     residual_load,
 )
 from epfgraph.data.information import History, Inputs
+from epfgraph.data.layout import Layout
 
 _EXPORTED_SHARE = 0.5  # of a fall in residual load; the zone's own plants take up the rest
 _OBSERVED_SHARE = 0.85  # of a zone's border capacity, for its net position to count as wholly seen
@@ -40,42 +42,47 @@ def planned_surplus(inputs: Inputs) -> np.ndarray:
     return or_else(or_else(planned, _EXPORTED_SHARE * (usual - residual)), 0)
 
 
-class RecentExports:
-    """Each zone's net export over those of its borders that were observed in the last week."""
+def _terms(inputs: Inputs) -> Arrays:
+    """All that the surplus is made from and that no fit changes.
 
-    def __init__(self, inputs: Inputs) -> None:
-        self._layout = layout = inputs.layout
-        week = [self._net(recent_flows(inputs, age)) for age in range(_WEEK)]
-        self._usual = mean_of(week)
-        self.unseen = np.isnan(self._usual)  # [day, edge, period]
-        self.latest = self._total(week[0])
-        self.mean = mean_of(map(self._total, week))
-        size = layout.nominal_mw + layout.nominal_mw[layout.opposites]
-        size = (size * layout.open_edges(inputs.days))[:, :, None]
-        seen, whole = (layout.sum_by_sender(part) for part in (~self.unseen * size, size))
-        self.is_whole = seen >= _OBSERVED_SHARE * whole
+    `mean` is each zone's net export over those of its borders that were observed in the last
+    week, and `usual` that week's net flows, NaN on the others.
+    """
+    layout = inputs.layout
+    week = [_net(layout, recent_flows(inputs, age)) for age in range(_WEEK)]
+    usual = mean_of(week)
+    exports = [_exports(layout, net, usual) for net in week]
+    mean = mean_of(exports)
+    size = layout.nominal_mw + layout.nominal_mw[layout.opposites]
+    size = (size * layout.open_edges(inputs.days))[:, :, None]
+    seen, whole = (layout.sum_by_sender(part) for part in (~np.isnan(usual) * size, size))
+    return {
+        "usual": usual,
+        "mean": mean,
+        "is_whole": seen >= _OBSERVED_SHARE * whole,
+        "regressors": _regressors(inputs, exports[0], mean),
+        "planned": planned_surplus(inputs),
+    }
 
-    def of(self, flows: np.ndarray) -> np.ndarray:
-        """[day, zone, period] from flows on edges; NaN for a zone with no observed border."""
-        return self._total(self._net(flows))
 
-    def _net(self, flows: np.ndarray) -> np.ndarray:
-        return flows - flows[:, self._layout.opposites]
+def _net(layout: Layout, flows: np.ndarray) -> np.ndarray:
+    return flows - flows[:, layout.opposites]
 
-    def _total(self, net: np.ndarray) -> np.ndarray:
-        counted = self._layout.sum_by_sender((~np.isnan(net + self._usual)).astype(np.float32))
-        total = self._layout.sum_by_sender(np.where(self.unseen, 0, or_else(net, self._usual)))
-        return np.where(counted > 0, total, np.nan)
+
+def _exports(layout: Layout, net: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    """[day, zone, period] over the borders with a usual flow; NaN where none is observed."""
+    counted = layout.sum_by_sender((~np.isnan(net + usual)).astype(np.float32))
+    total = layout.sum_by_sender(np.where(np.isnan(usual), 0, or_else(net, usual)))
+    return np.where(counted > 0, total, np.nan)
 
 
 def fit_correction(history: History) -> np.ndarray:
     """[zone, regressor] ridge weights for the net export's distance from its recent mean."""
     layout, observed = history.inputs.layout, observed_flows(history)
     useful = ~np.isnan(observed).all(axis=(1, 2))
-    inputs = history.inputs.take(useful)
-    recent = RecentExports(inputs)
-    regressors = _regressors(inputs, recent)
-    target = recent.of(observed[useful]) - recent.mean
+    terms = history.inputs.take(useful).once(_terms)
+    regressors = terms["regressors"]
+    target = _exports(layout, _net(layout, observed[useful]), terms["usual"]) - terms["mean"]
     weights = np.zeros((len(layout.zones), regressors.shape[-1]))
     for zone in range(len(layout.zones)):
         known = ~np.isnan(target[:, zone])
@@ -95,22 +102,22 @@ def expected_surplus(
     A zone that is observed on some borders only adds what the others would carry under the
     planned surpluses; `balance` gives those flows.
     """
-    layout, recent, planned = inputs.layout, RecentExports(inputs), planned_surplus(inputs)
-    surplus = recent.mean + (_regressors(inputs, recent) * weights[:, None, :]).sum(axis=-1)
-    if (partly := ~recent.is_whole & ~np.isnan(surplus)).any():
-        flows = balance(planned)
-        net = flows - flows[:, layout.opposites]
-        surplus += partly * layout.sum_by_sender(net * recent.unseen)
+    layout, terms = inputs.layout, inputs.once(_terms)
+    planned = terms["planned"]
+    surplus = terms["mean"] + (terms["regressors"] * weights[:, None, :]).sum(axis=-1)
+    if (partly := ~terms["is_whole"] & ~np.isnan(surplus)).any():
+        net = _net(layout, balance(planned))
+        surplus += partly * layout.sum_by_sender(net * np.isnan(terms["usual"]))
         # Of a planned surplus only the part that finds a taker is kept: the rest is mostly bias,
         # and would spill into the observed borders.
         planned = np.where(partly.any(axis=1, keepdims=True), layout.sum_by_sender(net), planned)
     return or_else(surplus, planned)
 
 
-def _regressors(inputs: Inputs, recent: RecentExports) -> np.ndarray:
-    """[day, zone, period, regressor] changes against the week."""
-    layout, anchor = inputs.layout, recent.mean
-    columns = [recent.latest - anchor, day_mean(recent.latest - anchor), day_mean(anchor) - anchor]
+def _regressors(inputs: Inputs, latest: np.ndarray, anchor: np.ndarray) -> np.ndarray:
+    """[day, zone, period, regressor] changes against the week, whose mean export is `anchor`."""
+    layout = inputs.layout
+    columns = [latest - anchor, day_mean(latest - anchor), day_mean(anchor) - anchor]
 
     def neighbours(values: np.ndarray) -> np.ndarray:
         share = layout.nominal_mw[:, None] / 1000

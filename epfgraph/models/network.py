@@ -11,6 +11,7 @@ from pydantic import Field, NonNegativeFloat
 from torch import Tensor, nn
 
 from epfgraph.common.files import Arrays, array_to_text, nest, text_to_array, unnest
+from epfgraph.data.day_memo import DayMemo
 from epfgraph.data.derived import or_else
 from epfgraph.data.information import History, Inputs
 from epfgraph.features.graphs import LACKS_FORECASTS, LACKS_PRICES, day_graphs
@@ -181,20 +182,10 @@ class NetworkModel(Model[OptionsT]):
 
     def _remembered_tensors(self, history: History, context: FitContext) -> Arrays:
         """Only days that are new since the last fit are worked out. Seeds share the result."""
-        key = (type(self), self.options.model_dump_json())
-        days, old = context.memo.get(key, (history.days[:0], {}))
-        shared = int(history.days.isin(days).sum())
-        start = days.searchsorted(history.days[0])
-        if not shared or not days[start:].equals(history.days[:shared]):
-            tensors = self.tensors(history.inputs)
-        elif shared == len(history):
+        memo = context.memo.setdefault((type(self), self.options.model_dump_json()), DayMemo())
+        if not self._node_needs:
             self.tensors(history.inputs.take(slice(1)))  # tells this model its channels
-            tensors = {name: values[start:] for name, values in old.items()}
-        else:
-            fresh = self.tensors(history.inputs.take(slice(shared, None)))
-            tensors = {name: np.concatenate([old.pop(name)[start:], fresh[name]]) for name in fresh}
-        context.memo[key] = (history.days, tensors)
-        return tensors
+        return history.inputs.through(memo, self.tensors)
 
     def _with_outages(self, batch: Batch) -> Batch:
         """Blank some zones' forecasts, and of those a few zones wholly, as a bad morning would."""
