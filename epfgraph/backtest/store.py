@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from epfgraph.backtest.calibration import Record
+from epfgraph.backtest.experiment_folder import essentials
 from epfgraph.backtest.forecaster import Forecaster
 from epfgraph.backtest.live import DayForecast, next_auction
-from epfgraph.backtest.run import Run, essentials
+from epfgraph.backtest.run import Run
 from epfgraph.backtest.store_file import packed, transaction, unpacked
 from epfgraph.common.errors import RunError
 from epfgraph.common.files import Arrays, nest, unnest

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from epfgraph.backtest.run import REPORT
+from epfgraph.backtest.experiment_folder import REPORT
 from epfgraph.cli.console import out, print_table
 from epfgraph.search.store import BEST, TRIALS
 from epfgraph.workflows.experiment import SIMULATED

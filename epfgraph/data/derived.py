@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from epfgraph.data.information import MAX_LAG, History, Inputs
+from epfgraph.market.calendar import HOURS
 
 FILL_DAYS = 7
 
@@ -40,6 +41,27 @@ def day_mean(values: np.ndarray) -> np.ndarray:
     known = ~np.isnan(values)
     total = np.where(known, values, 0).sum(axis=-1, keepdims=True)
     return ratio(total, known.sum(axis=-1, keepdims=True).astype(values.dtype))
+
+
+def column_medians(values: np.ndarray) -> np.ndarray:
+    """[column]: the median of the known values, or 0. Learnt in a fit, it fills what is left.
+
+    >>> column_medians(np.array([[1, np.nan], [np.nan, np.nan], [4, np.nan]])).tolist()
+    [2.5, 0.0]
+    """
+    if not len(values):
+        return np.zeros(values.shape[1], dtype=values.dtype)
+    ordered = values.T.copy()
+    ordered.sort()  # several times as fast as np.nanmedian; NaN goes last
+    count, columns = (~np.isnan(values)).sum(axis=0), np.arange(values.shape[1])
+    return or_else((ordered[columns, (count - 1) // 2] + ordered[columns, count // 2]) / 2, 0)
+
+
+def hour_means(values: np.ndarray) -> np.ndarray:
+    """[..., period] to [..., hour]; NaN where a quarter is."""
+    if values.shape[-1] == HOURS:
+        return values
+    return values.reshape(*values.shape[:-1], HOURS, -1).mean(axis=-1)
 
 
 def ratio(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:

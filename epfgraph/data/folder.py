@@ -36,6 +36,10 @@ def load_dataset(path: str | Path) -> Dataset:
     return read_consistently(folder, partial(_read, folder))
 
 
+def as_dataset(data: Dataset | str | Path) -> Dataset:
+    return data if isinstance(data, Dataset) else load_dataset(data)
+
+
 def save_dataset(dataset: Dataset, path: str | Path) -> None:
     """Write all of a dataset's files at once. Other files in the folder stay."""
     folder = Path(path).expanduser()

@@ -173,6 +173,11 @@ class History:
     def days(self) -> pd.DatetimeIndex:
         return self.inputs.days
 
+    @property
+    def ages(self) -> np.ndarray:
+        """How many days each row lies before the cut-off."""
+        return ((self.cutoff - self.days) // DAY).to_numpy()
+
     def __len__(self) -> int:
         return len(self.inputs)
 
@@ -180,7 +185,7 @@ class History:
         """[day, column, period] of each training day itself; NaN where not known in time."""
         inputs = self.inputs
         values = _gather(inputs._panel, variable, inputs._rows)
-        lags = ((self.cutoff - self.days) // DAY).to_numpy()
+        lags = self.ages
         for row in np.flatnonzero(lags < inputs.first_lag(variable)):
             cutoff = pd.DatetimeIndex([self.cutoff])
             known = inputs.rule.known_part(variable, int(lags[row]), inputs.layout, cutoff)

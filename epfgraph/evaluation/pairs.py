@@ -46,7 +46,7 @@ def pair_tests(comparison: Comparison) -> tuple[pd.DataFrame, pd.DataFrame]:
     series = [ALL_ZONES, *comparison.zones]
     by_test, by_hour = {}, {}
     for first, second in combinations(comparison.points, 2):
-        forward = differences(comparison, first, second)
+        forward = differences(comparison, [first], [second])
         for pair, found in {(first, second): forward, (second, first): -forward}.items():
             p = np.array([test(found) for test in TESTS.values()])
             corrected = [[row[0], *significance.holm(row[1:])] for row in p]
@@ -56,8 +56,10 @@ def pair_tests(comparison: Comparison) -> tuple[pd.DataFrame, pd.DataFrame]:
     return _long(by_test, "test", list(TESTS), series), _long(by_hour, "hour", range(HOURS), series)
 
 
-def differences(comparison: Comparison, run: str, rival: str) -> Differences:
-    gain = (comparison.losses[rival] - comparison.losses[run]).to_numpy()
+def differences(comparison: Comparison, runs: list[str], rivals: list[str]) -> Differences:
+    """Several runs, such as the seeds of one model, count with their mean loss."""
+    own, other = (comparison.losses[names].to_numpy().mean(axis=1) for names in (runs, rivals))
+    gain = other - own
     zones = comparison.grid(np.where(np.abs(gain) < _TIE_EUR, 0, gain))
     known = ~np.isnan(zones)
     known = np.column_stack([known.any(axis=1), known])

@@ -7,7 +7,7 @@ which a network's fixed weights cannot.
 
 import numpy as np
 
-from epfgraph.data.derived import day_mean, mean_of, or_else
+from epfgraph.data.derived import day_mean, hour_means, mean_of, or_else
 from epfgraph.features.channels import Channel, Channels, Sources
 from epfgraph.market.calendar import HOURS
 
@@ -17,7 +17,7 @@ _RESIDUAL_LOADS = 3  # the first regressors; the wider regression takes all
 
 
 def merit_order_channels(sources: Sources) -> Channels:
-    squashed = _hourly(sources.scale.squash(sources.past("price")))
+    squashed = hour_means(sources.scale.squash(sources.past("price")))
     # [day, zone, (regressor,) lag, hour]; the regressors begin with the delivery day
     price = squashed[1:].transpose(1, 2, 0, 3)
     regressors = np.stack([r.transpose(1, 2, 0, 3) for r in _regressors(sources, squashed)], axis=2)
@@ -55,7 +55,7 @@ def _regressors(sources: Sources, price: np.ndarray) -> list[np.ndarray]:
     """Each [lag, day, zone, hour] and finite."""
 
     def own(values: np.ndarray) -> np.ndarray:
-        hourly = _hourly(values)
+        hourly = hour_means(values)
         return or_else(hourly - mean_of(hourly[1:]), 0) * ~sources.lacks_forecasts / 1000
 
     def near(values: np.ndarray) -> np.ndarray:
@@ -71,7 +71,7 @@ def _regressors(sources: Sources, price: np.ndarray) -> list[np.ndarray]:
     day_before = np.concatenate([price[1:], price[-1:]])
     regressors.append(or_else(day_before, 0))
     regressors.append(np.broadcast_to(or_else(day_before[..., -1:], 0), price.shape))
-    today = _hourly(sources.scale.squash(sources.inputs.read("price", 0)))
+    today = hour_means(sources.scale.squash(sources.inputs.read("price", 0)))
     for zone in sources.inputs.rule.known_zones:
         at = slice(position := sources.layout.zones.index(zone), position + 1)
         early = np.concatenate([today[None, :, at], price[1:, :, at]])
@@ -90,9 +90,3 @@ def _by_rank(today: np.ndarray, fitted: np.ndarray, price: np.ndarray) -> np.nda
     share = (today[..., None] > thinned[:, :, None]).mean(axis=-1).clip(0.005, 0.995)
     known = (~np.isnan(price)).sum(axis=-1, keepdims=True)
     return np.take_along_axis(price, (share * known).astype(int), axis=-1)
-
-
-def _hourly(values: np.ndarray) -> np.ndarray:
-    if values.shape[-1] == HOURS:
-        return values
-    return values.reshape(*values.shape[:-1], HOURS, -1).mean(axis=-1)

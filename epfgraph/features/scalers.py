@@ -7,8 +7,7 @@ from typing import Literal, Self
 import numpy as np
 
 from epfgraph.common.files import Arrays
-from epfgraph.data.derived import or_else
-from epfgraph.features.table import column_medians
+from epfgraph.data.derived import column_medians, or_else
 
 ScalerName = Literal[
     "standard", "median", "standard_asinh", "median_asinh", "min_max", "symmetric", "none"

@@ -10,10 +10,9 @@ from typing import Literal, Self
 
 import numpy as np
 
-from epfgraph.data.derived import day_mean, filled, mean_of, or_else, ratio
+from epfgraph.data.derived import day_mean, filled, hour_means, mean_of, or_else, ratio
 from epfgraph.data.information import Inputs
 from epfgraph.data.layout import Layout
-from epfgraph.market.calendar import HOURS
 
 Signal = Literal["load", "generation", "load_over_generation", "residual_load", "price"]
 
@@ -61,7 +60,7 @@ def spike_signals(inputs: Inputs, zones: list[int], signals: Sequence[Signal]) -
         latest = _SIGNALS[signal](lambda name: filled(inputs, name, 0)[:, zones])
         mean, deviation = _moments([earlier(signal, age) for age in range(_WINDOW_DAYS)])
         scaled = or_else(ratio(latest - mean, deviation), 0).clip(-_LIMIT, _LIMIT)
-        columns.append(scaled.reshape(len(inputs), len(zones), HOURS, -1).mean(axis=-1))
+        columns.append(hour_means(scaled))
     return np.concatenate(columns, axis=-1, dtype=np.float32)
 
 

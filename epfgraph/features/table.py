@@ -233,17 +233,3 @@ def is_held(variable: str, layout: Layout) -> bool:
         raise SettingsError(f"Unknown input variable {variable!r}. {suggest(variable, names)}")
     parts = _DERIVED[variable][1] if variable in _DERIVED else (variable,)
     return variable == "holiday" or any(part in layout.scopes for part in parts)
-
-
-def column_medians(values: np.ndarray) -> np.ndarray:
-    """[column]: the median of the known values, or 0. Learnt in a fit, it fills what is left.
-
-    >>> column_medians(np.array([[1, np.nan], [np.nan, np.nan], [4, np.nan]])).tolist()
-    [2.5, 0.0]
-    """
-    if not len(values):
-        return np.zeros(values.shape[1], dtype=values.dtype)
-    ordered = values.T.copy()
-    ordered.sort()  # several times as fast as np.nanmedian; NaN goes last
-    count, columns = (~np.isnan(values)).sum(axis=0), np.arange(values.shape[1])
-    return or_else((ordered[columns, (count - 1) // 2] + ordered[columns, count // 2]) / 2, 0)

@@ -8,7 +8,7 @@ from functools import cache
 import networkx as nx
 import pandas as pd
 
-from epfgraph.market.zones import TABLES, all_zones
+from epfgraph.market.zones import TABLES
 
 
 @dataclass(frozen=True)
@@ -75,20 +75,3 @@ def zone_graph(zones: Iterable[str], edges: Iterable[Edge]) -> nx.DiGraph:
             until=edge.until,
         )
     return graph
-
-
-def european_graph(day: date) -> nx.DiGraph:
-    """The zones and edges that exist on a delivery day.
-
-    >>> european_graph(date(2020, 1, 1)).has_edge("DE_LU", "NO_2")
-    False
-    >>> european_graph(date(2021, 1, 1)).has_edge("DE_LU", "NO_2")
-    True
-    """
-    zones = [
-        zone.code
-        for zone in all_zones().values()
-        if (zone.since or date.min) <= day <= (zone.until or date.max)
-    ]
-    edges = edges_among(european_edges(), zones)
-    return zone_graph(zones, [edge for edge in edges if edge.is_open(day)])

@@ -15,8 +15,6 @@ from epfgraph.models.network import NetworkModel, NetworkOptions
 from epfgraph.models.nn.blend import BlendNetwork, Heads
 from epfgraph.models.nn.shape import Batch
 
-_DAYS_AT_ONCE = 32
-
 
 class BlendOptions(NetworkOptions):
     alpha: NonNegativeFloat
@@ -70,9 +68,7 @@ class BlendModel(NetworkModel[OptionsT]):
 
     def _described(self, inputs: Inputs) -> Iterator[dict[str, Extra]]:
         assert isinstance(self.network, BlendNetwork)
-        for start in range(0, len(inputs), _DAYS_AT_ONCE):
-            tensors = self.tensors(inputs.take(slice(start, start + _DAYS_AT_ONCE)))
-            batch = {name: torch.from_numpy(values) for name, values in tensors.items()}
+        for batch in self.batches(inputs):
             with torch.inference_mode():
                 described = self.describe(self.network.heads(batch), batch)
             yield described

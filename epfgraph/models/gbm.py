@@ -15,11 +15,10 @@ from epfgraph.common.threads import thread_count
 from epfgraph.data.information import History, Inputs
 from epfgraph.features.graphs import LACKS_PRICES, day_graphs
 from epfgraph.features.pooled import pooled_rows
-from epfgraph.market.calendar import DAY
 from epfgraph.models.base import FitContext, Model, ModelOptions, Prediction, Task
+from epfgraph.models.recency import day_chances
 
 _DAYS_AT_ONCE = 30
-_LAG_DAYS = 7  # the first days of a history lack their lags
 _WARM_DAYS = 150  # drawn for a warm recalibration, the new ones among them
 _RIDGE = 1e-3  # for each unit of row weight
 _RIDGE_LIMIT = 4.0  # scaled prices beyond this would rule a squared loss
@@ -55,7 +54,8 @@ class Gbm(Model[GbmOptions]):
     def fit(self, history: History, context: FitContext) -> None:
         options = self.options
         rng = np.random.default_rng([self.task.seed, history.cutoff.toordinal()])
-        trees, rows, chance = options.trees, options.rows, self._day_chances(history)
+        trees, rows = options.trees, options.rows
+        chance = day_chances(history.ages, options.half_life_days)
         # Once the added trees are as many as the first ones, the fit starts afresh.
         has_room = sum(stage.num_trees() for stage in self._stages) < 2 * options.trees
         if context.warm and has_room and self._fitted_for is not None:
@@ -105,13 +105,6 @@ class Gbm(Model[GbmOptions]):
         for stage in self._stages:
             total += stage.predict(x, num_threads=thread_count())
         return x, total
-
-    def _day_chances(self, history: History) -> np.ndarray:
-        age = ((history.cutoff - history.days) // DAY).to_numpy()
-        half_life = self.options.half_life_days
-        chance = 0.5 ** (age / half_life) + 0.05 if half_life else np.ones(len(age))
-        chance[:_LAG_DAYS] *= 0.1
-        return chance
 
     def _sample(
         self, history: History, chance: np.ndarray, rows: int, rng: np.random.Generator

@@ -2,6 +2,7 @@
 
 import json
 from abc import abstractmethod
+from collections.abc import Iterator
 from typing import TypeVar
 
 import numpy as np
@@ -15,7 +16,7 @@ from epfgraph.data.day_memo import DayMemo
 from epfgraph.data.derived import or_else
 from epfgraph.data.information import History, Inputs
 from epfgraph.features.graphs import LACKS_FORECASTS, LACKS_PRICES, day_graphs
-from epfgraph.market.calendar import DAY, HOURS
+from epfgraph.market.calendar import HOURS
 from epfgraph.market.zones import resolve_zone
 from epfgraph.models.base import FitContext, Model, ModelOptions, Prediction, Task
 from epfgraph.models.nn.battery_loss import BatteryLossOptions, battery_loss
@@ -116,7 +117,6 @@ class NetworkModel(Model[OptionsT]):
         batches = {name: torch.from_numpy(values) for name, values in data.items()}
         previous = self._fitted_for if context.warm else None
         new_days = None if previous is None else abs((history.cutoff - previous).days)
-        age = ((history.cutoff - history.days) // DAY).to_numpy()
         has_targets = data["weight"].max(axis=(1, 2)) > 0
         rng = np.random.default_rng([self.task.seed, history.cutoff.toordinal()])
         with torch.random.fork_rng():
@@ -128,19 +128,25 @@ class NetworkModel(Model[OptionsT]):
                     part,
                     lambda network, batch: self.objective(network, self._with_outages(batch)),
                     batches,
-                    plan_fit(self.options, age, has_targets, new_days, rng),
+                    plan_fit(self.options, history.ages, has_targets, new_days, rng),
                     self.task.trainer,
                     context.log,
                 )
         self._fitted_for = history.cutoff
 
-    def predict(self, inputs: Inputs) -> Prediction:
-        parts = []
+    def batches(self, inputs: Inputs) -> Iterator[Batch]:
+        """The network's inputs for a few days at a time, in order."""
         for start in range(0, len(inputs), _DAYS_AT_ONCE):
             tensors = self.tensors(inputs.take(slice(start, start + _DAYS_AT_ONCE)))
+            yield {name: torch.from_numpy(values) for name, values in tensors.items()}
+
+    def predict(self, inputs: Inputs) -> Prediction:
+        parts = []
+        for batch in self.batches(inputs):
             with torch.inference_mode():
-                scaled = self.network({k: torch.from_numpy(v) for k, v in tensors.items()}).numpy()
-            parts.append(tensors["level"][..., None] + tensors["spread"][..., None] * scaled)
+                scaled = self.network(batch).numpy()
+            level, spread = (batch[name].numpy()[..., None] for name in ("level", "spread"))
+            parts.append(level + spread * scaled)
         quantiles = np.concatenate(parts)
         if self.task.layout.periods > HOURS:
             quantiles = np.where(

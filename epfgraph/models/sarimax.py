@@ -11,9 +11,9 @@ from pydantic import Field
 from epfgraph.common.blas import one_blas_thread
 from epfgraph.common.files import Arrays, nest, unnest
 from epfgraph.common.options import Options
-from epfgraph.data.derived import or_else
+from epfgraph.data.derived import column_medians, or_else
 from epfgraph.data.information import History, Inputs
-from epfgraph.features.table import InputZones, SeriesReader, column_medians, input_zones, is_held
+from epfgraph.features.table import InputZones, SeriesReader, input_zones, is_held
 from epfgraph.market.calendar import DAY
 from epfgraph.models.base import FitContext, Model, ModelOptions, Prediction, Task
 from epfgraph.models.linear.arima import Arima, Order, counted_errors, fit_arima

@@ -6,7 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from epfgraph.backtest.run import Run, essentials
+from epfgraph.backtest.experiment_folder import essentials
+from epfgraph.backtest.run import Run
 from epfgraph.common.errors import RunError, SettingsError
 from epfgraph.data.tabular.table import Spelling
 from epfgraph.evaluation.comparison import NAIVE

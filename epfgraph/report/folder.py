@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
-from epfgraph.backtest.run import REPORT
+from epfgraph.backtest.experiment_folder import REPORT
 from epfgraph.common.errors import SettingsError
 from epfgraph.common.files import write_text
 from epfgraph.report.page import Page

@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from epfgraph.backtest.run import REPORT, Run
+from epfgraph.backtest.experiment_folder import REPORT
+from epfgraph.backtest.run import Run
 from epfgraph.evaluation.comparison import compare
 from epfgraph.report.comparison_page import comparison_page
 from epfgraph.report.entries import run_entry

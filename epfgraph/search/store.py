@@ -14,7 +14,7 @@ import pandas as pd
 import yaml
 from pydantic import BaseModel, ValidationError
 
-from epfgraph.backtest.run import write_table
+from epfgraph.backtest.experiment_folder import write_table
 from epfgraph.backtest.settings import TrainSettings
 from epfgraph.common.errors import RunError
 from epfgraph.common.files import write_text

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from epfgraph.common.errors import EpfgraphError, SettingsError, suggest
+from epfgraph.common.errors import EpfgraphError
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.information import InformationRule, InformationSet
-from epfgraph.data.sources.registry import clients
+from epfgraph.data.sources.registry import client_named
 from epfgraph.data.variables import VARIABLES, WIND_PARTS
 from epfgraph.market.calendar import DAY
 from epfgraph.market.zones import all_zones
@@ -28,10 +28,7 @@ class Service:
     retry_wait: float
 
     def __post_init__(self) -> None:
-        if self.source not in clients():
-            raise SettingsError(
-                f"Unknown source {self.source!r}. {suggest(self.source, clients())}"
-            )
+        client_named(self.source)  # a wrong name fails before the store is opened
 
 
 def catch_up(
@@ -51,7 +48,7 @@ def catch_up(
                 *(folder, min(start, end).date(), end.date(), zones),
                 variables=variables,
                 # Two fetches in a row share one minute's allowance.
-                requests_per_minute=max(clients()[service.source].requests_per_minute // 2, 1),
+                requests_per_minute=max(client_named(service.source).requests_per_minute // 2, 1),
                 **vars(service),
             )
         except EpfgraphError as error:
@@ -66,7 +63,7 @@ def _variables_by_last_day(
     dataset: Dataset, day: pd.Timestamp, information: InformationSet, service: Service
 ) -> dict[pd.Timestamp, list[str]]:
     """A value is not fetched before it is due, since a preliminary one would stay for good."""
-    client, rule = clients()[service.source], InformationRule(information)
+    client, rule = client_named(service.source), InformationRule(information)
     # A table with a declared availability is the user's own, such as a vendor's wind.
     own = set(dataset.metadata.availability)
     own |= set(WIND_PARTS) if "wind_forecast" in own else set()

@@ -14,7 +14,7 @@ from epfgraph.common.errors import DataError
 from epfgraph.common.progress import track
 from epfgraph.data.auctions import Auctions
 from epfgraph.data.dataset import Dataset
-from epfgraph.data.folder import METADATA_FILE, load_dataset
+from epfgraph.data.folder import METADATA_FILE, as_dataset
 from epfgraph.data.folder_files import write_frame
 from epfgraph.data.metadata import Metadata, write_metadata
 from epfgraph.data.resolution import resample
@@ -44,7 +44,7 @@ def clear(data: Dataset | str | Path, out: str | Path | None = None) -> Clearing
 
     Step and linear orders are cleared. Block and complex orders are out of scope.
     """
-    dataset = data if isinstance(data, Dataset) else load_dataset(data)
+    dataset = as_dataset(data)
     folder = out_folder(out)
     if folder:
         _check_free(folder)

@@ -9,7 +9,7 @@ from typing import get_args
 import pandas as pd
 
 from epfgraph.backtest.live import delivery_day, forecast_day, instant
-from epfgraph.backtest.run import Run
+from epfgraph.backtest.run import Run, as_run
 from epfgraph.backtest.store import Store, Version
 from epfgraph.backtest.store_file import connected
 from epfgraph.backtest.upkeep import ready_for
@@ -63,7 +63,7 @@ def daily(
     job goes on with the data at hand; where that gives no forecast, it raises an error once the
     dashboard says so. The run folder is only read.
     """
-    run = run if isinstance(run, Run) else Run(run)
+    run = as_run(run)
     version = Version(run, _information(run, information))
     when, folder, out = delivery_day(day, now), Path(data).expanduser(), Path(out).expanduser()
     service = Service(source, base_url, retries, retry_wait)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from epfgraph.backtest.run import essentials
+from epfgraph.backtest.experiment_folder import essentials
 from epfgraph.backtest.settings import ExperimentSettings, TrainSettings
 from epfgraph.common.presets import Tree, compose
 from epfgraph.data.dataset import Dataset

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from epfgraph.backtest.live import delivery_day
-from epfgraph.backtest.run import Run
+from epfgraph.backtest.run import Run, as_run
 from epfgraph.common.errors import SettingsError, suggest
 from epfgraph.common.wording import some
 from epfgraph.data.resolution import resample
@@ -81,7 +81,7 @@ def explain_forecast(
 def explain_run(request: Request) -> ExplainedRun:
     effort, days = _effort(request), _days(request)
     given = [request.run] if request.against is None else [request.run, request.against]
-    runs = [run if isinstance(run, Run) else Run(run) for run in given]
+    runs = [as_run(run) for run in given]
     zones = _zones(runs, request.zone)
     for run in runs[1:]:
         _check_comparable(runs[0], run, request)

@@ -19,7 +19,7 @@ from epfgraph.data.sources import joint_zone, planning
 from epfgraph.data.sources.connection import Connection
 from epfgraph.data.sources.currency import Rates, in_euros, read_rates
 from epfgraph.data.sources.download import Refused, download_all
-from epfgraph.data.sources.registry import Client, Request, clients
+from epfgraph.data.sources.registry import Client, Request, client_named
 from epfgraph.data.tabular.dates import YEARS
 from epfgraph.data.tabular.table import Spelling
 from epfgraph.data.variables import VARIABLES, WIND_PARTS
@@ -62,9 +62,7 @@ def fetch(
     `refresh` is set, which also replaces stored values. What is not published yet is no failure.
     On a failure, FetchError is raised after what has arrived has been stored.
     """
-    if source not in clients():
-        raise SettingsError(f"Unknown source {source!r}. {suggest(source, clients())}")
-    client, first, last = clients()[source], _day("start", start), _day("end", end)
+    client, first, last = client_named(source), _day("start", start), _day("end", end)
     if first > last:
         raise SettingsError(f"The start, {first}, is after the end, {last}.")
     per_minute = client.requests_per_minute if requests_per_minute is None else requests_per_minute

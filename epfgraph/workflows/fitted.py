@@ -8,7 +8,8 @@ from pathlib import Path
 from tempfile import mkdtemp
 from typing import Any
 
-from epfgraph.backtest.run import CONFIG, Run, essentials
+from epfgraph.backtest.experiment_folder import CONFIG, essentials
+from epfgraph.backtest.run import Run
 from epfgraph.common.errors import RunError, SettingsError
 from epfgraph.common.files import PARTIAL_SUFFIX
 from epfgraph.workflows.experiment import Data

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epfgraph.backtest.run import FLOWS, claim, describe, write_metrics, write_table
+from epfgraph.backtest.experiment_folder import FLOWS, claim, describe, write_metrics, write_table
 from epfgraph.backtest.scope import Scope
 from epfgraph.backtest.settings import ExperimentSettings
 from epfgraph.backtest.tables import flow_table, observed_flow_table

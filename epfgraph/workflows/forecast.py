@@ -8,13 +8,14 @@ from pathlib import Path
 import pandas as pd
 
 from epfgraph.backtest.calibration import Record
+from epfgraph.backtest.experiment_folder import write_table
 from epfgraph.backtest.forecaster import Forecaster
 from epfgraph.backtest.live import delivery_day, forecast_day
-from epfgraph.backtest.run import Run, write_table
+from epfgraph.backtest.run import Run, as_run
 from epfgraph.common.errors import SettingsError
 from epfgraph.common.files import write_text
 from epfgraph.data.dataset import Dataset
-from epfgraph.data.folder import load_dataset
+from epfgraph.data.folder import as_dataset, load_dataset
 from epfgraph.data.simulator import simulate
 from epfgraph.report.table import spreadsheet_text
 from epfgraph.workflows.experiment import SIMULATED, Data, needs_orders
@@ -46,7 +47,7 @@ class LoadedRun:
     """A run folder that keeps its fit in memory from one forecast to the next."""
 
     def __init__(self, run: Run | str | Path) -> None:
-        self.run = run if isinstance(run, Run) else Run(run)
+        self.run = as_run(run)
         self._loaded: Forecaster | None = None
 
     def __reduce__(self) -> tuple[type, tuple[Path]]:
@@ -82,11 +83,9 @@ class LoadedRun:
 
 def dataset_for(run: Run, data: Data) -> Dataset:
     """The dataset that was given, else the one that the run was trained on."""
-    if isinstance(data, Dataset):
-        return data
-    trained_on = run.config["dataset"]
     if data is not None:
-        return load_dataset(data)
+        return as_dataset(data)
+    trained_on = run.config["dataset"]
     if trained_on["path"] and Path(trained_on["path"]).is_dir():
         return load_dataset(trained_on["path"])
     if run.simulated:

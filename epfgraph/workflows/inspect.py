@@ -8,7 +8,7 @@ import pandas as pd
 
 from epfgraph.common.errors import DataError
 from epfgraph.data.dataset import Dataset
-from epfgraph.data.folder import load_dataset
+from epfgraph.data.folder import as_dataset
 from epfgraph.data.quality import levels, values
 from epfgraph.data.quality.coverage import Coverage, coverage_of, gaps, short_series
 from epfgraph.data.quality.hourly import Finding, hourly_series
@@ -37,8 +37,7 @@ class Inspection:
 
 def inspect_dataset(dataset: Dataset | str | Path) -> Inspection:
     """Look a dataset over. Nothing is changed, and a dataset without prices will do."""
-    if not isinstance(dataset, Dataset):
-        dataset = load_dataset(dataset)
+    dataset = as_dataset(dataset)
     series = list(hourly_series(dataset))
     if not series:
         raise DataError(f"{dataset.name} holds no series. Add some with `epfgraph import`.")

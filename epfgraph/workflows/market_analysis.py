@@ -4,7 +4,7 @@ from pathlib import Path
 
 from epfgraph.common.errors import DataError
 from epfgraph.data.dataset import Dataset
-from epfgraph.data.folder import load_dataset
+from epfgraph.data.folder import as_dataset
 from epfgraph.evaluation.market_analysis import MarketAnalysis
 from epfgraph.workflows.out_folder import out_folder
 
@@ -14,7 +14,7 @@ PAGE = "market.html"
 def analyse_market(dataset: Dataset | str | Path, out: str | Path | None = None) -> MarketAnalysis:
     """Correlations, convergence, flows and stationarity as tables. `out` gets `market.html`."""
     folder = out_folder(out)
-    market = MarketAnalysis(dataset if isinstance(dataset, Dataset) else load_dataset(dataset))
+    market = MarketAnalysis(as_dataset(dataset))
     if market.prices.empty:
         raise DataError(f"{market.dataset.name} has no whole hour of prices. Add more.")
     if folder:

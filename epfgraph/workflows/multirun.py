@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from epfgraph.backtest.executors.base import SERIAL, Executor, build_executor
-from epfgraph.backtest.run import METRICS, REPORT, Run, claim
+from epfgraph.backtest.experiment_folder import METRICS, REPORT, claim
+from epfgraph.backtest.run import Run
 from epfgraph.backtest.settings import TrainSettings
 from epfgraph.common.errors import EpfgraphError, SettingsError
 from epfgraph.common.files import replacing

@@ -8,7 +8,8 @@ from typing import Literal, get_args
 
 import pandas as pd
 
-from epfgraph.backtest.run import REPORT, Run
+from epfgraph.backtest.experiment_folder import REPORT
+from epfgraph.backtest.run import Run
 from epfgraph.common.errors import SettingsError
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.folder import load_dataset

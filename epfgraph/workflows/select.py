@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from epfgraph.backtest.executors.base import build_executor
-from epfgraph.backtest.run import REPORT, claim, describe, write_table
+from epfgraph.backtest.experiment_folder import REPORT, claim, describe, write_table
 from epfgraph.backtest.settings import TrainSettings
 from epfgraph.common.files import write_text
 from epfgraph.common.presets import Tree, flatten

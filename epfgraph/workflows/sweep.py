@@ -12,7 +12,7 @@ import pandas as pd
 from pydantic import PositiveFloat, PositiveInt
 
 from epfgraph.backtest.executors.base import build_executor
-from epfgraph.backtest.run import claim, describe
+from epfgraph.backtest.experiment_folder import claim, describe
 from epfgraph.backtest.settings import TrainSettings
 from epfgraph.backtest.trackers.base import build_tracker
 from epfgraph.common.errors import SettingsError

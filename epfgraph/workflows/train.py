@@ -7,18 +7,17 @@ from typing import Any
 
 from epfgraph.backtest.engine import backtest
 from epfgraph.backtest.executors.base import Executor, build_executor
-from epfgraph.backtest.plan import Plan
-from epfgraph.backtest.run import (
+from epfgraph.backtest.experiment_folder import (
     EXTRAS,
     FLOWS,
     FORECASTS,
     NAIVE,
     REPORT,
-    Run,
-    RunWriter,
     claim,
     describe,
 )
+from epfgraph.backtest.plan import Plan
+from epfgraph.backtest.run import Run, RunWriter
 from epfgraph.backtest.settings import TrainSettings
 from epfgraph.backtest.trackers.base import Tracker, build_tracker
 from epfgraph.data.dataset import Dataset

@@ -7,9 +7,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from epfgraph.backtest.experiment_folder import write_table
 from epfgraph.backtest.freshness import day_inputs
 from epfgraph.backtest.live import delivery_day
-from epfgraph.backtest.run import Run, write_table
+from epfgraph.backtest.run import Run, as_run
 from epfgraph.common.errors import SettingsError
 from epfgraph.explain.changes import parse_change
 from epfgraph.explain.days import forecast_zones
@@ -44,11 +45,7 @@ def what_if(
         raise SettingsError('Give a change, such as "FR wind -15%".')
     if seed < 0:
         raise SettingsError(f"The seed {seed} is negative. Give 0 or more.")
-    run, when, folder = (
-        run if isinstance(run, Run) else Run(run),
-        delivery_day(day),
-        out_folder(out),
-    )
+    run, when, folder = as_run(run), delivery_day(day), out_folder(out)
     forecaster, dataset = run.forecaster(when), dataset_for(run, data)
     known = day_inputs(forecaster.scope, dataset, when)
     parsed = [parse_change(text, known.inputs) for text in texts]

@@ -112,7 +112,7 @@ def test_the_resolution_is_that_of_the_shared_days():
     [(("2024-10-26", "2024-10-28"), 25, 2), (("2024-03-30", "2024-04-01"), 23, np.nan)],
 )
 def test_a_clock_change_gives_each_hour_one_value_at_most(days, hours, two_o_clock):
-    found = differences(compared(*(forecast_table(e, days=days) for e in (1, -3))), "a", "b")
+    found = differences(compared(*(forecast_table(e, days=days) for e in (1, -3))), ["a"], ["b"])
     assert found.by_day.tolist() == [[96, 48, 48], [4 * hours, 2 * hours, 2 * hours], [96, 48, 48]]
     by_hour = found.by_hour.reshape(3, 24, 3)[1, :, 1]
     np.testing.assert_equal(by_hour, [2, 2, two_o_clock] + [2] * 21)

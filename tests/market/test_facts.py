@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from epfgraph.common.errors import SettingsError
-from epfgraph.market.borders import Edge, edges_among, european_edges, european_graph
+from epfgraph.market.borders import Edge, edges_among, european_edges, zone_graph
 from epfgraph.market.calendar import (
     day_range,
     delivery_days,
@@ -44,6 +44,16 @@ def test_every_border_runs_both_ways_between_known_zones():
     assert {a for a, _ in ends} == set(all_zones())
 
 
+def european_graph(day):
+    zones = [
+        zone.code
+        for zone in all_zones().values()
+        if (zone.since or date.min) <= day <= (zone.until or date.max)
+    ]
+    edges = edges_among(european_edges(), zones)
+    return zone_graph(zones, [edge for edge in edges if edge.is_open(day)])
+
+
 @pytest.mark.parametrize("day", ["2016-06-01", "2019-06-01", "2026-01-01"])
 def test_europe_is_connected_on_any_day(day):
     assert nx.is_strongly_connected(european_graph(date.fromisoformat(day)))
@@ -53,6 +63,8 @@ def test_zones_begin_and_end():
     before, after = european_graph(date(2018, 9, 30)), european_graph(date(2021, 1, 1))
     assert {"DE_AT_LU", "IT_ROSN"} <= set(before) - set(after)
     assert {"DE_LU", "IT_CALA"} <= set(after) - set(before)
+    assert after.has_edge("DE_LU", "NO_2")
+    assert not european_graph(date(2020, 1, 1)).has_edge("DE_LU", "NO_2")
 
 
 def test_a_missing_direction_has_no_capacity():

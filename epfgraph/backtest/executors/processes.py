@@ -26,6 +26,7 @@ from epfgraph.backtest.executors.base import (
     WorkerLostError,
     thread_limits,
 )
+from epfgraph.common.threads import usable_cores
 
 _START = f"import sys; sys.path[:] = sys.argv[1:]; import {__name__} as worker; worker.serve()"
 
@@ -92,8 +93,7 @@ class Processes(Executor[ProcessOptions]):
 
     @property
     def workers(self) -> int:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        return self.options.workers or max((cores or 1) // self.options.threads, 1)
+        return self.options.workers or max(usable_cores() // self.options.threads, 1)
 
     def submit(
         self, function: Callable[[Any, Any], Result], shared: Any, item: Any

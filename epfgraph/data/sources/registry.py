@@ -8,6 +8,7 @@ from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from epfgraph.common.errors import SettingsError, suggest
 from epfgraph.data.series import Item
 from epfgraph.data.sources.files import File
 from epfgraph.data.tabular.table import Spelling
@@ -65,6 +66,12 @@ def readers() -> list[Reader]:
 @cache
 def clients() -> dict[str, Client]:
     return {name.replace("_", "-"): found for name, found in _defined("clients", "CLIENT").items()}
+
+
+def client_named(source: str) -> Client:
+    if source not in clients():
+        raise SettingsError(f"Unknown source {source!r}. {suggest(source, clients())}")
+    return clients()[source]
 
 
 def _defined(folder: str, attribute: str) -> dict[str, Any]:

@@ -14,11 +14,10 @@ from epfgraph.common.blas import one_blas_thread
 from epfgraph.common.errors import SettingsError
 from epfgraph.common.files import Arrays, nest, unnest
 from epfgraph.common.threads import in_chunks, thread_count
-from epfgraph.data.derived import or_else
+from epfgraph.data.derived import column_medians, or_else
 from epfgraph.data.information import History, Inputs
 from epfgraph.features.scalers import Scaler, ScalerName
-from epfgraph.features.table import Table, TableOptions, Tables, column_medians, input_series
-from epfgraph.market.calendar import DAY
+from epfgraph.features.table import Table, TableOptions, Tables, input_series
 from epfgraph.models.base import FitContext, Model, ModelOptions, Prediction, Task
 from epfgraph.models.linear.designs import ALL_PERIODS, DESIGNS, Design, DesignName
 from epfgraph.models.naive import naive_forecast
@@ -99,7 +98,7 @@ class RegressionModel(Model[OptionsT]):
         spans = self._spans(history)
         history = history.last(max(spans))
         tables, targets = Tables(history.inputs, self.options), history.targets()
-        ages = ((history.cutoff - history.days) // DAY).to_numpy()
+        ages = history.ages
         zones, positions = self.task.zones, self.task.positions
         threads = max(thread_count() // len(zones), 1)  # for the periods, if zones leave any
         fits = {}

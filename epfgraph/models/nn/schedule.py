@@ -8,8 +8,8 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 from torch import Tensor
 
 from epfgraph.common.options import Options
+from epfgraph.models.recency import day_chances
 
-_LAG_DAYS = 7  # the first days of a history lack their lags
 _LEAST_WARM_STEPS = 20
 
 
@@ -43,9 +43,7 @@ def plan_fit(
     """`age` is each row's, in days. A warm fit has `new_days` since the one it continues."""
     chance = (has_targets if has_targets.any() else ~has_targets).astype(float)
     steps = options.steps or options.epochs * chance.sum() / options.batch_days
-    chance[:_LAG_DAYS] *= 0.1
-    if options.half_life_days:
-        chance *= 0.5 ** (age / options.half_life_days) + 0.05
+    chance *= day_chances(age, options.half_life_days)
     slowing = 1.0
     if new_days is not None:
         share = min(options.warm_share * new_days / 30, 1)

@@ -4,10 +4,18 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from epfgraph.evaluation.comparison import Comparison
 from epfgraph.evaluation.entry import Entry
+from epfgraph.evaluation.pairs import TESTS, differences
 from epfgraph.report.entries import description
 from epfgraph.report.page import Section, Table
 from epfgraph.report.subject import Subject
+
+_TESTS = ("DM multivariate", "DM correlated days")
+_GAINS = (
+    "Against the same model with flows=none: one-sided p-values for the mean loss over seeds. "
+    "They do not allow for the luck of the seeds, so set each gain beside the deviation."
+)
 
 
 def sections(subject: Subject) -> Iterator[Section]:
@@ -17,6 +25,7 @@ def sections(subject: Subject) -> Iterator[Section]:
         return
     errors = pd.DataFrame(
         {
+            "run": run.name,
             "model": description(run, runs, ignoring=("flows", "seed")),
             "flows": _estimator(run, runs),
             "MAE": comparison.scores[run.name]["overall"]["mae"],
@@ -32,7 +41,20 @@ def sections(subject: Subject) -> Iterator[Section]:
     if (spread["runs"] > 1).any():
         caption = "The table above shows the mean over seeds. Their standard deviation and range:"
         tables.append(Table(spread.reset_index(), caption, "seeds", formats))
+    if len(gains := pd.DataFrame(_against_none(comparison, errors))):
+        formats = {"MAE lower by": ".3f"} | dict.fromkeys(_TESTS, ".2g")
+        tables.append(Table(gains, _GAINS, "flow_tests", formats))
     yield Section("Models and flow estimators", tables)
+
+
+def _against_none(comparison: Comparison, errors: pd.DataFrame) -> Iterator[dict[str, object]]:
+    for model, own in errors.groupby("model", sort=False):
+        without = own[own["flows"] == "none"]
+        for flows, runs in own[own["flows"] != "none"].groupby("flows") if len(without) else ():
+            found = differences(comparison, list(runs["run"]), list(without["run"]))
+            gain = without["MAE"].mean() - runs["MAE"].mean()
+            p_values = {test: TESTS[test](found)[0] for test in _TESTS}
+            yield {"model": model, "flows": flows, "MAE lower by": gain, **p_values}
 
 
 def _estimator(run: Entry, runs: list[Entry]) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from epfgraph.backtest.run import essentials
+from epfgraph.backtest.experiment_folder import essentials
 from epfgraph.evaluation.comparison import extent
 from epfgraph.report.entries import spelled
 from epfgraph.report.page import Block, Picker, Section, Table

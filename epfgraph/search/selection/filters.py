@@ -21,8 +21,7 @@ from epfgraph.backtest.executors.base import Executor
 from epfgraph.common import progress
 from epfgraph.common.errors import DataError
 from epfgraph.common.threads import thread_count
-from epfgraph.data.derived import filled, or_else, residual_load
-from epfgraph.features.table import column_medians
+from epfgraph.data.derived import column_medians, filled, or_else, residual_load
 from epfgraph.search.selection.base import Choice, Method, MethodOptions, latest_prices
 from epfgraph.search.store import TrialStore
 

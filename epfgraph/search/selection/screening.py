@@ -11,10 +11,15 @@ from sklearn.model_selection import TimeSeriesSplit
 
 from epfgraph.common.errors import DataError
 from epfgraph.common.threads import thread_count
-from epfgraph.data.derived import capacities, filled, observed_flows, or_else
+from epfgraph.data.derived import (
+    capacities,
+    column_medians,
+    filled,
+    hour_means,
+    observed_flows,
+    or_else,
+)
 from epfgraph.data.information import History
-from epfgraph.features.table import column_medians
-from epfgraph.market.calendar import HOURS
 from epfgraph.search.selection.base import latest_prices
 
 _LEAST_DAYS = 14
@@ -26,7 +31,7 @@ def screen(history: History, target: str, seed: int) -> pd.DataFrame:
     The trade is in the column `flows`, or in `capacity` unless all its borders have known flows.
     """
     inputs, zones = history.inputs, history.inputs.layout.zones
-    prices = _hourly(history.targets()[:, zones.index(target)])
+    prices = hour_means(history.targets()[:, zones.index(target)])
     whole = ~np.isnan(prices).any(axis=1)
     if whole.sum() < _LEAST_DAYS:
         raise DataError(
@@ -34,7 +39,7 @@ def screen(history: History, target: str, seed: int) -> pd.DataFrame:
             "validation period. Move validation.start, or name select.candidates."
         )
     series = np.stack([latest_prices(inputs), filled(inputs, "load_forecast", 0)], axis=2)
-    x, y = _hourly(series[whole]), prices[whole]  # [day, zone, variable, hour] and [day, hour]
+    x, y = hour_means(series[whole]), prices[whole]  # [day, zone, variable, hour] and [day, hour]
     shares = {**_trade(history, target), "lasso": _lasso(x, y), "forest": _forest(x, y, seed)}
     return pd.DataFrame({"zone": zones} | {name: v / (v.sum() or 1) for name, v in shares.items()})
 
@@ -74,7 +79,3 @@ def _forest(x: np.ndarray, y: np.ndarray, seed: int) -> np.ndarray:
 
 def _complete(rows: np.ndarray) -> np.ndarray:
     return or_else(rows, column_medians(rows)).astype(float)
-
-
-def _hourly(values: np.ndarray) -> np.ndarray:
-    return values.reshape(*values.shape[:-1], HOURS, -1).mean(axis=-1)

@@ -1,0 +1,41 @@
+"""The commands in the docs and in each command's help have flags and settings that exist."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from epfgraph.backtest.settings import TrainSettings
+from epfgraph.cli.main import _command_modules, _parser
+from epfgraph.cli.overrides import jobs
+from epfgraph.models.base import model_options
+
+ROOT = Path(__file__).parents[2]
+MODULES = _command_modules()
+
+
+def commands(text):
+    lines = re.findall(r"(?m)^epfgraph .*", text.replace("\\\n", " "))
+    return [" ".join(line.replace("=MODEL", "=naive").split()) for line in lines]
+
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TEXTS = [page.read_text(encoding="utf-8") for page in PAGES]
+TEXTS += [module.EXAMPLE for module in MODULES.values()]
+
+
+@pytest.mark.parametrize("line", sorted({line for text in TEXTS for line in commands(text)}))
+def test_a_documented_command_is_understood(line):
+    name, *words = shlex.split(line, comments=True)[1:]
+    arguments = _parser(name, MODULES[name]).parse_intermixed_args(words)
+    if hasattr(arguments, "overrides") and arguments.config is None:
+        trees = jobs(name, arguments)
+        assert trees or arguments.cfg
+        for tree in trees if name == "train" else ():
+            model_options(TrainSettings.parse(tree).model)
+
+
+@pytest.mark.parametrize("name", MODULES)
+def test_each_help_has_an_example_of_its_own_command(name):
+    assert any(line.split()[1] == name for line in commands(MODULES[name].EXAMPLE))
