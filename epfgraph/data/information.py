@@ -139,6 +139,8 @@ class Inputs:
 
     def once(self, work: Callable[["Inputs"], Arrays]) -> Arrays:
         """`work` of these inputs without their flows, each day's row worked out only once."""
+        if type(self) is not Inputs:  # its values may not be those of the panel
+            return work(self.with_flows(None))
         memo = self._panel.memos.setdefault((work, repr(self.rule)), DayMemo())
         return self.with_flows(None).through(memo, work)
 

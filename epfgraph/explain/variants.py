@@ -7,8 +7,6 @@ from typing import Self
 
 import numpy as np
 
-from epfgraph.common.files import Arrays
-from epfgraph.data.day_memo import DayMemo
 from epfgraph.data.derived import mean_of, or_else
 from epfgraph.data.information import MAX_LAG, Inputs
 from epfgraph.data.variables import ORDERS
@@ -41,10 +39,6 @@ class Variants(Inputs):
     def books(self, lag: int, size: int) -> np.ndarray:
         flat = self.read(f"{BOOKS}{size}", lag)
         return np.moveaxis(flat.reshape(len(self), -1, size, 3, self.layout.periods), -1, 2)
-
-    def through(self, memo: DayMemo, work: Callable[[Inputs], Arrays]) -> Arrays:
-        """Variants share their day, so a memo of days cannot hold them."""
-        return work(self)
 
     def take(self, rows: np.ndarray | slice) -> Self:
         return replace(super().take(rows), numbers=self.numbers[rows])

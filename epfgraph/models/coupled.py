@@ -14,7 +14,7 @@ from epfgraph.data.information import History, Inputs
 from epfgraph.features.channels import Sources
 from epfgraph.models.base import Extra
 from epfgraph.models.blend import BlendModel, BlendOptions, head_prices
-from epfgraph.models.gnn import GraphOptions, graph_network
+from epfgraph.models.gnn import GraphModel, GraphOptions, graph_network
 from epfgraph.models.nn.blend import Heads
 from epfgraph.models.nn.coupled import KNOTS, CoupledMarket, CoupledNetwork
 from epfgraph.models.nn.losses import weighted_mean
@@ -28,7 +28,7 @@ class CoupledOptions(GraphOptions, BlendOptions):
     flow_weight: NonNegativeFloat
 
 
-class Coupled(BlendModel[CoupledOptions]):
+class Coupled(GraphModel[CoupledOptions], BlendModel[CoupledOptions]):
     options_type = CoupledOptions
 
     def build(self, shape: Shape) -> CoupledNetwork:

@@ -1,10 +1,14 @@
 """The graph network, which is the default model."""
 
-from typing import Literal, Self
+from typing import Literal, Self, TypeVar
 
 from pydantic import NonNegativeInt, PositiveInt, model_validator
 from torch import nn
 
+from epfgraph.common.files import Arrays, nest, unnest
+from epfgraph.data.information import History, Inputs
+from epfgraph.features.stand_ins import StandIns
+from epfgraph.models.base import FitContext
 from epfgraph.models.network import NetworkModel, NetworkOptions
 from epfgraph.models.nn.gnn import Committee, GraphEncoder, GraphNetwork
 from epfgraph.models.nn.shape import Shape
@@ -18,6 +22,7 @@ class GraphOptions(NetworkOptions):
     heads: PositiveInt
     hubs: NonNegativeInt
     message_passing: bool
+    stand_ins: bool = False  # as in runs that were stored without this setting
 
     @model_validator(mode="after")
     def _heads_share_the_width(self) -> Self:
@@ -44,7 +49,32 @@ def graph_network(shape: Shape, options: GraphOptions) -> GraphNetwork:
     return GraphNetwork(shape, encoder, options.coupling_rounds)
 
 
-class Gnn(NetworkModel[GnnOptions]):
+OptionsT = TypeVar("OptionsT", bound=GraphOptions)
+
+
+class GraphModel(NetworkModel[OptionsT]):
+    """It learns from the real inputs alone, gaps and all, and forecasts with stand-ins for them."""
+
+    _stand_ins = StandIns({})
+
+    def tensors(self, inputs: Inputs) -> Arrays:
+        return super().tensors(self._stand_ins.completing(inputs))
+
+    def fit(self, history: History, context: FitContext) -> None:
+        self._stand_ins = StandIns({})
+        super().fit(history, context)
+        if self.options.stand_ins:
+            self._stand_ins = StandIns.fit(history)
+
+    def state(self) -> Arrays:
+        return super().state() | nest("stand_ins", self._stand_ins.arrays)
+
+    def restore(self, state: Arrays) -> None:
+        super().restore(state)
+        self._stand_ins = StandIns(unnest("stand_ins", state))
+
+
+class Gnn(GraphModel[GnnOptions]):
     options_type = GnnOptions
 
     def build(self, shape: Shape) -> Committee:
