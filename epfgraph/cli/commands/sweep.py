@@ -5,7 +5,7 @@ import argparse
 from epfgraph.cli.overrides import add_override_arguments, jobs, named_keys
 
 EXAMPLE = """
-epfgraph sweep model=gbm sweep.trials=40 executor=processes output_dir=outputs/sweep
+epfgraph sweep model=gbm sweep.trials=10 executor=processes output_dir=outputs/sweep
 epfgraph train --config outputs/sweep/best.yaml
 """
 
