@@ -33,6 +33,8 @@ class _Regression(NamedTuple):
         """[day, period] from [day, every zone, period]; NaN where the donors say too little."""
         distance = _shifted(values[:, self.zones[1:]] - self.usual[1:])
         present, covariance = ~np.isnan(distance).all(axis=-1), self.covariance.astype(float)
+        if (present == present[:1]).all():  # as on nearly all days: one solution serves them
+            present = present[:1]
         among, towards = covariance[1:, 1:], covariance[0, 1:] * present
         gram = among * (present[:, :, None] & present[:, None]) + _RIDGE * np.diag(np.diag(among))
         weights = np.linalg.solve(gram + 1e-6 * np.eye(len(among)), towards[..., None])

@@ -8,14 +8,25 @@ import sys
 from pathlib import Path
 
 # Each runs its rival side by side, on simulated or made-up data.
-COMPARISONS = ("flow_solvers", "lear", "sarimax", "batching", "clearing", "importing", "sweeping")
+COMPARISONS = {
+    "flow_solvers": [],
+    "lear": [],
+    "sarimax": [],
+    "batching": [],
+    "clearing": [],
+    "importing": ["--years", "1"],
+    "sweeping": [],
+}
 
 
 def main() -> None:
-    failed = []
-    for name in sys.argv[1:] or COMPARISONS:
+    names, failed = sys.argv[1:] or list(COMPARISONS), []
+    if unknown := [name for name in names if name not in COMPARISONS]:
+        raise SystemExit(f"Unknown comparison {unknown[0]}. Choose from: {', '.join(COMPARISONS)}.")
+    for name in names:
         print(f"\n== {name}", flush=True)
-        if subprocess.call([sys.executable, Path(__file__).with_name(f"{name}.py")]):
+        script = Path(__file__).with_name(f"{name}.py")
+        if subprocess.call([sys.executable, script, *COMPARISONS[name]]):
             failed.append(name)
     if failed:
         raise SystemExit(f"Failed: {', '.join(failed)}")
