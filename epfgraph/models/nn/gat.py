@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import torch
 from torch import Tensor, nn
-from torch_geometric.nn import GATv2Conv
 
 from epfgraph.models.nn.body import projection
+from epfgraph.models.nn.pyg import GATv2Conv
 from epfgraph.models.nn.shape import Batch, OrderedQuantiles, Shape, ZoneLinear, zero_linear
 
 _EDGE_PROJECTION = 2

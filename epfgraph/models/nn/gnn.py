@@ -7,10 +7,9 @@ for the whole batch, and one edge list serves all days.
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
-from torch_geometric.nn import MessagePassing
-from torch_geometric.utils import scatter
 
 from epfgraph.models.nn.coupling import Coupling
+from epfgraph.models.nn.pyg import MessagePassing, scatter
 from epfgraph.models.nn.shape import Batch, OrderedQuantiles, Shape, ZoneLinear, zero_linear
 
 _EDGE_WIDTH = 16

@@ -1,0 +1,12 @@
+"""PyTorch Geometric, without the warning that its import draws from newer versions of torch."""
+
+import warnings
+
+import torch  # noqa: F401 (first, so that the warning filters that it sets outlast the block)
+
+with warnings.catch_warnings():
+    warnings.filterwarnings("ignore", "`torch.jit.script` is deprecated")
+    from torch_geometric.nn import GATv2Conv, MessagePassing
+    from torch_geometric.utils import scatter
+
+__all__ = ["GATv2Conv", "MessagePassing", "scatter"]
