@@ -146,7 +146,7 @@ class RunWriter(Run):
 
     def save_fit(self, forecaster: Forecaster, window: Mapping[str, Any]) -> None:
         write_arrays(self._state_file(forecaster.cutoff), forecaster.state())
-        write_arrays(self._window_file(forecaster.cutoff), window)
+        write_arrays(self._window_file(forecaster.cutoff), window, compress=False)  # short-lived
         for day in self.fit_days()[: -forecaster.settings.recalibration.keep_fits]:
             self._state_file(day).unlink()
 

@@ -6,10 +6,12 @@ imports its workflow inside `run`, so that the help appears at once.
 """
 
 import argparse
+import gc
 import io
 import pkgutil
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 from types import ModuleType
 
@@ -38,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
         from epfgraph.cli.console import terminal
 
-        with terminal():
+        with terminal(), _rare_collections():
             return command.run(arguments) or 0
     except EpfgraphError as error:
         print(f"Error: {error}", file=sys.stderr)
@@ -52,6 +54,17 @@ def main(argv: Sequence[str] | None = None) -> int:
             file=sys.stderr,
         )
         return INTERRUPTED
+
+
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Importing torch and plotly makes millions of objects, which the collector would scan anew."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(50_000, *thresholds[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 def _command_modules() -> dict[str, ModuleType]:

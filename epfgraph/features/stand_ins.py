@@ -4,6 +4,7 @@ Weather and working hours cross borders, so each series is regressed on the same
 zones that are most like it. Whichever of those are there on the day give the stand-in.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
@@ -20,6 +21,7 @@ _LEAST_DAYS = 28
 _DONORS = 12
 _SHIFT_HOURS = (-4, 0, 4)  # a front takes hours from one zone to the next
 _DONOR_KNOWN = 0.9  # of the fitted days
+_LEAST_SIZE_MW = 1.0  # a series whose distances from the usual come to less never varies
 _RIDGE = 0.01
 _LEAST_EXPLAINED = 0.6  # of the variance; with less, the model does better to know of the gap
 
@@ -27,11 +29,12 @@ _LEAST_EXPLAINED = 0.6  # of the variance; with less, the model does better to k
 class _Regression(NamedTuple):
     zones: np.ndarray  # the zone itself, and then its donors
     usual: np.ndarray  # [zone, period]
-    covariance: np.ndarray  # of the distances from the usual: the zone's, then the `_shifted`
+    covariance: np.ndarray  # of the distances from the usual: the zone's, then each shift's
 
     def estimate(self, values: np.ndarray) -> np.ndarray:
         """[day, period] from [day, every zone, period]; NaN where the donors say too little."""
-        distance = _shifted(values[:, self.zones[1:]] - self.usual[1:])
+        donors = values[:, self.zones[1:]] - self.usual[1:]
+        distance = np.concatenate([donors[..., at] for at in _shifts(values.shape[-1])], axis=1)
         present, covariance = ~np.isnan(distance).all(axis=-1), self.covariance.astype(float)
         if (present == present[:1]).all():  # as on nearly all days: one solution serves them
             present = present[:1]
@@ -57,10 +60,8 @@ class StandIns:
         inputs, arrays = history.inputs, {}
         for variable in (name for name in _VARIABLES if name in inputs.layout.scopes):
             values = inputs.read(variable, inputs.first_lag(variable))
-            is_whole = ~np.isnan(values).any(axis=-1)
-            for zone in range(values.shape[1]):
-                if regression := _fit_zone(values, is_whole, zone):
-                    arrays |= nest(f"{variable}/{zone}", regression._asdict())
+            for regression in _fit_zones(values):
+                arrays |= nest(f"{variable}/{regression.zones[0]}", regression._asdict())
         return cls(arrays)
 
     def completing(self, inputs: Inputs) -> Inputs:
@@ -92,28 +93,35 @@ class _Completed(Inputs):
         return replace(super().take(rows), plain=self.plain.take(rows))
 
 
-def _fit_zone(values: np.ndarray, is_whole: np.ndarray, zone: int) -> _Regression | None:
-    days = np.flatnonzero(is_whole[:, zone])[-_FIT_DAYS:]
-    if len(days) < _LEAST_DAYS:
-        return None
-    known = values[days]
-    count = (~np.isnan(known)).sum(axis=0)
-    usual = (np.nansum(known, axis=0) / np.maximum(count, 1)).astype(np.float32)
-    distance = or_else(known - usual, 0)
-    size = np.sqrt(np.einsum("dzp,dzp->z", distance, distance))
-    usable = (size > 0) & (is_whole[days].mean(axis=0) >= _DONOR_KNOWN)
-    others = np.flatnonzero(usable & (np.arange(len(size)) != zone))
-    if not usable[zone] or not len(others):
-        return None
-    likeness = np.einsum("dzp,dp->z", distance, distance[:, zone])[others] / size[others]
-    zones = np.append(zone, others[np.argsort(-likeness, kind="stable")[:_DONORS]])
-    series = np.concatenate([distance[:, [zone]], _shifted(distance[:, zones[1:]])], axis=1)
-    rows = series.swapaxes(0, 1).reshape(series.shape[1], -1).astype(float)
-    return _Regression(zones, usual[zones], (rows @ rows.T / rows.shape[1]).astype(np.float32))
+def _fit_zones(values: np.ndarray) -> Iterator[_Regression]:
+    """Each zone has its own days, so the sums over them are taken for all zones at once."""
+    is_whole = ~np.isnan(values).any(axis=-1)
+    fitted = (is_whole & (is_whole[::-1].cumsum(axis=0)[::-1] <= _FIT_DAYS)).T  # [zone, day]
+    by_period = np.ascontiguousarray(values.transpose(2, 0, 1), dtype=float)
+    known, filled = (~np.isnan(by_period)).astype(float), or_else(by_period, 0)
+    # [period, zone, donor], over the zone's days
+    count, total, squares = (fitted.astype(float) @ a for a in (known, filled, filled**2))
+    usual = total / np.maximum(count, 1)
+    size = np.sqrt(np.maximum((squares - total * usual).sum(axis=0), 0))
+    own = fitted * (filled.swapaxes(1, 2) - usual.diagonal(0, 1, 2)[..., None])
+    likeness = (own @ filled - (own @ known) * usual).sum(axis=0)
+    donor_days = fitted.astype(float) @ is_whole
+    by_zone, shifts = np.ascontiguousarray(values.transpose(1, 2, 0)), _shifts(values.shape[-1])
+    for zone, days in enumerate(fitted):
+        usable = (size[zone] > _LEAST_SIZE_MW) & (donor_days[zone] >= _DONOR_KNOWN * days.sum())
+        others = np.flatnonzero(usable & (np.arange(len(fitted)) != zone))
+        if days.sum() < _LEAST_DAYS or not usable[zone] or not len(others):
+            continue
+        order = np.argsort(-likeness[zone, others] / size[zone, others], kind="stable")
+        zones = np.append(zone, others[order[:_DONORS]])
+        means = usual[:, zone, zones].T.astype(np.float32)
+        distance = or_else(by_zone[zones].compress(days, axis=-1) - means[..., None], 0)
+        series = np.concatenate([distance[:1], *(distance[1:, at] for at in shifts)])
+        rows = series.reshape(len(series), -1)
+        yield _Regression(zones, means, rows @ rows.T / rows.shape[1])
 
 
-def _shifted(donors: np.ndarray) -> np.ndarray:
-    """[day, donor, period] to [day, shift and donor, period], within the day."""
-    periods = donors.shape[-1]
-    steps = (np.arange(periods) + hours * periods // HOURS for hours in _SHIFT_HOURS)
-    return np.concatenate([donors.take(at, axis=-1, mode="clip") for at in steps], axis=1)
+def _shifts(periods: int) -> list[np.ndarray]:
+    """For each shift, the period of the same day that each period reads."""
+    steps = (hours * periods // HOURS for hours in _SHIFT_HOURS)
+    return [(np.arange(periods) + step).clip(0, periods - 1) for step in steps]
