@@ -6,6 +6,8 @@ import numpy as np
 
 from epfgraph.common.files import Arrays
 
+_DAYS_AT_ONCE = 120  # so that the scratch arrays of the work stay small, and are used again
+
 
 class DayMemo:
     """Arrays with a row for each day. A row takes memory only once it is filled."""
@@ -15,17 +17,19 @@ class DayMemo:
         self._arrays: Arrays = {}
 
     def rows(self, wanted: np.ndarray, days: int, work: Callable[[np.ndarray], Arrays]) -> Arrays:
-        """The `wanted` of so many `days`, not to be changed. `work` gets a mask of the new ones."""
+        """The `wanted` of so many `days`, not to be changed. `work` gets positions in them."""
         if not len(wanted) or not 0 <= wanted.min() <= wanted.max() < days:
-            return work(np.ones(len(wanted), dtype=bool))
+            return work(np.arange(len(wanted)))
         if not self._arrays:
             self._filled = np.zeros(days, dtype=bool)
-        if (new := ~self._filled[wanted]).any():
-            for name, values in work(new).items():
+        new = np.flatnonzero(~self._filled[wanted])
+        for first in range(0, len(new), _DAYS_AT_ONCE):
+            some = new[first : first + _DAYS_AT_ONCE]
+            for name, values in work(some).items():
                 if name not in self._arrays:
                     self._arrays[name] = np.empty((days, *values.shape[1:]), values.dtype)
-                self._arrays[name][wanted[new]] = values
-            self._filled[wanted] = True
+                self._arrays[name][wanted[some]] = values
+            self._filled[wanted[some]] = True
         # A slice copies nothing, which matters for years of day graphs.
         rows = slice(wanted[0], wanted[-1] + 1) if (np.diff(wanted) == 1).all() else wanted
         return {name: values[rows] for name, values in self._arrays.items()}

@@ -31,8 +31,10 @@ def mean_of(arrays: Iterable[np.ndarray]) -> np.ndarray:
     """The element-wise mean of the values that are known; NaN where none is."""
     total = count = np.zeros((), dtype=np.float32)
     for values in arrays:
-        known = ~np.isnan(values)
-        total, count = total + np.where(known, values, 0), count + known.astype(np.float32)
+        if (gaps := np.isnan(values)).any():
+            total, count = total + np.where(gaps, 0, values), count + ~gaps
+        else:
+            total, count = total + values, count + np.float32(1)
     return ratio(total, count)
 
 

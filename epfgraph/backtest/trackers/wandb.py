@@ -4,6 +4,7 @@ import logging
 import netrc
 import os
 from collections.abc import Mapping
+from importlib import import_module
 from pathlib import Path
 from typing import Any, Literal
 from urllib.parse import urlparse
@@ -25,9 +26,14 @@ class WandbOptions(TrackerOptions):
 class WandbTracker(Tracker[WandbOptions]):
     options_type = WandbOptions
 
-    def start(self, folder: Path, config: Mapping[str, Any]) -> None:
+    def __init__(self, options: WandbOptions) -> None:
+        super().__init__(options)
         os.environ["WANDB_ERROR_REPORTING"] = "false"  # read when wandb is imported
         os.environ.setdefault("WANDB_SILENT", "true")
+        # `wandb.init` needs this, whose import scans every loaded module: best done before torch.
+        import_module("wandb.apis.public")
+
+    def start(self, folder: Path, config: Mapping[str, Any]) -> None:
         import wandb
 
         self._folder = folder
