@@ -57,7 +57,7 @@ class StandIns:
 
     @classmethod
     def fit(cls, history: History) -> Self:
-        inputs, arrays = history.inputs, {}
+        inputs, arrays = history.inputs, Arrays()
         for variable in (name for name in _VARIABLES if name in inputs.layout.scopes):
             values = inputs.read(variable, inputs.first_lag(variable))
             for regression in _fit_zones(values):
