@@ -2,7 +2,7 @@
 
 import sys
 
-from epfgraph.backtest.executors.ray import private_head, private_ray
+from epfgraph.runs.executors.ray import private_head, private_ray
 
 if __name__ == "__main__":
     private_ray(loopback=True)

@@ -11,12 +11,12 @@ import yaml
 from epfgraph import simulate
 from epfgraph.backtest.engine import backtest
 from epfgraph.backtest.plan import Plan
-from epfgraph.backtest.settings import TrainSettings
 from epfgraph.common import presets
 from epfgraph.data.information import InformationRule, Inputs
 from epfgraph.data.layout import Layout
 from epfgraph.data.metadata import Metadata
 from epfgraph.data.panel import Panel
+from epfgraph.runs.settings import TrainSettings
 
 ZONES = ("BE", "CH", "DE_LU", "FR")
 # Every model, without the presets that only vary one.

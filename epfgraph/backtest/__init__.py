@@ -1,1 +1,1 @@
-"""Walk-forward fitting, the run folder and experiment tracking."""
+"""Windows, the walk through them, and calibration."""

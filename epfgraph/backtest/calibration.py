@@ -6,43 +6,57 @@ crossed too often or too seldom of late, the level of that correction is pushed 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
 
 import numpy as np
 import pandas as pd
 
-from epfgraph.backtest.settings import Calibration
-from epfgraph.common.files import Arrays
+from epfgraph.data.information import Inputs
+from epfgraph.features.scale import PriceScale
+from epfgraph.runs.forecaster import Forecaster, within_limits
+from epfgraph.runs.record import Record
+from epfgraph.runs.settings import Calibration
 
 _LEAST_DAYS = 5
 _MEMORY = 0.97  # of a day's misses, a day later
+_ERROR_OVER_SPREAD = 0.7  # a first guess for a point model, which its record soon corrects
 
 
-@dataclass(frozen=True)
-class Record:
-    """Out-of-sample forecasts by ascending day, with NaN for a zone that was not forecast."""
+def issue(
+    forecaster: Forecaster, inputs: Inputs, past: Record | None, actual: np.ndarray | None = None
+) -> Record:
+    """Calibrated forecasts for ascending days, from inputs that have their flows.
 
-    days: np.ndarray  # datetime64[D]
-    point: np.ndarray  # [day, zone, period]
-    scale: np.ndarray  # the expected size of an error
-    raw: np.ndarray  # [day, zone, period, quantile], as the model gave them
-    issued: np.ndarray  # calibrated
-    actual: np.ndarray  # [day, zone, period]
+    In a backtest `actual` holds the days' prices. Each enters the record only after its own
+    day has been issued, as it would in daily use.
+    """
+    point, raw = forecaster.predict(inputs)
+    prices, levels = PriceScale.of(inputs), forecaster.settings.levels
+    point = np.where(forecaster.scope.is_forecast(inputs.days) & prices.has_prices, point, np.nan)
+    if raw is None or len(levels) == 1:
+        scale = np.broadcast_to(_ERROR_OVER_SPREAD * prices.spread, point.shape)
+        raw = laplace_quantiles(point, scale, levels)
+    else:
+        scale = (raw[..., -1] - raw[..., 0]) / 4 + 0.02 * prices.spread
+        raw = np.where(np.isnan(point)[..., None], np.nan, raw)
+    days = inputs.days.to_numpy().astype("datetime64[D]")
+    actual = np.full_like(point, np.nan) if actual is None else actual
+    record = Record(days, point, scale, raw, np.full_like(raw, np.nan), actual)
+    if past is not None:
+        window = forecaster.settings.calibration.window_days
+        record = Record.join([past.before(inputs.days[0], window), record])
+    for row, day in enumerate(inputs.days, start=len(record.days) - len(days)):
+        record.issued[row] = _calibrated(forecaster, record, row, day)
+    return record.take(slice(-len(days), None))
 
-    @classmethod
-    def join(cls, records: Sequence["Record"]) -> "Record":
-        return cls(*(np.concatenate([getattr(r, f.name) for r in records]) for f in fields(cls)))
 
-    def arrays(self) -> Arrays:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
-
-    def take(self, rows: np.ndarray | slice) -> "Record":
-        return Record(**{name: values[rows] for name, values in self.arrays().items()})
-
-    def before(self, day: pd.Timestamp, count: int) -> "Record":
-        """The latest `count` days before `day`."""
-        end = int(np.searchsorted(self.days, np.datetime64(day, "D")))
-        return self.take(slice(max(end - count, 0), end))
+def _calibrated(forecaster: Forecaster, record: Record, row: int, day: pd.Timestamp) -> np.ndarray:
+    options, levels = forecaster.settings.calibration, forecaster.settings.levels
+    shifts = corrections(record.before(day, options.window_days), levels, options)
+    quantiles = record.raw[row] + record.scale[row][..., None] * shifts[:, None]
+    median = levels.index(0.5)
+    centre = record.point[row] if forecaster.model.forecasts_median else quantiles[..., median]
+    ordered = ordered_around(quantiles, centre, median)
+    return within_limits(ordered[None], pd.DatetimeIndex([day]))[0]
 
 
 def laplace_quantiles(point: np.ndarray, scale: np.ndarray, levels: Sequence[float]) -> np.ndarray:

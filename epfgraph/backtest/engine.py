@@ -7,11 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epfgraph.backtest.calibration import Record
-from epfgraph.backtest.executors.base import Executor
 from epfgraph.backtest.fits import Log, fitted_windows
 from epfgraph.backtest.plan import Plan
-from epfgraph.backtest.run import RunWriter
 from epfgraph.backtest.tables import extra_tables, flow_table, forecast_table, observed_flow_table
 from epfgraph.backtest.walk import Walk
 from epfgraph.backtest.windows import Window
@@ -21,6 +18,9 @@ from epfgraph.evaluation.flow_metrics import flow_scores
 from epfgraph.evaluation.metrics import quantile_column, score_table
 from epfgraph.evaluation.spikes import spike_scores
 from epfgraph.models.naive import naive_forecast
+from epfgraph.runs.executors.base import Executor
+from epfgraph.runs.record import Record
+from epfgraph.runs.run import RunWriter
 
 log = logging.getLogger(__name__)
 

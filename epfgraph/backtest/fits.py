@@ -4,15 +4,15 @@ import logging
 from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
-from epfgraph.backtest.executors.base import Executor
-from epfgraph.backtest.forecaster import Forecaster
 from epfgraph.backtest.plan import Plan
-from epfgraph.backtest.scope import Scope
-from epfgraph.backtest.settings import TrainSettings
 from epfgraph.backtest.walk import Walk
 from epfgraph.backtest.windows import Window
 from epfgraph.common.files import Arrays
 from epfgraph.data.dataset import Dataset
+from epfgraph.runs.executors.base import Executor
+from epfgraph.runs.forecaster import Forecaster
+from epfgraph.runs.scope import Scope
+from epfgraph.runs.settings import TrainSettings
 
 log = logging.getLogger(__name__)
 

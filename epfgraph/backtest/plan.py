@@ -5,9 +5,6 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from epfgraph.backtest.forecaster import Forecaster
-from epfgraph.backtest.scope import Scope
-from epfgraph.backtest.settings import Period, TrainSettings
 from epfgraph.backtest.windows import (
     Window,
     recalibration_windows,
@@ -17,6 +14,9 @@ from epfgraph.backtest.windows import (
 from epfgraph.common.errors import DataError, SettingsError
 from epfgraph.data.dataset import Dataset
 from epfgraph.market.calendar import DAY, delivery_days
+from epfgraph.runs.forecaster import Forecaster
+from epfgraph.runs.scope import Scope
+from epfgraph.runs.settings import Period, TrainSettings
 
 log = logging.getLogger(__name__)
 

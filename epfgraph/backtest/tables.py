@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from epfgraph.backtest.calibration import Record
 from epfgraph.common.files import Arrays, unnest
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.layout import Layout
 from epfgraph.data.panel import unfold
 from epfgraph.data.resolution import resample
 from epfgraph.evaluation.metrics import quantile_column
+from epfgraph.runs.record import Record
 
 _DECIMALS = 4  # hides the noise of single precision
 

@@ -5,14 +5,15 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import pandas as pd
 
-from epfgraph.backtest.calibration import Record
-from epfgraph.backtest.forecaster import Forecaster
+from epfgraph.backtest.calibration import issue
 from epfgraph.backtest.windows import Window
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.information import History, Inputs
 from epfgraph.flows.walk import walk_forward
 from epfgraph.market.calendar import DAY
 from epfgraph.models.base import FitContext
+from epfgraph.runs.forecaster import Forecaster
+from epfgraph.runs.record import Record
 
 
 class Walk:
@@ -53,4 +54,4 @@ class Walk:
         """The window's forecasts with their prices, and its inputs with their flow estimates."""
         inputs = self.forecaster.with_flows(self.inputs(window))
         actual = History(inputs, window.end + DAY).targets()
-        return self.forecaster.issue(inputs, past, actual), inputs
+        return issue(self.forecaster, inputs, past, actual), inputs

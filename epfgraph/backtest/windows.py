@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from epfgraph.backtest.settings import Period, Recalibration
 from epfgraph.common.errors import DataError, SettingsError
 from epfgraph.data.dataset import Dataset
 from epfgraph.market.calendar import DAY, day_range
+from epfgraph.runs.settings import Period, Recalibration
 
 _VALIDATION_DAYS = 28
 _LONGEST_DEFAULT_TEST = 365

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from epfgraph.common.wording import counted, some
 
 if TYPE_CHECKING:
-    from epfgraph.data.merge import Change
+    from epfgraph.ingest.merging.merge import Change
 
 
 def add_shared_arguments(parser: argparse.ArgumentParser) -> None:

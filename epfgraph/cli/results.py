@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from epfgraph.backtest.experiment_folder import REPORT
-from epfgraph.backtest.run import Run
 from epfgraph.cli.console import out, print_table
+from epfgraph.runs.folder import REPORT
+from epfgraph.runs.run import Run
 from epfgraph.workflows.experiment import SIMULATED
 from epfgraph.workflows.flows import FlowResult
 

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from epfgraph.backtest.experiment_folder import REPORT
 from epfgraph.cli.console import out, print_table
+from epfgraph.runs.folder import REPORT
 from epfgraph.search.store import BEST, TRIALS
 from epfgraph.workflows.experiment import SIMULATED
 from epfgraph.workflows.sweep import Sweep

@@ -1,8 +1,8 @@
 """Typed settings, and the look-up of the class that a group of settings names."""
 
-import pkgutil
 from collections.abc import Mapping
 from importlib import import_module
+from pathlib import Path
 from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -47,8 +47,12 @@ def plugin(package: str, kind: str, attribute: str) -> Any:
 
     Stored settings name a kind and never an import path, so opening them runs no foreign code.
     """
-    kinds = [module.name for module in pkgutil.iter_modules(import_module(package).__path__)]
-    found = getattr(import_module(f"{package}.{kind}"), attribute, None) if kind in kinds else None
+    root = Path(import_module(package).__path__[0])
+    homes = {
+        file.stem: ".".join([package, *file.relative_to(root).with_suffix("").parts])
+        for file in root.rglob("[!_]*.py")
+    }
+    found = getattr(import_module(homes[kind]), attribute, None) if kind in homes else None
     if found is None:
-        raise SettingsError(f"Unknown kind {kind!r} of {attribute.lower()}. {suggest(kind, kinds)}")
+        raise SettingsError(f"Unknown kind {kind!r} of {attribute.lower()}. {suggest(kind, homes)}")
     return found

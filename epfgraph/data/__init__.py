@@ -1,1 +1,1 @@
-"""The dataset folder, the information rule and the simulated market."""
+"""The dataset, the information rule and the simulated market."""

@@ -29,7 +29,10 @@ def column_name(variable: str, spelling: str) -> str:
     """
     known = VARIABLES.get(variable)
     spelling = spelling.strip()
-    if known is None:
+    if known and known.scope == "site" and "/" in spelling:
+        zone, site = split_site(spelling)
+        return f"{zone_name(f'Table {variable}', zone)}/{site}"
+    if known is None or known.scope == "site":
         return ">".join(find_zone(part) or part.strip() for part in spelling.split(">"))
     if known.scope == "index":
         return spelling
@@ -39,6 +42,15 @@ def column_name(variable: str, spelling: str) -> str:
     if known.scope == "edge":
         return edge_name(*(zone_name(f"Table {variable}", end) for end in split_edge(spelling)))
     return zone_name(f"Table {variable}", spelling)
+
+
+def split_site(column: str) -> tuple[str, str]:
+    """
+    >>> split_site("DE_LU/North Sea")
+    ('DE_LU', 'North Sea')
+    """
+    zone, _, site = column.partition("/")
+    return zone.strip(), site.strip()
 
 
 def zone_name(place: str, spelling: str) -> str:
@@ -55,8 +67,10 @@ def zone_name(place: str, spelling: str) -> str:
 
 def scope_of(variable: str, columns: Sequence[str], zones: Collection[str]) -> Scope:
     """What the columns of a table are; for the user's own table, told from their names."""
-    if variable in VARIABLES:
-        return VARIABLES[variable].scope
+    known = VARIABLES.get(variable)
+    # Without sites, a table that has the name of a weather table is the user's own.
+    if known and (known.scope != "site" or any("/" in column for column in columns)):
+        return known.scope
     if all(">" in column for column in columns):
         return "edge"
     if all(column in zones or find_zone(column) for column in columns):

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from epfgraph.common.errors import DataError
-from epfgraph.data.checks import checked_table, scope_of
+from epfgraph.data.checks import checked_table, scope_of, split_site
 from epfgraph.data.metadata import Metadata
 from epfgraph.data.variables import Scope
 from epfgraph.market.borders import Edge, edges_among, european_edges, split_edge, zone_graph
@@ -89,6 +89,8 @@ class Dataset:
         def narrowed(name: str, table: pd.DataFrame) -> pd.DataFrame:
             if self.scope(name) == "index":
                 return table
+            if self.scope(name) == "site":
+                return table[[c for c in table.columns if split_site(c)[0] in kept]]
             return table[[c for c in table.columns if kept.issuperset(filter(None, split_edge(c)))]]
 
         tables = {name: narrowed(name, table) for name, table in self.tables.items()}

@@ -15,7 +15,7 @@ from epfgraph.data.dataset import Dataset
 from epfgraph.data.exchange import Borders
 from epfgraph.data.layout import Layout
 from epfgraph.data.metadata import Metadata
-from epfgraph.data.weather import Weather, drift, simulate_weather
+from epfgraph.data.simulated_weather import Weather, drift, simulate_weather
 from epfgraph.market.borders import edges_among, european_edges
 from epfgraph.market.calendar import DAY, Resolution, day_range, day_start, delivery_days, intervals
 from epfgraph.market.clearing import Limits, Supply, clear_markets

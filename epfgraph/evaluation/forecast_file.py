@@ -12,15 +12,15 @@ import pandas as pd
 
 from epfgraph.common.errors import DataError
 from epfgraph.data.checks import zone_name
-from epfgraph.data.tabular.binary import read_arrow, read_parquet
-from epfgraph.data.tabular.delimited import read_delimited
-from epfgraph.data.tabular.instants import instants
-from epfgraph.data.tabular.numbers import read_numbers
-from epfgraph.data.tabular.stamps import find_time_columns, read_stamps
-from epfgraph.data.tabular.table import Spelling, Table, distinct
-from epfgraph.data.tabular.text import as_utf8, squashed
 from epfgraph.evaluation.entry import Entry
 from epfgraph.evaluation.metrics import quantile_levels
+from epfgraph.ingest.tabular.binary import read_arrow, read_parquet
+from epfgraph.ingest.tabular.delimited import read_delimited
+from epfgraph.ingest.tabular.instants import instants
+from epfgraph.ingest.tabular.numbers import read_numbers
+from epfgraph.ingest.tabular.stamps import find_time_columns, read_stamps
+from epfgraph.ingest.tabular.table import Spelling, Table, distinct
+from epfgraph.ingest.tabular.text import as_utf8, squashed
 
 log = logging.getLogger(__name__)
 

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from epfgraph.common.errors import DataError, SettingsError
-from epfgraph.data.sources.files import open_path
-from epfgraph.data.tabular.numbers import read_numbers
-from epfgraph.data.tabular.stamps import find_time_columns, read_stamps
-from epfgraph.data.tabular.table import Spelling, Table
-from epfgraph.data.tabular.text import plain
+from epfgraph.ingest.files import open_path
+from epfgraph.ingest.tabular.numbers import read_numbers
+from epfgraph.ingest.tabular.stamps import find_time_columns, read_stamps
+from epfgraph.ingest.tabular.table import Spelling, Table
+from epfgraph.ingest.tabular.text import plain
 from epfgraph.market.calendar import delivery_days
 from epfgraph.market.zones import resolve_zone
 

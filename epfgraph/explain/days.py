@@ -9,9 +9,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from epfgraph.backtest.executors.base import SERIAL, build_executor
-from epfgraph.backtest.forecaster import Forecaster
-from epfgraph.backtest.freshness import DayInputs, day_inputs
 from epfgraph.common.errors import DataError
 from epfgraph.common.presets import preset
 from epfgraph.common.progress import track
@@ -23,6 +20,9 @@ from epfgraph.explain.game import Game
 from epfgraph.explain.methods import METHODS
 from epfgraph.explain.periods import largest_by_period
 from epfgraph.explain.players import Player, variable_and_lag
+from epfgraph.live.freshness import DayInputs, day_inputs
+from epfgraph.runs.executors.base import SERIAL, build_executor
+from epfgraph.runs.forecaster import Forecaster
 
 log = logging.getLogger(__name__)
 

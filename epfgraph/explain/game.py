@@ -7,13 +7,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from epfgraph.backtest.forecaster import Forecaster
 from epfgraph.data.derived import mean_of
 from epfgraph.data.information import Inputs
 from epfgraph.data.variables import ORDERS
 from epfgraph.explain.players import EVERYWHERE, FLOW, Player, lag_group
 from epfgraph.explain.variants import BOOKS, Variants, remembered, usual_day, watched
 from epfgraph.models.base import Model
+from epfgraph.runs.forecaster import Forecaster
 
 _ROWS_AT_ONCE = 64
 _ROUNDING = 1e-6  # relative: the mean of four equal values may differ from them by this much

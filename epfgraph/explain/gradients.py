@@ -13,7 +13,7 @@ from torch import Tensor
 from epfgraph.explain.game import Game, Outcome, summing_to
 from epfgraph.explain.tensor_shares import TensorShares
 from epfgraph.market.calendar import HOURS
-from epfgraph.models.network import NetworkModel
+from epfgraph.models.neural.network import NetworkModel
 
 _PATH_POINTS = 2  # of Gauss-Legendre quadrature
 _SAME_EUR = 0.01

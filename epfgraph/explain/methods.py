@@ -31,7 +31,7 @@ def _by_kind(game: Game, evaluations: int, memo: dict[Any, Any]) -> Outcome:
         explainer = ", ".join(dict.fromkeys(part.explainer for part in parts))
         return Outcome(game.players, summing_to(mean, game.forecast - game.base), explainer)
     # A network has loaded this module, and no other model should wait for torch.
-    networks = sys.modules.get("epfgraph.models.network")
+    networks = sys.modules.get("epfgraph.models.neural.network")
     if networks and isinstance(model, networks.NetworkModel) and game.players:
         from epfgraph.explain.gradients import gradient_shapley
 

@@ -7,7 +7,6 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from epfgraph.backtest.forecaster import Forecaster
 from epfgraph.common.errors import DataError
 from epfgraph.data.derived import day_mean, or_else
 from epfgraph.data.information import Inputs
@@ -16,6 +15,7 @@ from epfgraph.explain.changes import CAPACITY, Change, unit_of
 from epfgraph.explain.variants import Variants, remembered, watched
 from epfgraph.market.price_limits import price_limits
 from epfgraph.models.base import Extra
+from epfgraph.runs.forecaster import Forecaster
 
 DRAWS = 32
 _NO_EFFECT_EUR = 1e-3

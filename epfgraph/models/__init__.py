@@ -1,1 +1,1 @@
-"""Price models: one module each, behind the interface in `base`."""
+"""Price models: the interface in `base`, and a folder for each family."""

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from epfgraph.backtest.store import Store
 from epfgraph.common.files import PARTIAL_SUFFIX
 from epfgraph.evaluation.metrics import scores
 from epfgraph.evaluation.whole_days import WholeDays
+from epfgraph.live.store import Store
 from epfgraph.market.battery import Battery
 from epfgraph.market.calendar import DAY, MARKET_TIME_ZONE, delivery_days
 from epfgraph.report.dashboard_figures import Track, daily_errors, day_curves, past_curves

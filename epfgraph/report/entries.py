@@ -6,13 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from epfgraph.backtest.experiment_folder import essentials
-from epfgraph.backtest.run import Run
 from epfgraph.common.errors import RunError, SettingsError
-from epfgraph.data.tabular.table import Spelling
 from epfgraph.evaluation.comparison import NAIVE
 from epfgraph.evaluation.entry import Entry
 from epfgraph.evaluation.forecast_file import read_forecast_file
+from epfgraph.ingest.tabular.table import Spelling
+from epfgraph.runs.folder import essentials
+from epfgraph.runs.run import Run
 
 _MOST_SETTINGS = 4  # in a name; beyond that the folder's name reads better
 _LONGEST_VALUE = 24

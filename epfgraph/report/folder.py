@@ -4,10 +4,10 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
-from epfgraph.backtest.experiment_folder import REPORT
 from epfgraph.common.errors import SettingsError
 from epfgraph.common.files import write_text
 from epfgraph.report.page import Page
+from epfgraph.runs.folder import REPORT
 
 _LISTED = re.compile(rb'<meta name="epfgraph-files" content="([\w. ]*)">')
 _HEAD_BYTES = 4096

@@ -2,8 +2,6 @@
 
 import pandas as pd
 
-from epfgraph.backtest.experiment_folder import REPORT
-from epfgraph.backtest.run import Run
 from epfgraph.evaluation.comparison import compare
 from epfgraph.report.comparison_page import comparison_page
 from epfgraph.report.entries import run_entry
@@ -11,6 +9,8 @@ from epfgraph.report.page import Block, Notice, Page, Section, Table
 from epfgraph.report.sections.leaderboard import SCORES
 from epfgraph.report.sections.origins import settings_table
 from epfgraph.report.subject import Subject
+from epfgraph.runs.folder import REPORT
+from epfgraph.runs.run import Run
 
 
 def write_run_page(run: Run) -> None:

@@ -14,11 +14,11 @@ import pandas as pd
 import yaml
 from pydantic import BaseModel, ValidationError
 
-from epfgraph.backtest.experiment_folder import write_table
-from epfgraph.backtest.settings import TrainSettings
 from epfgraph.common.errors import RunError
 from epfgraph.common.files import write_text
 from epfgraph.common.presets import Tree
+from epfgraph.runs.folder import write_table
+from epfgraph.runs.settings import TrainSettings
 from epfgraph.search.study import Trial
 
 STUDY, TRIALS, BEST = "study.json", "trials.parquet", "best.yaml"

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from epfgraph.backtest.executors.base import Executor, WorkerLostError
 from epfgraph.common.errors import SettingsError
+from epfgraph.runs.executors.base import Executor, WorkerLostError
 from epfgraph.search.sampling import Sampler, SamplerName
 from epfgraph.search.space import Space, Values
 from epfgraph.search.validation import Result, Validation

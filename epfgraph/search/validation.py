@@ -12,7 +12,6 @@ import pandas as pd
 
 from epfgraph.backtest.engine import backtest
 from epfgraph.backtest.plan import Plan
-from epfgraph.backtest.settings import Period, TrainSettings
 from epfgraph.backtest.windows import Window, check_history, resolve_test, resolve_validation
 from epfgraph.common import progress
 from epfgraph.common.errors import DataError, EpfgraphError
@@ -20,6 +19,7 @@ from epfgraph.common.presets import Tree
 from epfgraph.data.dataset import Dataset
 from epfgraph.evaluation.metrics import Scores
 from epfgraph.market.calendar import DAY
+from epfgraph.runs.settings import Period, TrainSettings
 from epfgraph.search.space import Values, applied
 
 Metric = Literal["mae", "rmse", "mape", "smape", "rmae", "dae", "pinball", "crps"]

@@ -14,11 +14,12 @@ from epfgraph.common.errors import DataError
 from epfgraph.common.progress import track
 from epfgraph.data.auctions import Auctions
 from epfgraph.data.dataset import Dataset
-from epfgraph.data.folder import METADATA_FILE, as_dataset
-from epfgraph.data.folder_files import write_frame
-from epfgraph.data.metadata import Metadata, write_metadata
+from epfgraph.data.metadata import Metadata
 from epfgraph.data.resolution import resample
-from epfgraph.data.transaction import Writer, commit, locked
+from epfgraph.ingest.folder import METADATA_FILE, as_dataset
+from epfgraph.ingest.folder_files import write_frame
+from epfgraph.ingest.metadata_file import write_metadata
+from epfgraph.ingest.transaction import Writer, commit, locked
 from epfgraph.market.calendar import delivery_days
 from epfgraph.workflows.out_folder import out_folder
 

@@ -8,17 +8,17 @@ from typing import get_args
 
 import pandas as pd
 
-from epfgraph.backtest.live import delivery_day, forecast_day, instant
-from epfgraph.backtest.run import Run, as_run
-from epfgraph.backtest.store import Store, Version
-from epfgraph.backtest.store_file import connected
-from epfgraph.backtest.upkeep import ready_for
 from epfgraph.common.errors import DataError, EpfgraphError, FetchError, SettingsError, suggest
 from epfgraph.data.dataset import Dataset
-from epfgraph.data.folder import load_dataset
 from epfgraph.data.information import InformationSet
 from epfgraph.evaluation.quotes import read_quotes
+from epfgraph.ingest.folder import load_dataset
+from epfgraph.live.day import delivery_day, forecast_day, instant
+from epfgraph.live.store import Store, Version
+from epfgraph.live.store_file import connected
+from epfgraph.live.upkeep import ready_for
 from epfgraph.market.battery import Battery
+from epfgraph.runs.run import Run, as_run
 from epfgraph.workflows.catch_up import Service, catch_up
 from epfgraph.workflows.forecast import is_simulated
 

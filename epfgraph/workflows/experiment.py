@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from epfgraph.backtest.experiment_folder import essentials
-from epfgraph.backtest.settings import ExperimentSettings, TrainSettings
 from epfgraph.common.presets import Tree, compose
 from epfgraph.data.dataset import Dataset
-from epfgraph.data.folder import load_dataset
 from epfgraph.data.simulator import simulate
+from epfgraph.ingest.folder import load_dataset
 from epfgraph.models.base import model_options
+from epfgraph.runs.folder import essentials
+from epfgraph.runs.settings import ExperimentSettings, TrainSettings
 
 log = logging.getLogger(__name__)
 

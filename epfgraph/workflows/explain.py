@@ -9,8 +9,6 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from epfgraph.backtest.live import delivery_day
-from epfgraph.backtest.run import Run, as_run
 from epfgraph.common.errors import SettingsError, suggest
 from epfgraph.common.wording import some
 from epfgraph.data.resolution import resample
@@ -18,9 +16,11 @@ from epfgraph.explain.attributions import Attributions
 from epfgraph.explain.contributions import write_contributions
 from epfgraph.explain.days import Effort, explain_days
 from epfgraph.explain.methods import METHODS
+from epfgraph.live.day import delivery_day
 from epfgraph.market.calendar import day_range
 from epfgraph.market.zones import resolve_zone
 from epfgraph.report.explained_run import ExplainedRun
+from epfgraph.runs.run import Run, as_run
 from epfgraph.workflows.experiment import Data
 from epfgraph.workflows.forecast import LoadedRun, dataset_for, is_simulated
 from epfgraph.workflows.out_folder import out_folder

@@ -12,17 +12,17 @@ from pathlib import Path
 from epfgraph.common import progress
 from epfgraph.common.errors import FetchError, SettingsError, suggest
 from epfgraph.data.dataset import Dataset
-from epfgraph.data.folder import load_for_update, update_dataset
-from epfgraph.data.merge import Change, merge
-from epfgraph.data.series import Item, Series, Skipped
-from epfgraph.data.sources import joint_zone, planning
-from epfgraph.data.sources.connection import Connection
-from epfgraph.data.sources.currency import Rates, in_euros, read_rates
-from epfgraph.data.sources.download import Refused, download_all
-from epfgraph.data.sources.registry import Client, Request, client_named
-from epfgraph.data.tabular.dates import YEARS
-from epfgraph.data.tabular.table import Spelling
 from epfgraph.data.variables import VARIABLES, WIND_PARTS
+from epfgraph.ingest import joint_zone, planning
+from epfgraph.ingest.connection import Connection
+from epfgraph.ingest.currency import Rates, in_euros, read_rates
+from epfgraph.ingest.download import Refused, download_all
+from epfgraph.ingest.folder import load_for_update, update_dataset
+from epfgraph.ingest.merging.merge import Change, merge
+from epfgraph.ingest.registry import Client, Request, client_named
+from epfgraph.ingest.series import Item, Series, Skipped
+from epfgraph.ingest.tabular.dates import YEARS
+from epfgraph.ingest.tabular.table import Spelling
 from epfgraph.market.calendar import day_range
 from epfgraph.market.zones import all_zones, resolve_zone
 

@@ -8,10 +8,10 @@ from pathlib import Path
 from tempfile import mkdtemp
 from typing import Any
 
-from epfgraph.backtest.experiment_folder import CONFIG, essentials
-from epfgraph.backtest.run import Run
 from epfgraph.common.errors import RunError, SettingsError
 from epfgraph.common.files import PARTIAL_SUFFIX
+from epfgraph.runs.folder import CONFIG, essentials
+from epfgraph.runs.run import Run
 from epfgraph.workflows.experiment import Data
 from epfgraph.workflows.forecast import LoadedRun
 from epfgraph.workflows.train import train

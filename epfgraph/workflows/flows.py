@@ -9,9 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epfgraph.backtest.experiment_folder import FLOWS, claim, describe, write_metrics, write_table
-from epfgraph.backtest.scope import Scope
-from epfgraph.backtest.settings import ExperimentSettings
 from epfgraph.backtest.tables import flow_table, observed_flow_table
 from epfgraph.backtest.windows import recalibration_windows, resolve_test
 from epfgraph.common.errors import DataError, SettingsError
@@ -19,6 +16,9 @@ from epfgraph.common.progress import track
 from epfgraph.data.information import History
 from epfgraph.evaluation.flow_metrics import flow_scores
 from epfgraph.flows.base import build_estimator
+from epfgraph.runs.folder import FLOWS, claim, describe, write_metrics, write_table
+from epfgraph.runs.scope import Scope
+from epfgraph.runs.settings import ExperimentSettings
 from epfgraph.workflows.experiment import Data, open_data, output_folder, settings_tree
 
 log = logging.getLogger(__name__)

@@ -7,17 +7,17 @@ from pathlib import Path
 
 import pandas as pd
 
-from epfgraph.backtest.calibration import Record
-from epfgraph.backtest.experiment_folder import write_table
-from epfgraph.backtest.forecaster import Forecaster
-from epfgraph.backtest.live import delivery_day, forecast_day
-from epfgraph.backtest.run import Run, as_run
 from epfgraph.common.errors import SettingsError
 from epfgraph.common.files import write_text
 from epfgraph.data.dataset import Dataset
-from epfgraph.data.folder import as_dataset, load_dataset
 from epfgraph.data.simulator import simulate
+from epfgraph.ingest.folder import as_dataset, load_dataset
+from epfgraph.live.day import delivery_day, forecast_day
 from epfgraph.report.table import spreadsheet_text
+from epfgraph.runs.folder import write_table
+from epfgraph.runs.forecaster import Forecaster
+from epfgraph.runs.record import Record
+from epfgraph.runs.run import Run, as_run
 from epfgraph.workflows.experiment import SIMULATED, Data, needs_orders
 
 log = logging.getLogger(__name__)

@@ -13,19 +13,19 @@ from epfgraph.common.errors import DataError, SettingsError, suggest
 from epfgraph.common.options import Options
 from epfgraph.data.checks import scope_of
 from epfgraph.data.dataset import Dataset
-from epfgraph.data.folder import load_for_update, update_dataset
-from epfgraph.data.merge import Change, merge
-from epfgraph.data.merge_column import OnConflict
 from epfgraph.data.metadata import Metadata
-from epfgraph.data.series import Orders, Series, Skipped
-from epfgraph.data.sources.currency import read_rates
-from epfgraph.data.sources.files import list_paths
-from epfgraph.data.sources.joint_zone import JOINT, may_be_exaa, split_joint_zone
-from epfgraph.data.sources.reading import describe, read_files
-from epfgraph.data.sources.registry import Hints
-from epfgraph.data.tabular.dates import named_time_zone
-from epfgraph.data.tabular.table import Spelling
 from epfgraph.data.variables import ORDERS, VARIABLES
+from epfgraph.ingest.currency import read_rates
+from epfgraph.ingest.files import list_paths
+from epfgraph.ingest.folder import load_for_update, update_dataset
+from epfgraph.ingest.joint_zone import JOINT, may_be_exaa, split_joint_zone
+from epfgraph.ingest.merging.column import OnConflict
+from epfgraph.ingest.merging.merge import Change, merge
+from epfgraph.ingest.reading import describe, read_files
+from epfgraph.ingest.registry import Hints
+from epfgraph.ingest.series import Orders, Series, Skipped
+from epfgraph.ingest.tabular.dates import named_time_zone
+from epfgraph.ingest.tabular.table import Spelling
 from epfgraph.market.borders import split_edge
 from epfgraph.market.zones import resolve_zone
 

@@ -8,14 +8,14 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from epfgraph.backtest.executors.base import SERIAL, Executor, build_executor
-from epfgraph.backtest.experiment_folder import METRICS, REPORT, claim
-from epfgraph.backtest.run import Run
-from epfgraph.backtest.settings import TrainSettings
 from epfgraph.common.errors import EpfgraphError, SettingsError
 from epfgraph.common.files import replacing
 from epfgraph.common.progress import task
 from epfgraph.data.dataset import Dataset
+from epfgraph.runs.executors.base import SERIAL, Executor, build_executor
+from epfgraph.runs.folder import METRICS, REPORT, claim
+from epfgraph.runs.run import Run
+from epfgraph.runs.settings import TrainSettings
 from epfgraph.workflows.experiment import needs_orders, open_data
 from epfgraph.workflows.train import prepare, train_from
 

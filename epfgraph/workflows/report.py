@@ -8,15 +8,13 @@ from typing import Literal, get_args
 
 import pandas as pd
 
-from epfgraph.backtest.experiment_folder import REPORT
-from epfgraph.backtest.run import Run
 from epfgraph.common.errors import SettingsError
 from epfgraph.data.dataset import Dataset
-from epfgraph.data.folder import load_dataset
-from epfgraph.data.tabular.dates import named_time_zone
-from epfgraph.data.tabular.table import Spelling
 from epfgraph.evaluation.comparison import compare
 from epfgraph.evaluation.quotes import read_quotes
+from epfgraph.ingest.folder import load_dataset
+from epfgraph.ingest.tabular.dates import named_time_zone
+from epfgraph.ingest.tabular.table import Spelling
 from epfgraph.market.battery import Battery
 from epfgraph.market.calendar import Resolution
 from epfgraph.report.caveats import caveats, scope
@@ -25,6 +23,8 @@ from epfgraph.report.entries import named, open_entry
 from epfgraph.report.folder import check_folder, write_folder
 from epfgraph.report.sections.leaderboard import leaderboard
 from epfgraph.report.subject import Subject
+from epfgraph.runs.folder import REPORT
+from epfgraph.runs.run import Run
 
 log = logging.getLogger(__name__)
 

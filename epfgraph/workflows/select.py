@@ -9,12 +9,12 @@ from typing import Any
 
 import pandas as pd
 
-from epfgraph.backtest.executors.base import build_executor
-from epfgraph.backtest.experiment_folder import REPORT, claim, describe, write_table
-from epfgraph.backtest.settings import TrainSettings
 from epfgraph.common.files import write_text
 from epfgraph.common.presets import Tree, flatten
 from epfgraph.report.selection_page import selection_page
+from epfgraph.runs.executors.base import build_executor
+from epfgraph.runs.folder import REPORT, claim, describe, write_table
+from epfgraph.runs.settings import TrainSettings
 from epfgraph.search.selection.base import method_type
 from epfgraph.search.space import applied
 from epfgraph.search.store import TrialStore, write_best

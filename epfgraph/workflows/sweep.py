@@ -11,13 +11,13 @@ from typing import Any
 import pandas as pd
 from pydantic import PositiveFloat, PositiveInt
 
-from epfgraph.backtest.executors.base import build_executor
-from epfgraph.backtest.experiment_folder import claim, describe
-from epfgraph.backtest.settings import TrainSettings
-from epfgraph.backtest.trackers.base import build_tracker
 from epfgraph.common.errors import SettingsError
 from epfgraph.common.options import Options
 from epfgraph.common.presets import Tree, flatten
+from epfgraph.runs.executors.base import build_executor
+from epfgraph.runs.folder import claim, describe
+from epfgraph.runs.settings import TrainSettings
+from epfgraph.runs.trackers.base import build_tracker
 from epfgraph.search.sampling import SamplerName
 from epfgraph.search.space import SpaceSource, applied, current_values, describe_space, load_space
 from epfgraph.search.store import TrialStore, trial_table, write_best

@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from epfgraph.backtest.engine import backtest
-from epfgraph.backtest.executors.base import Executor, build_executor
-from epfgraph.backtest.experiment_folder import (
+from epfgraph.backtest.plan import Plan
+from epfgraph.data.dataset import Dataset
+from epfgraph.runs.executors.base import Executor, build_executor
+from epfgraph.runs.folder import (
     EXTRAS,
     FLOWS,
     FORECASTS,
@@ -16,11 +18,9 @@ from epfgraph.backtest.experiment_folder import (
     claim,
     describe,
 )
-from epfgraph.backtest.plan import Plan
-from epfgraph.backtest.run import Run, RunWriter
-from epfgraph.backtest.settings import TrainSettings
-from epfgraph.backtest.trackers.base import Tracker, build_tracker
-from epfgraph.data.dataset import Dataset
+from epfgraph.runs.run import Run, RunWriter
+from epfgraph.runs.settings import TrainSettings
+from epfgraph.runs.trackers.base import Tracker, build_tracker
 from epfgraph.workflows.experiment import Data, open_data, output_folder, settings_tree
 
 log = logging.getLogger(__name__)

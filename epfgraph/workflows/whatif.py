@@ -7,14 +7,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from epfgraph.backtest.experiment_folder import write_table
-from epfgraph.backtest.freshness import day_inputs
-from epfgraph.backtest.live import delivery_day
-from epfgraph.backtest.run import Run, as_run
 from epfgraph.common.errors import SettingsError
 from epfgraph.explain.changes import parse_change
 from epfgraph.explain.days import forecast_zones
 from epfgraph.explain.scenario import play_scenario
+from epfgraph.live.day import delivery_day
+from epfgraph.live.freshness import day_inputs
+from epfgraph.runs.folder import write_table
+from epfgraph.runs.run import Run, as_run
 from epfgraph.workflows.experiment import Data
 from epfgraph.workflows.forecast import dataset_for, is_simulated
 from epfgraph.workflows.out_folder import out_folder

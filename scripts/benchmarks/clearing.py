@@ -10,7 +10,7 @@ from functools import partial
 import torch
 from torch import Tensor
 
-from epfgraph.models.nn.book_clearing import bisection_price, implicit_price
+from epfgraph.models.clearing.book_clearing import bisection_price, implicit_price
 
 ORDERS = 20
 REPEATS = 5

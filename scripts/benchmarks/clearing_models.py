@@ -12,11 +12,11 @@ import pandas as pd
 
 from epfgraph.backtest.engine import backtest
 from epfgraph.backtest.plan import Plan
-from epfgraph.backtest.settings import TrainSettings
 from epfgraph.common.presets import compose
 from epfgraph.data.dataset import Dataset
-from epfgraph.data.folder import load_dataset
 from epfgraph.evaluation.battery_value import battery_value
+from epfgraph.ingest.folder import load_dataset
+from epfgraph.runs.settings import TrainSettings
 
 ZONES = ["BE", "DE_LU", "FR", "NL"]
 SETTINGS = {

@@ -18,10 +18,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from epfgraph.backtest.run import Run
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.simulator import simulate
 from epfgraph.market.calendar import DAY, delivery_days
+from epfgraph.runs.run import Run
 from epfgraph.workflows.explain import explain_forecast
 from epfgraph.workflows.train import train
 

@@ -14,7 +14,6 @@ from scipy.optimize import linprog
 
 from epfgraph.data.derived import capacities
 from epfgraph.data.exchange import Borders
-from epfgraph.data.folder import load_dataset
 from epfgraph.data.information import InformationRule, Inputs
 from epfgraph.data.layout import Layout
 from epfgraph.data.panel import Panel
@@ -22,6 +21,7 @@ from epfgraph.data.simulator import simulate
 from epfgraph.flows.flin import offers
 from epfgraph.flows.flsq import SOFTNESS_MW, balancing_flows
 from epfgraph.flows.surplus import planned_surplus
+from epfgraph.ingest.folder import load_dataset
 from epfgraph.market.transport import PENALTY, Offers, cheapest_flows
 
 DAYS = 60

@@ -17,8 +17,8 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from epfgraph.data.folder import load_dataset, save_dataset
 from epfgraph.data.simulator import simulate
+from epfgraph.ingest.folder import load_dataset, save_dataset
 from epfgraph.market.calendar import DAY, day_start
 from epfgraph.workflows.fitted import fit, load_model
 

@@ -14,8 +14,8 @@ from pathlib import Path
 import pandas as pd
 
 from epfgraph.data.dataset import Dataset
-from epfgraph.data.folder import save_dataset
 from epfgraph.data.simulator import simulate
+from epfgraph.ingest.folder import save_dataset
 from epfgraph.market.borders import Edge
 
 DAYS, FACTOR = 100, 10

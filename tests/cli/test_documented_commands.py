@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pytest
 
-from epfgraph.backtest.settings import TrainSettings
 from epfgraph.cli.main import _command_modules, _parser
 from epfgraph.cli.overrides import jobs
 from epfgraph.models.base import model_options
+from epfgraph.runs.settings import TrainSettings
 
 ROOT = Path(__file__).parents[2]
 MODULES = _command_modules()

@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 from epfgraph import save_dataset
-from epfgraph.backtest.trackers.wandb import wandb_mode
 from epfgraph.cli.hydra_compose import compose_job
 from epfgraph.cli.main import main
 from epfgraph.common import presets
+from epfgraph.runs.trackers.wandb import wandb_mode
 from tests.support import market
 
 SCRIPT = Path(__file__).parents[2] / "scripts" / "train.py"

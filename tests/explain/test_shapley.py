@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from epfgraph import Dataset, explain_forecast, forecast, simulate
+from epfgraph.backtest.calibration import issue
 from epfgraph.backtest.walk import Walk
 from epfgraph.data.metadata import Metadata
 from epfgraph.explain.game import Game
@@ -98,7 +99,7 @@ def test_every_model_is_explained_from_what_was_known(model):
     game = Game(forecaster, inputs, ["BE"])
     values = METHODS["shap"](game, 1).values
     assert np.abs(values).sum() > 0
-    issued = forecaster.issue(forecaster.with_flows(inputs), None).point[0, :1]
+    issued = issue(forecaster, forecaster.with_flows(inputs), None).point[0, :1]
     np.testing.assert_allclose(game.base + values.sum(axis=0), issued, atol=0.001)
     assert all(p.lag >= inputs.first_lag(p.variable) for p in game.players if ">" not in p.source)
 

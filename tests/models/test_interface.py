@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from epfgraph.backtest.engine import backtest
-from epfgraph.backtest.forecaster import Forecaster
 from epfgraph.common.files import read_arrays, write_arrays
+from epfgraph.runs.forecaster import Forecaster
 from tests.support import (
     ESTIMATORS,
     MODELS,

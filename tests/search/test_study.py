@@ -5,7 +5,7 @@ from itertools import islice
 
 import pytest
 
-from epfgraph.backtest.executors.base import SERIAL, WorkerLostError, build_executor
+from epfgraph.runs.executors.base import SERIAL, WorkerLostError, build_executor
 from epfgraph.search.space import Dimension
 from epfgraph.search.study import Study, best_of
 from epfgraph.search.validation import Result

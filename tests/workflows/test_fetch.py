@@ -12,10 +12,10 @@ import pytest
 from epfgraph.cli.main import main
 from epfgraph.common.errors import DataError, FetchError, SettingsError
 from epfgraph.data.dataset import Dataset
-from epfgraph.data.folder import load_dataset, save_dataset
 from epfgraph.data.metadata import Metadata
-from epfgraph.data.sources import connection, planning
-from epfgraph.data.sources.registry import Request
+from epfgraph.ingest import connection, planning
+from epfgraph.ingest.folder import load_dataset, save_dataset
+from epfgraph.ingest.registry import Request
 from epfgraph.market.calendar import day_start, intervals
 from epfgraph.workflows.fetch import fetch
 from tests.servers.energy_charts import EnergyChartsServer

@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 
 from epfgraph import Dataset, save_dataset, train
-from epfgraph.backtest.live import delivery_day, next_auction
 from epfgraph.cli.main import main
 from epfgraph.common.errors import DataError, RunError, SettingsError
 from epfgraph.data.metadata import Metadata
+from epfgraph.live.day import delivery_day, next_auction
 from epfgraph.workflows.forecast import LoadedRun, forecast
 from tests.desk import train_without_page
 from tests.leaks import AFTER_D, DAY, INFORMATION_SETS, first_unknown

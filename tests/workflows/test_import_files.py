@@ -10,9 +10,9 @@ import pytest
 from epfgraph.cli.main import main
 from epfgraph.common.errors import DataError, SettingsError
 from epfgraph.data.dataset import Dataset
-from epfgraph.data.folder import load_dataset, save_dataset
 from epfgraph.data.metadata import Metadata
 from epfgraph.data.resolution import latest_resolution, resample
+from epfgraph.ingest.folder import load_dataset, save_dataset
 from epfgraph.market.calendar import delivery_days, intervals
 from epfgraph.workflows.import_files import import_files
 

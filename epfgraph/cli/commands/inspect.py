@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from epfgraph.common.wording import counted
 
 if TYPE_CHECKING:
-    from epfgraph.data.quality.coverage import Coverage
+    from epfgraph.ingest.quality.coverage import Coverage
     from epfgraph.workflows.inspect import Inspection
 
 EXAMPLE = """

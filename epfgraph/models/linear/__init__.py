@@ -1,1 +1,1 @@
-"""What the linear models are made of."""
+"""LEAR, ARX and SARIMAX, and what they are made of."""

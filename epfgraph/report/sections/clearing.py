@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from epfgraph.backtest.run import Run
 from epfgraph.market.books import Book
 from epfgraph.market.calendar import delivery_days, wall_clock
 from epfgraph.report.cleared_market import (
@@ -20,6 +19,7 @@ from epfgraph.report.cleared_market import (
 from epfgraph.report.figures import INK, figure, legend_below
 from epfgraph.report.page import Block, Picker, Section, Text
 from epfgraph.report.subject import Subject
+from epfgraph.runs.run import Run
 
 _CLOCKS = ("03:00", "08:00", "13:00", "19:00")
 _BOOK_RANGE_EUR = 150  # shown on either side of the price

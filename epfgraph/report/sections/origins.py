@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from epfgraph.backtest.experiment_folder import essentials
 from epfgraph.evaluation.comparison import extent
 from epfgraph.report.entries import spelled
 from epfgraph.report.page import Block, Picker, Section, Table
 from epfgraph.report.subject import Subject
+from epfgraph.runs.folder import essentials
 
 
 def sections(subject: Subject) -> Iterator[Section]:

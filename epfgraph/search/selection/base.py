@@ -9,14 +9,14 @@ from typing import Any, ClassVar, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
-from epfgraph.backtest.executors.base import Executor
-from epfgraph.backtest.settings import Zones
 from epfgraph.common.errors import SettingsError
 from epfgraph.common.options import Options, plugin
 from epfgraph.data.derived import filled, or_else
 from epfgraph.data.information import History, Inputs
 from epfgraph.market.calendar import DAY
 from epfgraph.market.zones import resolve_zone
+from epfgraph.runs.executors.base import Executor
+from epfgraph.runs.settings import Zones
 from epfgraph.search.space import Values
 from epfgraph.search.store import TrialStore
 from epfgraph.search.validation import Metric, Result, Validation

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 from pydantic import Field, PositiveInt
 
-from epfgraph.backtest.executors.base import SERIAL, Executor, build_executor
 from epfgraph.common.errors import SettingsError
+from epfgraph.runs.executors.base import SERIAL, Executor, build_executor
 from epfgraph.search.selection.base import Choice, Method, MethodOptions
 from epfgraph.search.selection.screening import screen
 from epfgraph.search.space import (

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, PositiveInt
 
-from epfgraph.backtest.executors.base import Executor
 from epfgraph.common import progress
 from epfgraph.common.errors import SettingsError, suggest
+from epfgraph.runs.executors.base import Executor
 from epfgraph.search.sampling import SamplerName
 from epfgraph.search.selection.base import Choice, Method, MethodOptions
 from epfgraph.search.selection.fanova import Anova, functional_anova

@@ -17,11 +17,11 @@ from sklearn.linear_model import Lasso
 from sklearn.model_selection import TimeSeriesSplit
 from sklearn.preprocessing import MinMaxScaler
 
-from epfgraph.backtest.executors.base import Executor
 from epfgraph.common import progress
 from epfgraph.common.errors import DataError
 from epfgraph.common.threads import thread_count
 from epfgraph.data.derived import column_medians, filled, or_else, residual_load
+from epfgraph.runs.executors.base import Executor
 from epfgraph.search.selection.base import Choice, Method, MethodOptions, latest_prices
 from epfgraph.search.store import TrialStore
 

@@ -1,5 +1,0 @@
-"""No tracking."""
-
-from epfgraph.backtest.trackers.base import Tracker
-
-TRACKER = Tracker

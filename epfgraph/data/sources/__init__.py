@@ -1,1 +1,0 @@
-"""Readers for downloaded files and clients for data services."""

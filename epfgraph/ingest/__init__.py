@@ -1,0 +1,1 @@
+"""Files and services into a dataset, and the dataset folder on disk."""

@@ -1,0 +1,190 @@
+"""The series in a wide or long table. The readers of all table layouts end here."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import asdict, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from epfgraph.common.errors import DataError, suggest
+from epfgraph.data.variables import VARIABLES
+from epfgraph.ingest.files import File
+from epfgraph.ingest.installed import summed_over_types
+from epfgraph.ingest.joint_zone import without_exaa
+from epfgraph.ingest.meaning import Dialect, Interpreter, Target
+from epfgraph.ingest.registry import Hints
+from epfgraph.ingest.row_keys import RowKeys, read_row_keys
+from epfgraph.ingest.series import DAILY, Item, Series, Skipped, days_of
+from epfgraph.ingest.tabular.instants import day_starts, instants, is_daily
+from epfgraph.ingest.tabular.numbers import read_numbers
+from epfgraph.ingest.tabular.stamps import Stamps, find_time_columns, read_stamps
+from epfgraph.ingest.tabular.table import Spelling, Table, distinct
+from epfgraph.ingest.tabular.text import squashed
+
+# Where the platform's prices were not in euros, a file that names no currency may hold either.
+_OTHER_CURRENCIES = {
+    "PL": ("PLN", np.datetime64("2017-03-02"), np.datetime64("2019-11-19")),
+    "GB": ("GBP", np.datetime64("1990-01-01"), np.datetime64("2100-01-01")),
+}
+_BOOKKEEPING = r"year|month|day|weekday|unnamed\d*|index"
+
+
+class _Part(NamedTuple):
+    """The cells of one column that belong to one series."""
+
+    column: int
+    rows: np.ndarray
+    values: np.ndarray
+
+
+def read_columns(file: File, hints: Hints, dialect: Dialect) -> list[Item]:
+    assert file.table is not None
+    if not len(file.table):
+        return [Skipped("all", "the table has no rows with values")]
+    if (time_columns := find_time_columns(file.table)) is None:
+        reason = "no column holds the start of each interval. Add one, like 2024-01-31 13:00+01:00"
+        return [Skipped("all", reason)]
+    stamps = read_stamps(file.table, time_columns, hints.spelling, dialect.spelling.date_order)
+    table = stamps.table
+    keys = read_row_keys(table, time_columns.all)
+    columns = _value_columns(table, time_columns.all | keys.columns, hints.column)
+    interpreter = Interpreter(f"{file.stem} {table.title}", hints, dialect, len(columns) == 1)
+    parts, skipped = _collect(stamps, keys, columns, interpreter)
+    if not parts:
+        return list(skipped)
+
+    by_day = is_daily(stamps) and (
+        np.ptp(stamps.wall).astype(int) > 0 or all(_holds(t) for t, _ in parts)
+    )
+    if by_day:
+        times = day_starts(stamps.wall)
+    else:
+        filled = np.zeros(len(table), dtype=bool)
+        for part in (part for found in parts.values() for part in found):
+            filled[part.rows] = True
+        times = instants(stamps, hints.spelling, filled, keys.of_row, dialect.spelling.time_zone)
+
+    items: list[Item] = []
+    installed, revisions = [], _revisions(table)
+    for (target, minutes), found in parts.items():
+        if by_day and target.variable in VARIABLES and not _holds(target):
+            reason = "one value a day, not one for each hour or quarter-hour"
+            skipped.append(Skipped(table.label(found[0].column), reason))
+            continue
+        series = _series(table, target, DAILY if by_day else minutes, found, times, revisions)
+        if target.variable == "installed_capacity":
+            installed.append((target.production_type, series))
+        else:
+            items += _with_currency(series, target.currency)
+    return [*without_exaa(items), *summed_over_types(file.name, installed), *skipped]
+
+
+def _holds(target: Target) -> bool:
+    return target.variable in VARIABLES and VARIABLES[target.variable].holds
+
+
+def _value_columns(table: Table, others: set[int], chosen: str | None) -> list[int]:
+    columns = [
+        c for c in table.positions if c not in others and not table.is_named(c, _BOOKKEEPING)
+    ]
+    if len(columns) > 1 and columns[0] == 0 and not table.label(0):  # pandas' row numbers
+        columns = columns[1:]
+    if chosen is None:
+        return columns
+    names = {column: (*table.headers[column], table.label(column)) for column in columns}
+    if found := [c for c in columns if squashed(chosen) in map(squashed, names[c])]:
+        return found
+    labels = [table.label(column) for column in columns]
+    raise DataError(f"{table.name} has no column of numbers {chosen!r}. {suggest(chosen, labels)}")
+
+
+def _collect(
+    stamps: Stamps, keys: RowKeys, columns: list[int], interpreter: Interpreter
+) -> tuple[dict[tuple[Target, int], list[_Part]], list[Skipped]]:
+    """The known values of each series and resolution, and what is left out."""
+    table, skipped = stamps.table, []
+    given = {name: value for name, value in asdict(interpreter.hints.spelling).items() if value}
+    spelling: Spelling = replace(interpreter.dialect.spelling, **given)
+    order = np.argsort(keys.of_row, kind="stable")
+    rows_by_key = np.split(order, np.cumsum(np.bincount(keys.of_row))[:-1])
+    parts: dict[tuple[Target, int], list[_Part]] = defaultdict(list)
+    for column in columns:
+        values = None
+        for key, rows in zip(keys.keys, rows_by_key, strict=True):
+            target = interpreter.target(table.label(column), key)
+            if isinstance(target, Skipped):
+                skipped += [target] if table.has_values(column) else []
+                continue
+            if values is None:
+                values = read_numbers(table, column, spelling, target.variable.endswith("price"))
+            known = rows[~np.isnan(values[rows])]
+            lengths = (
+                np.full(len(known), max(key.minutes, 0)) if key.minutes else stamps.minutes[known]
+            )
+            for minutes in np.unique(lengths).tolist():
+                if minutes not in (0, 15, 30, 60):
+                    problem = "begins an interval that is not 15, 30 or 60 minutes long."
+                    raise table.error(known[lengths == minutes][0], stamps.columns.start, problem)
+                chosen = known[lengths == minutes]
+                parts[target, minutes].append(_Part(column, chosen, values[chosen]))
+    best: dict[tuple[str, str], tuple[int, ...]] = {}
+    for target, _ in sorted(parts, key=lambda found: found[0].rank):
+        best.setdefault((target.variable, target.column), target.rank)
+    for target, minutes in list(parts):
+        if target.rank != best[target.variable, target.column]:
+            label = table.label(parts.pop((target, minutes))[0].column)
+            skipped.append(Skipped(label, "the file has the same series under a more exact name"))
+    return parts, skipped
+
+
+def _revisions(table: Table) -> np.ndarray:
+    """A number for each row that is higher for a later revision."""
+    if (column := table.find("updatetime(utc)?|submissionts")) is None:
+        return np.zeros(len(table), dtype=np.int64)
+    positions, texts = distinct(table.text(column))
+    return np.argsort(np.argsort(texts))[positions]
+
+
+def _series(
+    table: Table,
+    target: Target,
+    minutes: int,
+    parts: list[_Part],
+    times_by_row: np.ndarray,
+    revisions: np.ndarray,
+) -> Series:
+    rows = np.concatenate([part.rows for part in parts])
+    columns = np.concatenate([np.full(len(part.rows), part.column) for part in parts])
+    values, times = np.concatenate([part.values for part in parts]), times_by_row[rows]
+    if target.variable in VARIABLES and VARIABLES[target.variable].scope == "index":
+        times = day_starts(days_of(times))
+    order = np.lexsort((-revisions[rows], times))
+    order = order[~np.isnat(times[order])]
+    rows, columns, values, times = rows[order], columns[order], values[order], times[order]
+    again = np.concatenate([[False], times[1:] == times[:-1]])[: len(times)]
+    clashes = (
+        again & (values != np.roll(values, 1)) & (revisions[rows] == np.roll(revisions[rows], 1))
+    )
+    if clashes.any():
+        at = int(clashes.argmax())
+        earlier = f"line {table.lines[rows[at - 1]]} has {values[at - 1]:g}. Remove one of them"
+        if columns[at] != columns[at - 1]:
+            earlier = f"{table.label(columns[at - 1])!r} has another. Pick one with --column"
+        problem = f"is the {target.variable} of {target.column} at a time for which {earlier}."
+        raise table.error(rows[at], columns[at], problem)
+    series = Series(target.variable, target.column, times, values * target.factor, minutes)
+    series = series.only(~again)
+    if target.is_energy and len(series.times):
+        return replace(series, values=series.values * (60 / series.lengths()))
+    return series
+
+
+def _with_currency(series: Series, currency: str | None) -> Iterator[Item]:
+    if currency is None and series.column in _OTHER_CURRENCIES:
+        other, first, last = _OTHER_CURRENCIES[series.column]
+        if (doubtful := (series.days() >= first) & (series.days() <= last)).any():
+            reason = f"prices that may be in {other}. Give --currency {other} or --currency EUR"
+            yield Skipped(f"price of {series.column}", reason, needs_flag=True)
+            series = series.only(~doubtful)
+    yield replace(series, currency=currency or "EUR")

@@ -1,0 +1,1 @@
+"""New series merged into a dataset."""

@@ -1,0 +1,168 @@
+"""New values merged into one series, whatever the resolutions of the two.
+
+Both are laid out on quarter-hours. An hourly value agrees with four quarters whose mean it is,
+and then the quarters are kept, whichever came first.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from epfgraph.common.errors import DataError
+from epfgraph.data.variables import VARIABLES
+from epfgraph.ingest.merging.spans import DayNotes
+from epfgraph.ingest.series import DAILY, Series
+from epfgraph.market.calendar import MARKET_TIME_ZONE
+
+OnConflict = Literal["replace", "keep", "error"]
+
+QUARTER = np.timedelta64(15, "m")
+CONFLICT_REMEDY = "Choose with --on-conflict replace or --on-conflict keep."
+
+
+class Quarters:
+    """The quarter-hours of the delivery days from `first` to `last`."""
+
+    def __init__(self, first: np.datetime64, last: np.datetime64) -> None:
+        midnights = pd.DatetimeIndex(np.arange(first, last + 2), tz=MARKET_TIME_ZONE)
+        bounds = midnights.tz_convert(None).to_numpy().astype("datetime64[us]")
+        self.first, self.start, self.end = first, bounds[0], bounds[-1]
+        self.day_starts = self.positions(bounds)  # one more than there are days
+        self.day = np.repeat(np.arange(len(bounds) - 1), np.diff(self.day_starts))
+
+    def __len__(self) -> int:
+        return len(self.day)
+
+    def positions(self, times: np.ndarray) -> np.ndarray:
+        return (times - self.start) // QUARTER
+
+
+@dataclass
+class Tally:
+    """Counts of incoming values."""
+
+    read: int = 0
+    added: int = 0
+    replaced: int = 0
+    kept: int = 0  # they differ from stored values, which were kept
+
+
+class ColumnMerge:
+    def __init__(self, stored: Series, quarters: Quarters, notes: DayNotes) -> None:
+        """`stored` lies within `quarters`; `notes` cover at least their days."""
+        known = VARIABLES.get(stored.variable)
+        self._holds = known is not None and known.holds
+        # Published means are rounded: prices to the cent, quantities to the MW.
+        self._rounding = 0.5 if known and known.unit == "MW" else 0.0101
+        self._quarters, self._notes = quarters, notes
+        self._day_offset = int((quarters.first - notes.first).astype(int))
+        self._values = np.full(len(quarters), np.nan)
+        self._minutes = np.full(len(quarters), DAILY)
+        self._touched = np.zeros(len(quarters.day_starts) - 1, dtype=bool)
+        self.tally = Tally()
+        if len(stored.times):
+            at, values, minutes, _ = self._spread(stored, self._stored_lengths(stored))
+            self._values[at], self._minutes[at] = values, minutes
+
+    def add(self, series: Series, on_conflict: OnConflict) -> None:
+        at, values, minutes, starts = self._spread(series, series.lengths())
+        hours = slice(at[0] // 4 * 4, at.max() // 4 * 4 + 4)
+        old, old_minutes = self._values[hours], self._minutes[hours]  # views
+        new, new_minutes = np.full(len(old), np.nan), np.full(len(old), DAILY)
+        at = at - hours.start
+        new[at], new_minutes[at] = values, minutes
+
+        given, had = ~np.isnan(new), ~np.isnan(old)
+        differs = (
+            given & had & ~np.isclose(new, old, rtol=2e-7, atol=1e-9)
+        )  # float32 is no conflict
+        finer = np.zeros(len(old), dtype=bool)
+        if differs.any():
+            finer = self._refines(new, old, old_minutes)
+            differs &= ~(finer | self._refines(old, new, new_minutes))
+        conflicts = int(np.logical_or.reduceat(differs[at], starts).sum())
+        if conflicts and on_conflict == "error":
+            row = int(differs.argmax())
+            time = pd.Timestamp(self._quarters.start + (hours.start + row) * QUARTER)
+            raise DataError(
+                f"{series.origin.file}: {series.variable} of {series.column} is {new[row]:g} at "
+                f"{time:%Y-%m-%d %H:%M} UTC, where the dataset or an earlier file has "
+                f"{old[row]:g} ({conflicts:,} such values). {CONFLICT_REMEDY}"
+            )
+        replacing = on_conflict == "replace"
+        fresh = (given & ~had) | finer
+        self.tally.read += len(starts)
+        self.tally.added += int(np.logical_or.reduceat(fresh[at], starts).sum())
+        self.tally.replaced += conflicts * replacing
+        self.tally.kept += conflicts * (not replacing)
+
+        day = self._quarters.day[hours]
+        self._note(series, day[given & ~differs], day[differs & replacing], minutes.min())
+        taken = fresh | (differs & replacing)
+        old_minutes[:] = np.where(differs, old_minutes, np.minimum(old_minutes, new_minutes))
+        old[taken], old_minutes[taken] = new[taken], new_minutes[taken]
+
+    def finish(self) -> np.ndarray:
+        """The value that starts at each quarter-hour, at the finest resolution of its day."""
+        if self._holds:
+            return self._values
+        quarters = self._quarters
+        by_day = np.minimum.reduceat(self._minutes, quarters.day_starts[:-1])
+        touched = np.flatnonzero(self._touched)
+        self._notes.minutes[touched + self._day_offset] = by_day[touched]
+        since_midnight = 15 * (np.arange(len(quarters)) - quarters.day_starts[quarters.day])
+        minutes = by_day[quarters.day]
+        starts = np.where(minutes == DAILY, since_midnight == 0, since_midnight % minutes == 0)
+        return np.where(starts, self._values, np.nan)
+
+    def _stored_lengths(self, stored: Series) -> np.ndarray:
+        """As `resample` reads them: what dataset.yaml says, unless the times are closer."""
+        at = self._quarters.positions(stored.times)
+        day = self._quarters.day[at]
+        spacing = np.full(len(self._touched), DAILY)
+        at_midnight = at == self._quarters.day_starts[day]
+        np.minimum.at(spacing, day, np.where(at_midnight, DAILY, 15 * np.gcd(at, 4)))
+        stated = self._notes.minutes[day + self._day_offset]
+        usual = DAILY if stored.variable not in VARIABLES and at_midnight.all() else 60
+        return np.minimum(np.where(stated > 0, stated, usual), spacing[day])
+
+    def _spread(self, series: Series, lengths: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Each quarter that a series covers: its position, value and resolution; and where the
+        quarters of each value begin among them."""
+        at = self._quarters.positions(series.times)
+        if self._holds:
+            return at, series.values, np.full(len(at), 15), np.arange(len(at))
+        rest_of_day = self._quarters.day_starts[self._quarters.day[at] + 1] - at
+        counts = np.where(lengths == DAILY, rest_of_day, np.minimum(lengths // 15, rest_of_day))
+        minutes = np.where(lengths == DAILY, DAILY, 15 * np.gcd(at, lengths // 15))
+        starts = np.cumsum(counts) - counts
+        positions = np.repeat(at - starts, counts) + np.arange(counts.sum())
+        return positions, np.repeat(series.values, counts), np.repeat(minutes, counts), starts
+
+    def _refines(self, fine: np.ndarray, coarse: np.ndarray, minutes: np.ndarray) -> np.ndarray:
+        """Where `coarse` is the mean of `fine` over an hour, or over its own half-hour."""
+        refines = np.zeros(len(fine), dtype=bool)
+        for width, applies in ((4, True), (2, minutes == 30)):
+            parts, whole = fine.reshape(-1, width), coarse.reshape(-1, width)
+            same_mean = np.abs(parts.mean(axis=1) - whole[:, 0]) <= self._rounding
+            agrees = same_mean & (np.ptp(whole, axis=1) == 0) & (np.ptp(parts, axis=1) > 0)
+            refines |= np.repeat(agrees, width) & applies
+        return refines
+
+    def _note(self, series: Series, agreed: np.ndarray, replaced: np.ndarray, minutes: int) -> None:
+        """Of two sources that agree, name the finer, then the first in the alphabet."""
+        notes, origin = self._notes, series.origin
+        self._touched[agreed] = self._touched[replaced] = True
+        agreed, replaced = (np.unique(days) + self._day_offset for days in (agreed, replaced))
+        minutes = 0 if self._holds else minutes
+        before, source = notes.minutes[agreed], notes.source[agreed]
+        better = (
+            (source == "") | (minutes < before) | ((minutes == before) & (origin.source < source))
+        )
+        named = np.concatenate([agreed[better], replaced])
+        notes.source[named], notes.minutes[named] = origin.source, minutes
+        seconds = int(origin.retrieved.timestamp()) if origin.retrieved else 0
+        notes.retrieved[agreed] = np.maximum(notes.retrieved[agreed], seconds)
+        notes.retrieved[replaced] = seconds

@@ -1,0 +1,109 @@
+"""Values that are there, but probably wrong."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from epfgraph.common.wording import counted
+from epfgraph.data.variables import WIND_PARTS
+from epfgraph.ingest.quality.hourly import Finding, Hourly, runs_of
+from epfgraph.market.calendar import delivery_days, wall_clock
+from epfgraph.market.price_limits import price_limits
+from epfgraph.market.zones import EARLY_AUCTIONS, all_zones
+
+WEATHER = ("solar_forecast", "wind_forecast", *WIND_PARTS)
+TOTALS = ("load_forecast", "generation_forecast")
+
+# Hours for which one value may plausibly stand. Capacities and flows may stand for months.
+_STUCK_AFTER = {"price": 72, **dict.fromkeys(TOTALS, 24), **dict.fromkeys(WEATHER, 120)}
+_VARIED_DAY = 10  # distinct values; a day with fewer may repeat by chance
+_SOLAR_MINUTES = 45
+
+
+def stuck_values(series: Hourly) -> Iterator[Finding]:
+    if series.variable not in _STUCK_AFTER:
+        return
+    values = series.hours.to_numpy()
+    same = values[1:] == values[:-1]
+    if series.variable == "solar_forecast":  # the far north has months without sun
+        same &= values[1:] != 0
+    starts, lengths = runs_of(same)
+    long = lengths + 1 >= _STUCK_AFTER[series.variable]
+    if long.any() and values[~np.isnan(values)].any():
+        starts, lengths = starts[long], lengths[long] + 1
+        detail = (
+            f"stays at {values[starts[lengths.argmax()]]:g} for {counted(lengths.max(), 'hour')}"
+        )
+        if len(starts) > 1:
+            detail += f", the longest of {len(starts)} such stretches"
+        days = series.day_of_hour[[starts[0], starts[-1] + lengths[-1] - 1]]
+        yield series.finding("stuck", days, detail, lengths.sum())
+
+
+def repeated_days(series: Hourly) -> Iterator[Finding]:
+    if series.variable in _STUCK_AFTER:
+        days = series.by_day
+        varied = (np.diff(np.sort(days[1:], axis=1), axis=1) > 0).sum(axis=1) + 1 >= _VARIED_DAY
+        if (repeats := (days[1:] == days[:-1]).all(axis=1) & varied).any():
+            detail = f"equals the day before on {counted(repeats.sum(), 'day')}"
+            yield series.finding("repeated day", series.days[1:][repeats], detail, repeats.sum())
+
+
+def impossible_values(series: Hourly) -> Iterator[Finding]:
+    values, days = series.stored.to_numpy(), delivery_days(pd.DatetimeIndex(series.stored.index))
+    if series.variable == "price" and series.column in all_zones().keys() - EARLY_AUCTIONS.keys():
+        lowest, highest = price_limits(days)
+        excess = np.maximum(lowest - values, values - highest)
+        if (outside := excess > 0).any():
+            at = excess.argmax()
+            detail = (
+                f"{counted(outside.sum(), 'price')}, such as {values[at]:g} when the limits were "
+                f"{lowest[at]:g} and {highest[at]:g}"
+            )
+            yield series.finding("outside the price limits", days[outside], detail, outside.sum())
+    elif series.variable in (*WEATHER, *TOTALS):
+        is_load = series.variable == "load_forecast"
+        if (wrong := values <= 0 if is_load else values < 0).any():
+            detail = (
+                f"{counted(wrong.sum(), 'value')} {'of zero or less' if is_load else 'below zero'}"
+            )
+            yield series.finding("impossible", days[wrong], detail, wrong.sum())
+
+
+def clock_changes(series: Hourly) -> Iterator[Finding]:
+    """Sources go wrong in the hour that autumn repeats."""
+    if series.variable != "price":
+        return
+    clock = wall_clock(pd.DatetimeIndex(series.hours.index))
+    second = np.flatnonzero(clock[1:] == clock[:-1]) + 1
+    before, one, two, after = (series.hours.to_numpy()[second + step] for step in (-2, -1, 0, 1))
+    days, known = series.day_of_hour[second], ~np.isnan(before + after)
+    zeros = ((one == 0) | (two == 0)) & (np.minimum(np.abs(before), np.abs(after)) > 5)
+    if zeros.any():
+        detail = "zero in the repeated hour, unlike the hours around it"
+        yield series.finding("clock change", days[zeros], detail, 2)
+    folded = ((one == two) & (before != after)) | (np.isnan(one) != np.isnan(two))
+    if known.any() and folded[known].all():
+        detail = "the repeated hour has only one value, as if the day had 24 hours"
+        yield series.finding("clock change", days[known], detail, 1)
+
+
+def solar_timing(series: Hourly) -> Iterator[Finding]:
+    """A wrong time zone moves the middle of the solar day away from the sun's noon."""
+    zone = all_zones().get(series.column)
+    if series.variable != "solar_forecast" or zone is None:
+        return
+    times = pd.DatetimeIndex(series.hours.index)
+    angle = 2 * np.pi * (times.day_of_year.to_numpy() - 81) / 365
+    sundial_minutes = 9.87 * np.sin(2 * angle) - 7.53 * np.cos(angle) - 1.5 * np.sin(angle)
+    after_noon = 60 * (times.hour.to_numpy() + 0.5 - 12) + 4 * zone.longitude + sundial_minutes
+    power = series.hours.where(series.hours.groupby(series.day_of_hour).transform("max") >= 20)
+    sums = pd.DataFrame({"moment": power * after_noon, "power": power})
+    months = sums.groupby(series.day_of_hour.to_period("M")).sum(min_count=14 * 24)
+    lag = months["moment"] / months["power"]
+    for off, how in ((lag[lag > _SOLAR_MINUTES], "late"), (lag[lag < -_SOLAR_MINUTES], "early")):
+        if len(off):
+            days = series.days[series.days.to_period("M").isin(off.index)]
+            detail = f"about {abs(off.median()):.0f} minutes {how} in {counted(len(off), 'month')}"
+            yield series.finding("out of step with the sun", days, detail, len(off))

@@ -1,0 +1,82 @@
+"""Replies of the Energy-Charts API, also when they were saved as files."""
+
+import json
+import logging
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epfgraph.common.errors import DataError
+from epfgraph.ingest import reasons
+from epfgraph.ingest.files import File
+from epfgraph.ingest.registry import Hints, Reader
+from epfgraph.ingest.series import Item, Series, Skipped, utc_times
+from epfgraph.ingest.tabular.dates import YEARS
+from epfgraph.ingest.tabular.text import squashed
+from epfgraph.market.zones import find_zone
+
+log = logging.getLogger(__name__)
+
+FORECASTS = {
+    "load": "load_forecast",
+    "solar": "solar_forecast",
+    "wind_onshore": "wind_onshore_forecast",
+    "wind_offshore": "wind_offshore_forecast",
+}
+
+
+def read_reply(file: File, hints: Hints) -> list[Item]:
+    try:
+        return _items(json.loads(file.text), hints.zone)
+    except (
+        ValueError,
+        TypeError,
+        KeyError,
+        AttributeError,
+        OverflowError,
+        RecursionError,
+    ) as error:
+        raise DataError(f"{file.name} is not a whole Energy-Charts reply ({error!r}).") from None
+
+
+def _items(reply: dict[str, Any], zone: str | None) -> list[Item]:
+    if "bidding_zone" in reply:  # the second version of the API
+        zone = find_zone(reply["bidding_zone"])
+        if zone is None:
+            return [Skipped(reply["bidding_zone"], reasons.NOT_A_ZONE)]
+        rows = reply["data"] or []
+        times = pd.to_datetime([row["timestamp"] for row in rows], utc=True, format="ISO8601")
+        variable, values = "price", [row["values"]["day_ahead_price"] for row in rows]
+    else:
+        times = pd.to_datetime(reply["unix_seconds"] or [], unit="s", utc=True)
+        if "price" in reply:
+            variable, values = "price", reply["price"]
+        elif "forecast_values" not in reply:
+            return [Skipped("all", reasons.MEASURED)]
+        elif reply.get("forecast_type") != "day-ahead":
+            return [Skipped(f"{reply.get('forecast_type')} forecast", reasons.INTRADAY)]
+        else:
+            variable, values = FORECASTS[reply["production_type"]], reply["forecast_values"]
+    if zone is None:
+        return [Skipped(variable, "it names no zone. Give --zone", needs_flag=True)]
+    unit = squashed(reply.get("unit") or "EUR/MWh") if variable == "price" else "eurmwh"
+    if unit[3:] not in ("mwh", "megawatthour"):
+        return [Skipped(variable, f"in the unit {reply['unit']}")]
+    licence = str(reply.get("license_info") or reply.get("license") or "CC BY")
+    if not licence.startswith("CC BY"):
+        log.warning("Licence of the %s of %s: %s", variable, zone, licence)
+    series = pd.Series(values or np.nan, times, dtype=float).sort_index()
+    series = series[~series.index.duplicated()]
+    if not times.year.isin(YEARS).all() or (times != times.floor("15min")).any():
+        raise ValueError("times are not starts of quarter-hours")
+    found = Series(variable, zone, utc_times(series.index), series.to_numpy(), 0, unit[:3].upper())
+    return [found.only(np.isfinite(found.values))]
+
+
+def _recognises(file: File) -> bool:
+    keys = (b'"unix_seconds"', b'"day_ahead_price"')
+    return file.head.startswith("{") and any(key in file.text for key in keys)
+
+
+READER = Reader("Energy-Charts", _recognises, read_reply)

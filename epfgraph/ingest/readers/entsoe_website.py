@@ -1,0 +1,41 @@
+"""Exports of the ENTSO-E website, old and new."""
+
+import re
+
+from epfgraph.ingest import reasons
+from epfgraph.ingest.areas import areas_of_cell
+from epfgraph.ingest.columns import read_columns
+from epfgraph.ingest.files import File
+from epfgraph.ingest.joint_zone import may_be_exaa
+from epfgraph.ingest.meaning import Dialect
+from epfgraph.ingest.registry import Hints, Reader
+from epfgraph.ingest.series import Item, Series, Skipped
+from epfgraph.ingest.tabular.table import Spelling
+from epfgraph.ingest.tabular.text import plain
+
+
+def _recognises(file: File) -> bool:
+    if file.table is None or (column := file.table.find("(mtu|time).*")) is None:
+        return False
+    return any(re.search(r"\d:\d\d.* - .*\d:\d\d", cell) for cell in file.table.sample(column)[:3])
+
+
+def _read(file: File, hints: Hints) -> list[Item]:
+    table = file.table
+    assert table is not None
+    # Old price files name their zone at the top of a column without values.
+    named = [plain(header[0]) for header in table.headers if re.match(r"(?i)bzn\|", header[0])]
+    zone = areas_of_cell(named[0])[0] if len(named) == 1 and ">" not in named[0] else None
+    items = read_columns(file, hints, Dialect(Spelling(date_order="dmy"), zone=zone))
+    if table.find("sequence") is not None:
+        return items
+    kept: list[Item] = []
+    for item in items:  # the old website showed EXAA's quarter-hours under the same heading
+        if isinstance(item, Series) and (exaa := may_be_exaa(item)).any():
+            kept += [item.only(~exaa), Skipped(f"price of {item.column}", reasons.EXAA)]
+        else:
+            kept.append(item)
+    return kept
+
+
+READER = Reader("ENTSO-E website", _recognises, _read, rank=3)

@@ -1,0 +1,1 @@
+"""The forecast of one day, and what the morning job keeps."""

@@ -1,0 +1,104 @@
+"""The fit that the daily job forecasts with. New ones go into the store, never into the run."""
+
+import logging
+
+import numpy as np
+import pandas as pd
+
+from epfgraph.backtest.engine import backtest
+from epfgraph.backtest.plan import Plan
+from epfgraph.backtest.walk import Walk
+from epfgraph.common.files import nest, unnest
+from epfgraph.data.dataset import Dataset
+from epfgraph.live.freshness import day_inputs
+from epfgraph.live.store import Store, Version
+from epfgraph.market.calendar import DAY
+from epfgraph.runs.forecaster import Forecaster
+from epfgraph.runs.record import Record
+from epfgraph.runs.settings import Period, TrainSettings
+
+log = logging.getLogger(__name__)
+
+
+def ready_for(
+    day: pd.Timestamp, version: Version, dataset: Dataset, store: Store
+) -> tuple[Forecaster, Record | None]:
+    """A fit that is not overdue and has not seen `day`, and the errors that shape its bands."""
+    run = version.run
+    settings = run.settings.model_copy(update={"information": version.information})
+    if stored := store.fit(version, day):
+        forecaster = Forecaster.from_state(settings, unnest("fit", stored))
+        seed = Record(**arrays) if (arrays := unnest("seed", stored)) else None
+    else:
+        # Under another set the run's own fit only lends its settings, whatever it has seen.
+        usable = run.settings.information == version.information
+        forecaster, seed = run.forecaster(day if usable else None), run.record()
+    # Refuse stale data before a long fit, not after it.
+    day_inputs(forecaster.scope, dataset, day)
+    past = dataset.through(day - DAY)
+    cutoff = past.price_days[1] + DAY
+    untrained = forecaster.scope.rule.name != version.information
+    if untrained:
+        forecaster, seed = _first_fit(forecaster, version, past)
+    if untrained or _recalibrate(forecaster, past, cutoff):
+        arrays = nest("fit", forecaster.state()) | nest("seed", seed.arrays() if seed else {})
+        store.save_fit(version, forecaster.cutoff, arrays)
+    window = settings.calibration.window_days
+    return forecaster, _joined(seed, store.record(version, forecaster.scope.layout, day, window))
+
+
+def _first_fit(
+    trained: Forecaster, version: Version, past: Dataset
+) -> tuple[Forecaster, Record | None]:
+    log.warning(
+        "%s was trained with information=%s, and its scores do not hold for information=%s. "
+        "Fitting its settings under that set on %d days; the store keeps the fit.",
+        *(version.run.path, trained.scope.rule.name, version.information),
+        len(past.days_with_prices),
+    )
+    plan = Plan.of(past, _settings_under(version, trained, past))
+    return plan.forecaster, backtest(plan).record
+
+
+def _settings_under(version: Version, trained: Forecaster, past: Dataset) -> TrainSettings:
+    """The run's settings for a fit on all data, without what its own set made of the defaults."""
+    settings, scope = trained.settings, trained.scope
+    zones = [zone for zone in scope.layout.zones if zone in past.zones]
+    known = [zone for zone in scope.rule.known_zones if zone in zones]
+    everywhere = {*scope.zones, *scope.rule.known_zones} == set(scope.layout.zones)
+    by_default = "early" in (version.information, scope.rule.name)
+    changes = {
+        "information": version.information,
+        "data": settings.data.model_copy(update={"zones": zones}),
+        "zones": None if everywhere else [zone for zone in scope.zones if zone in zones],
+        "known_zones": None if by_default else known,
+        "test": None,
+        "validation": Period(start=None, end=None),
+    }
+    return settings.model_copy(update=changes)
+
+
+def _recalibrate(forecaster: Forecaster, past: Dataset, cutoff: pd.Timestamp) -> bool:
+    """Fit again if enough new days of prices have come in."""
+    schedule = forecaster.settings.recalibration
+    if not schedule.every_days or (cutoff - forecaster.cutoff).days < schedule.every_days:
+        return False
+    days, needed = len(past.days_with_prices), forecaster.model.least_history
+    if days < needed:
+        log.warning(
+            "Recalibration is due, but needs %d days of prices and %s has %d. Going on with the "
+            "fit of %s. Add the earlier history.",
+            *(needed, past.name, days, forecaster.cutoff.date()),
+        )
+        return False
+    log.info("Recalibrating on %d days of prices.", min(days, schedule.window_days or days))
+    Walk(forecaster, past, cutoff).fit(cutoff)
+    return True
+
+
+def _joined(seed: Record | None, own: Record | None) -> Record | None:
+    """The errors of the backtest, giving way to the job's own."""
+    if seed is None or own is None:
+        return seed or own
+    record = Record.join([own, seed])
+    return record.take(np.unique(record.days, return_index=True)[1])

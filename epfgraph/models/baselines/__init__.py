@@ -1,0 +1,1 @@
+"""Dense, convolutional and recurrent networks."""

@@ -1,0 +1,20 @@
+"""The convolutional network on the flat table."""
+
+from epfgraph.models.baselines.body import BodySize
+from epfgraph.models.baselines.cnn import ConvolutionOptions, convolution_body
+from epfgraph.models.baselines.cnn_net import Convolutions
+from epfgraph.models.baselines.table_network import TableNetworkModel, TableNetworkOptions
+
+
+class TableCnnOptions(TableNetworkOptions, ConvolutionOptions):
+    pass
+
+
+class TableCnn(TableNetworkModel[TableCnnOptions]):
+    options_type = TableCnnOptions
+
+    def body(self, size: BodySize) -> Convolutions:
+        return convolution_body(size, self.options)
+
+
+MODEL = TableCnn

@@ -1,0 +1,21 @@
+"""The dense network on the flat table."""
+
+from torch import nn
+
+from epfgraph.models.baselines.body import BodySize
+from epfgraph.models.baselines.dnn import DenseOptions, dense_body
+from epfgraph.models.baselines.table_network import TableNetworkModel, TableNetworkOptions
+
+
+class TableDnnOptions(TableNetworkOptions, DenseOptions):
+    pass
+
+
+class TableDnn(TableNetworkModel[TableDnnOptions]):
+    options_type = TableDnnOptions
+
+    def body(self, size: BodySize) -> nn.Module:
+        return dense_body(size, self.options)
+
+
+MODEL = TableDnn

@@ -1,0 +1,1 @@
+"""Networks that forecast a market and clear it."""

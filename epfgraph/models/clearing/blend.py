@@ -1,0 +1,83 @@
+"""What the two clearing models share: the α-β blend of a direct and a cleared price."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from typing import Any, Self, TypeVar
+
+import numpy as np
+import torch
+from pydantic import NonNegativeFloat, model_validator
+from torch import Tensor, nn
+
+from epfgraph.data.information import Inputs
+from epfgraph.models.base import Extra
+from epfgraph.models.clearing.blend_net import BlendNetwork, Heads
+from epfgraph.models.neural.network import NetworkModel, NetworkOptions
+from epfgraph.models.neural.shape import Batch
+
+
+class BlendOptions(NetworkOptions):
+    alpha: NonNegativeFloat
+    beta: NonNegativeFloat
+
+    @model_validator(mode="after")
+    def _some_head_gives_the_price(self) -> Self:
+        if not self.alpha + self.beta:
+            raise ValueError("alpha or beta must be above zero, or no head gives a price")
+        return self
+
+    @property
+    def cleared_share(self) -> float:
+        return self.beta / (self.alpha + self.beta)
+
+
+OptionsT = TypeVar("OptionsT", bound=BlendOptions)
+
+
+class BlendModel(NetworkModel[OptionsT]):
+    """`build` gives a `BlendNetwork`."""
+
+    @abstractmethod
+    def market_loss(self, heads: Heads[Any], batch: Batch) -> Tensor | float:
+        """The weighted loss on the predicted market itself."""
+
+    @abstractmethod
+    def describe(self, heads: Heads[Any], batch: Batch) -> dict[str, Extra]:
+        """The predicted market of a batch, in MW and EUR/MWh."""
+
+    def objective(self, network: nn.Module, batch: Batch) -> Tensor:
+        assert isinstance(network, BlendNetwork)
+        heads = network.heads(batch)
+        prices = ((self.options.alpha, heads.direct), (self.options.beta, heads.cleared))
+        losses = [
+            weight * self.price_loss(price[..., None] + heads.bands, batch)
+            for weight, price in prices
+            if weight
+        ]
+        return torch.stack(losses).sum() + self.market_loss(heads, batch)
+
+    def extras(self, inputs: Inputs) -> dict[str, Extra]:
+        parts = list(self._described(inputs))
+        return {
+            name: Extra(
+                extra.per,
+                {c: np.concatenate([p[name].columns[c] for p in parts]) for c in extra.columns},
+            )
+            for name, extra in parts[0].items()
+        }
+
+    def _described(self, inputs: Inputs) -> Iterator[dict[str, Extra]]:
+        assert isinstance(self.network, BlendNetwork)
+        for batch in self.batches(inputs):
+            with torch.inference_mode():
+                described = self.describe(self.network.heads(batch), batch)
+            yield described
+
+
+def in_eur(scaled: Tensor, batch: Batch) -> Tensor:
+    """[day, zone, period] from scaled prices."""
+    return batch["level"] + batch["spread"] * scaled
+
+
+def head_prices(heads: Heads[Any], batch: Batch) -> dict[str, np.ndarray]:
+    return {name: in_eur(getattr(heads, name), batch).numpy() for name in ("direct", "cleared")}

@@ -1,0 +1,1 @@
+"""What all networks share: batches, losses and the one Lightning module."""

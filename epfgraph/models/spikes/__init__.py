@@ -1,0 +1,1 @@
+"""A spike classifier in front of any price model."""

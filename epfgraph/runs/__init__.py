@@ -1,0 +1,1 @@
+"""The run folder, a fitted forecaster, trackers and executors."""

@@ -1,0 +1,36 @@
+"""Past forecasts with their prices, from which later bands learn."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+import pandas as pd
+
+from epfgraph.common.files import Arrays
+
+
+@dataclass(frozen=True)
+class Record:
+    """Out-of-sample forecasts by ascending day, with NaN for a zone that was not forecast."""
+
+    days: np.ndarray  # datetime64[D]
+    point: np.ndarray  # [day, zone, period]
+    scale: np.ndarray  # the expected size of an error
+    raw: np.ndarray  # [day, zone, period, quantile], as the model gave them
+    issued: np.ndarray  # calibrated
+    actual: np.ndarray  # [day, zone, period]
+
+    @classmethod
+    def join(cls, records: Sequence["Record"]) -> "Record":
+        return cls(*(np.concatenate([getattr(r, f.name) for r in records]) for f in fields(cls)))
+
+    def arrays(self) -> Arrays:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def take(self, rows: np.ndarray | slice) -> "Record":
+        return Record(**{name: values[rows] for name, values in self.arrays().items()})
+
+    def before(self, day: pd.Timestamp, count: int) -> "Record":
+        """The latest `count` days before `day`."""
+        end = int(np.searchsorted(self.days, np.datetime64(day, "D")))
+        return self.take(slice(max(end - count, 0), end))

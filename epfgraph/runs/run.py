@@ -1,0 +1,169 @@
+"""The run folder.
+
+config.yaml         settings, format version, package versions, fingerprint of the data
+state/DAY.npz       the fit that forecasts from DAY on
+state/record.npz    the latest forecasts and errors, which calibrate later bands
+windows/DAY.npz     while a backtest is under way: the forecasts of each finished window
+forecasts.parquet, naive.parquet, flows.parquet, report.html
+extras/NAME.parquet what else a model gives, such as spike probabilities
+metrics.json        written last, so it marks the run as finished
+"""
+
+import json
+import shutil
+from collections.abc import Mapping
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from epfgraph.common.errors import RunError, SettingsError
+from epfgraph.common.files import read_arrays, write_arrays
+from epfgraph.runs.folder import (
+    CONFIG,
+    EXTRAS,
+    FLOWS,
+    FORECASTS,
+    METRICS,
+    NAIVE,
+    damaged,
+    read_config,
+    write_metrics,
+    write_table,
+)
+from epfgraph.runs.forecaster import Forecaster
+from epfgraph.runs.record import Record
+from epfgraph.runs.settings import TrainSettings
+
+
+class Run:
+    """A run folder, which may have been moved or copied."""
+
+    def __init__(self, path: str | Path) -> None:
+        self.path = Path(path).expanduser()
+
+    def __repr__(self) -> str:
+        return f"Run({str(self.path)!r})"
+
+    @cached_property
+    def config(self) -> dict[str, Any]:
+        return read_config(self.path)
+
+    @cached_property
+    def settings(self) -> TrainSettings:
+        try:
+            fields = TrainSettings.model_fields
+            return TrainSettings.parse({k: v for k, v in self.config.items() if k in fields})
+        except SettingsError as error:
+            raise RunError(f"{self.path / CONFIG} is not that of a trained run. {error}") from None
+
+    @property
+    def simulated(self) -> bool:
+        return bool(self.config["dataset"]["simulated"])
+
+    @property
+    def is_finished(self) -> bool:
+        return (self.path / METRICS).exists()
+
+    @cached_property
+    def metrics(self) -> dict[str, Any]:
+        file = self._finished_file(METRICS)
+        try:
+            return json.loads(file.read_text(encoding="utf-8"))
+        except ValueError as error:
+            raise damaged(file, error) from None
+
+    @cached_property
+    def forecasts(self) -> pd.DataFrame:
+        return self._table(FORECASTS)
+
+    @property
+    def naive(self) -> pd.Series:
+        """Yesterday's price, for each row of `forecasts`."""
+        return self._table(NAIVE)["naive"]
+
+    @property
+    def flows(self) -> pd.DataFrame | None:
+        return self._table(FLOWS) if (self.path / FLOWS).exists() else None
+
+    def extra(self, name: str) -> pd.DataFrame | None:
+        file = f"{EXTRAS}/{name}.parquet"
+        return self._table(file) if (self.path / file).exists() else None
+
+    def fit_days(self) -> list[pd.Timestamp]:
+        """The first delivery day of each fit that the folder keeps, ascending."""
+        return sorted(pd.Timestamp(f.stem) for f in (self.path / "state").glob("????-??-??.npz"))
+
+    def latest_fit(self, day: date | str | None = None) -> pd.Timestamp | None:
+        """The cut-off of the latest fit that has not seen `day`; without a day, of any."""
+        fits = map(pd.Timestamp, self.metrics["fits"])
+        return max((fit for fit in fits if day is None or fit <= pd.Timestamp(day)), default=None)
+
+    def forecaster(self, day: date | str | None = None) -> Forecaster:
+        """The latest fit that has not seen `day`; by default the latest of all."""
+        if (cutoff := self.latest_fit(day)) is None:
+            first = self.metrics["fits"][0]
+            raise RunError(
+                f"Every fit that {self.path} keeps has seen the prices of "
+                f"{pd.Timestamp(day):%Y-%m-%d}. Choose {first} or a later day, or train "
+                "with an earlier test.start and a larger recalibration.keep_fits."
+            )
+        return Forecaster.from_state(self.settings, read_arrays(self._state_file(cutoff)))
+
+    def record(self) -> Record | None:
+        if not self.metrics["has_record"]:
+            return None
+        return Record(**read_arrays(self.path / "state" / "record.npz"))
+
+    def _state_file(self, cutoff: pd.Timestamp) -> Path:
+        return self.path / "state" / f"{cutoff:%Y-%m-%d}.npz"
+
+    def _finished_file(self, name: str) -> Path:
+        if self.config and not self.is_finished:
+            raise RunError(f"The run {self.path} is not finished. Run its command again to resume.")
+        return self.path / name
+
+    def _table(self, name: str) -> pd.DataFrame:
+        file = self._finished_file(name)
+        try:
+            return pd.read_parquet(file)
+        except (OSError, pa.ArrowException) as error:
+            raise damaged(file, error) from None
+
+
+class RunWriter(Run):
+    """A run folder that a backtest is filling."""
+
+    def finished_window(self, start: pd.Timestamp) -> dict[str, Any] | None:
+        file = self._window_file(start)
+        return read_arrays(file) if file.exists() else None
+
+    def saved_state(self, cutoff: pd.Timestamp) -> dict[str, Any]:
+        return read_arrays(self._state_file(cutoff))
+
+    def save_fit(self, forecaster: Forecaster, window: Mapping[str, Any]) -> None:
+        write_arrays(self._state_file(forecaster.cutoff), forecaster.state())
+        write_arrays(self._window_file(forecaster.cutoff), window, compress=False)  # short-lived
+        for day in self.fit_days()[: -forecaster.settings.recalibration.keep_fits]:
+            self._state_file(day).unlink()
+
+    def finish(
+        self, tables: Mapping[str, pd.DataFrame], record: Record | None, metrics: Mapping[str, Any]
+    ) -> None:
+        for name, table in tables.items():
+            write_table(self.path / name, table)
+        if record is not None:
+            write_arrays(self.path / "state" / "record.npz", record.arrays())
+        fits = [f"{day:%Y-%m-%d}" for day in self.fit_days()]
+        write_metrics(self.path, {**metrics, "fits": fits, "has_record": record is not None})
+        shutil.rmtree(self.path / "windows", ignore_errors=True)
+
+    def _window_file(self, start: pd.Timestamp) -> Path:
+        return self.path / "windows" / f"{start:%Y-%m-%d}.npz"
+
+
+def as_run(run: Run | str | Path) -> Run:
+    return run if isinstance(run, Run) else Run(run)

@@ -1,0 +1,109 @@
+"""The settings of an experiment, checked. `conf/` holds their defaults and what they mean."""
+
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, PositiveInt, field_validator, model_validator
+
+from epfgraph.common.options import Options
+from epfgraph.data.information import InformationSet
+from epfgraph.features.graphs import FeatureOptions
+from epfgraph.market.calendar import Resolution
+from epfgraph.runs.executors.base import SERIAL
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+def _as_text(value: Any) -> Any:
+    return str(value) if isinstance(value, Path | int | float) else value
+
+
+def _as_day(value: Any) -> Any:
+    if isinstance(value, date) or value is None:
+        return value
+    try:
+        return date.fromisoformat(str(value))
+    except ValueError:
+        raise ValueError("write a day of the calendar as 2024-07-01") from None
+
+
+Zones = Annotated[list[str] | None, BeforeValidator(_as_list)]
+PathText = Annotated[str | None, BeforeValidator(_as_text)]
+Day = Annotated[date | None, BeforeValidator(_as_day)]
+
+
+class DataSettings(Options):
+    path: PathText
+    zones: Zones
+    without: Annotated[list[str] | None, BeforeValidator(_as_list)] = None
+
+
+class Period(Options):
+    start: Day
+    end: Day
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.start and self.end and self.start > self.end:
+            raise ValueError(f"its start {self.start} is after its end {self.end}")
+        return self
+
+
+class Recalibration(Options):
+    name: str
+    every_days: PositiveInt | None
+    window_days: PositiveInt | None
+    warm: bool
+    keep_fits: PositiveInt
+
+
+class Calibration(Options):
+    window_days: PositiveInt
+    rate: float = Field(ge=0, le=1)
+
+
+class ExperimentSettings(Options):
+    data: DataSettings
+    information: InformationSet
+    known_zones: Zones
+    zones: Zones
+    resolution: Resolution | None
+    test: Period | None  # None fits on all data
+    output_dir: PathText
+    flows: dict[str, Any]
+    recalibration: Recalibration
+
+    @field_validator("test", mode="before")
+    @classmethod
+    def _none_as_a_word(cls, value: Any) -> Any:
+        return None if value == "none" else _period(value)
+
+
+class TrainSettings(ExperimentSettings):
+    model: dict[str, Any]
+    features: FeatureOptions
+    logger: dict[str, Any]
+    validation: Annotated[Period, BeforeValidator(lambda value: _period(value))]
+    quantiles: list[Annotated[int, Field(ge=1, le=99)]]
+    calibration: Calibration
+    trainer: dict[str, Any]
+    seed: int = Field(ge=0)
+    # It changes no result, so it is neither stored nor part of a run's identity.
+    executor: dict[str, Any] = Field(default=SERIAL, exclude=True)
+
+    @property
+    def levels(self) -> tuple[float, ...]:
+        """The quantiles as shares, ascending, always with the median."""
+        return tuple(percent / 100 for percent in sorted({*self.quantiles, 50}))
+
+
+def _period(value: Any) -> Any:
+    """A period may also be given as a pair of days."""
+    if isinstance(value, list | tuple) and len(value) == 2:
+        return {"start": value[0], "end": value[1]}
+    if value is not None and not isinstance(value, dict | Period):
+        raise ValueError("set its start and end, as in test.start=2024-07-01 test.end=2024-12-31")
+    return value

@@ -1,0 +1,5 @@
+"""No tracking."""
+
+from epfgraph.runs.trackers.base import Tracker
+
+TRACKER = Tracker
