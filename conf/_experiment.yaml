@@ -10,3 +10,4 @@ test:  # delivery days, both included; by default the last fifth of the data, a 
   start: null
   end: null
 output_dir: null  # null is a folder under outputs/ that is named after the settings
+overwrite: false  # true replaces what output_dir holds

@@ -36,6 +36,19 @@ _HOMES = {
     "analyse_market": "workflows.market_analysis",
     "make_report": "workflows.report",
     "estimate_flows": "workflows.flows",
+    "GraphShape": "features.pyg_graphs",
+    "GraphDataModule": "workflows.data_module",
+    "check_model": "workflows.check_model",
+    "Model": "models.base",
+    "ModelOptions": "models.base",
+    "Task": "models.base",
+    "FitContext": "models.base",
+    "Prediction": "models.base",
+    "FlowEstimator": "flows.base",
+    "FlowOptions": "flows.base",
+    "Inputs": "data.information",
+    "History": "data.information",
+    "Layout": "data.layout",
 }
 __all__ = sorted(_HOMES)
 

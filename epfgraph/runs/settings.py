@@ -75,6 +75,7 @@ class ExperimentSettings(Options):
     output_dir: PathText
     flows: dict[str, Any]
     recalibration: Recalibration
+    overwrite: bool = Field(default=False, exclude=True)
 
     @field_validator("test", mode="before")
     @classmethod
@@ -91,6 +92,7 @@ class TrainSettings(ExperimentSettings):
     calibration: Calibration
     trainer: dict[str, Any]
     seed: int = Field(ge=0)
+    tuned_on: list[Period] = Field(default=[], exclude=True)
     # It changes no result, so it is neither stored nor part of a run's identity.
     executor: dict[str, Any] = Field(default=SERIAL, exclude=True)
 
