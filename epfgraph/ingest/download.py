@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from epfgraph.data.variables import VARIABLES
+from epfgraph.ingest.client import Client, Request
 from epfgraph.ingest.connection import Connection, Refusal, TooLong
 from epfgraph.ingest.planning import runs
-from epfgraph.ingest.registry import Client, Request
 from epfgraph.ingest.series import Item, Origin, Series, Skipped
 from epfgraph.market.calendar import day_range, delivery_days, intervals
 

@@ -11,8 +11,8 @@ from epfgraph.data.dataset import Dataset
 from epfgraph.data.metadata import Metadata, Span
 from epfgraph.data.resolution import resample
 from epfgraph.data.variables import VARIABLES, WIND_PARTS
+from epfgraph.ingest.client import Client, Request
 from epfgraph.ingest.joint_zone import JOINT, SPLIT, successors
-from epfgraph.ingest.registry import Client, Request
 from epfgraph.market.borders import edge_name, edges_among, european_edges, split_edge
 from epfgraph.market.calendar import DAY, day_range, day_start, delivery_days
 from epfgraph.market.zones import all_zones

@@ -10,7 +10,7 @@ from epfgraph.common.errors import EpfgraphError
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.information import InformationRule, InformationSet
 from epfgraph.data.variables import VARIABLES, WIND_PARTS
-from epfgraph.ingest.registry import client_named
+from epfgraph.ingest.client import client_named
 from epfgraph.market.calendar import DAY
 from epfgraph.market.zones import all_zones
 from epfgraph.workflows.fetch import fetch

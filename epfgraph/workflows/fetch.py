@@ -14,12 +14,12 @@ from epfgraph.common.errors import FetchError, SettingsError, suggest
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.variables import VARIABLES, WIND_PARTS
 from epfgraph.ingest import joint_zone, planning
+from epfgraph.ingest.client import Client, Request, client_named
 from epfgraph.ingest.connection import Connection
 from epfgraph.ingest.currency import Rates, in_euros, read_rates
 from epfgraph.ingest.download import Refused, download_all
 from epfgraph.ingest.folder import load_for_update, update_dataset
 from epfgraph.ingest.merging.merge import Change, merge
-from epfgraph.ingest.registry import Client, Request, client_named
 from epfgraph.ingest.series import Item, Series, Skipped
 from epfgraph.ingest.tabular.dates import YEARS
 from epfgraph.ingest.tabular.table import Spelling

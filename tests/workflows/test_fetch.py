@@ -14,8 +14,8 @@ from epfgraph.common.errors import DataError, FetchError, SettingsError
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.metadata import Metadata
 from epfgraph.ingest import connection, planning
+from epfgraph.ingest.client import Request
 from epfgraph.ingest.folder import load_dataset, save_dataset
-from epfgraph.ingest.registry import Request
 from epfgraph.market.calendar import day_start, intervals
 from epfgraph.workflows.fetch import fetch
 from tests.servers.energy_charts import EnergyChartsServer

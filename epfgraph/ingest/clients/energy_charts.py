@@ -4,10 +4,11 @@ import re
 from datetime import timedelta
 from functools import partial
 
+from epfgraph.ingest.client import Client, Request
 from epfgraph.ingest.connection import Connection, PassingFault, Refusal, Reply
 from epfgraph.ingest.files import File
 from epfgraph.ingest.readers.energy_charts_json import FORECASTS, read_reply
-from epfgraph.ingest.registry import Client, Hints, Request
+from epfgraph.ingest.registry import Hints
 from epfgraph.ingest.series import Item
 from epfgraph.market.zones import all_zones, zones_of_country
 

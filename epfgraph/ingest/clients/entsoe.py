@@ -6,6 +6,7 @@ import re
 import pandas as pd
 
 from epfgraph.common.errors import SettingsError
+from epfgraph.ingest.client import Client, Request
 from epfgraph.ingest.connection import Connection, PassingFault, Refusal, Reply, TooLong
 from epfgraph.ingest.files import File, unpack
 from epfgraph.ingest.joint_zone import JOINT, SUCCESSORS
@@ -16,7 +17,6 @@ from epfgraph.ingest.readers.entsoe_xml import (
     is_document,
     read_document,
 )
-from epfgraph.ingest.registry import Client, Request
 from epfgraph.ingest.series import Item, Series
 from epfgraph.market.borders import split_edge
 from epfgraph.market.calendar import DAY, day_start
