@@ -15,7 +15,7 @@ from epfgraph.common.presets import preset
 from epfgraph.data.layout import Layout
 from epfgraph.data.simulator import simulate
 from epfgraph.market.calendar import HOURS
-from epfgraph.models.graph.gnn_net import Layer
+from epfgraph.models.graph.gnn import Layer
 
 DAYS = 720
 Step = tuple[Tensor, Tensor, Tensor]  # tokens, edge list, gate logits

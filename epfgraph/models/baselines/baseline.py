@@ -1,6 +1,7 @@
 """What `dnn`, `cnn` and `lstm` share: which zones of the day graph they read and forecast."""
 
 from abc import abstractmethod
+from collections.abc import Callable, Sequence
 from typing import Literal, TypeVar
 
 import numpy as np
@@ -13,11 +14,24 @@ from epfgraph.data.information import History
 from epfgraph.features.components import principal_map
 from epfgraph.market.zones import resolve_zone
 from epfgraph.models.base import FitContext, Task
-from epfgraph.models.baselines.baseline_net import FixedMap, Pooled, Separate, SeriesNetwork
-from epfgraph.models.baselines.body import BodySize, projection
+from epfgraph.models.baselines.body import (
+    BodySize,
+    MakeBody,
+    Market,
+    Markets,
+    among_all_zones,
+    projection,
+)
 from epfgraph.models.neural.network import NetworkModel, NetworkOptions
-from epfgraph.models.neural.shape import Shape, with_incoming_edges
+from epfgraph.models.neural.shape import (
+    Batch,
+    OrderedQuantiles,
+    Shape,
+    with_incoming_edges,
+    zero_linear,
+)
 
+_EMBEDDING = 4
 _PCA_DAYS = 200  # spread over the history; their tokens are plenty for a few dozen channels
 
 
@@ -27,6 +41,81 @@ class BaselineOptions(NetworkOptions):
     projection: PositiveInt | None
     pca: float | None = Field(gt=0, lt=1)
     skip: bool
+
+
+class Separate(nn.Module):
+    """A body for each group of zones read and zones forecast."""
+
+    def __init__(
+        self,
+        shape: Shape,
+        width: int,
+        groups: Sequence[tuple[list[int], list[int]]],
+        make_body: MakeBody,
+    ) -> None:
+        super().__init__()
+        markets = [
+            Market([zone * width + i for zone in read for i in range(width)], forecast)
+            for read, forecast in groups
+        ]
+        self.markets = Markets(markets, make_body, shape.hours, shape.outputs)
+
+    def forward(self, tokens: Tensor) -> Tensor:
+        return self.markets(tokens.transpose(1, 2).flatten(2))
+
+
+class Pooled(nn.Module):
+    """One body that forecasts each zone in turn, told apart by an embedding."""
+
+    views: Tensor
+
+    def __init__(self, shape: Shape, width: int, views: Tensor, make_body: MakeBody) -> None:
+        """`views` [zone forecast, slot, zone] weighs the zones that fill each slot of the input."""
+        super().__init__()
+        self.register_buffer("views", views, persistent=False)
+        self.zone = nn.Parameter(torch.randn(len(views), 1, _EMBEDDING) * 0.3)
+        self.hour = nn.Parameter(torch.randn(shape.hours, _EMBEDDING) * 0.3)
+        series = views.shape[1] * width + _EMBEDDING
+        self.body = make_body(BodySize(shape.hours, series, shape.outputs))
+
+    def forward(self, tokens: Tensor) -> Tensor:
+        seen = torch.einsum("fsz,dzhc->dfhsc", self.views, tokens).flatten(3)
+        x = torch.cat([seen, (self.zone + self.hour).expand(len(seen), -1, -1, -1)], dim=-1)
+        return self.body(x.flatten(0, 1)).unflatten(0, x.shape[:2])
+
+
+class FixedMap(nn.Module):
+    """An affine map that training leaves alone. The last row of the matrix is its offset."""
+
+    matrix: Tensor
+
+    def __init__(self, matrix: Tensor) -> None:
+        super().__init__()
+        self.register_buffer("matrix", matrix, persistent=False)
+
+    def forward(self, x: Tensor) -> Tensor:
+        return x @ self.matrix[:-1] + self.matrix[-1]
+
+
+class SeriesNetwork(nn.Module):
+    def __init__(
+        self,
+        shape: Shape,
+        project: Callable[[Tensor], Tensor],
+        core: Separate | Pooled,
+        zones: list[int],
+        skip: bool,
+    ) -> None:
+        super().__init__()
+        self.shape, self.project, self.core, self.zones = shape, project, core, zones
+        channels = shape.node_channels + shape.edge_channels
+        self.skip = zero_linear(channels, shape.outputs) if skip else None
+        self.ordered = OrderedQuantiles(shape)
+
+    def forward(self, batch: Batch) -> Tensor:
+        channels = with_incoming_edges(batch, self.shape)
+        raw = among_all_zones(self.core(self.project(channels)), self.zones, self.shape.zones)
+        return self.ordered(raw if self.skip is None else raw + self.skip(channels))
 
 
 OptionsT = TypeVar("OptionsT", bound=BaselineOptions)

@@ -1,12 +1,13 @@
-"""The convolutional network on the day graphs."""
+"""A convolutional network along the day, or over the image of series by hours."""
 
-from typing import Self
+from collections.abc import Sequence
+from typing import NamedTuple, Self
 
 from pydantic import Field, PositiveInt, model_validator
+from torch import Tensor, nn
 
 from epfgraph.models.baselines.baseline import Baseline, BaselineOptions
-from epfgraph.models.baselines.body import BodySize
-from epfgraph.models.baselines.cnn_net import Convolutions, Stage
+from epfgraph.models.baselines.body import BodySize, dense_stack
 from epfgraph.models.neural.network import NetworkOptions
 
 
@@ -26,6 +27,56 @@ class ConvolutionOptions(NetworkOptions):
                     f"{len(self.filters)} in filters"
                 )
         return self
+
+
+class Stage(NamedTuple):
+    filters: int
+    kernel: tuple[int, int]  # series, hours
+    pooling: tuple[int, int]
+
+
+class Convolutions(nn.Module):
+    """As an image the series are rows, and else they are the channels of one single row.
+
+    Kernels and pools shrink to what is left of the image, so that any number of zones fits.
+    """
+
+    def __init__(
+        self,
+        size: BodySize,
+        stages: Sequence[Stage],
+        *,
+        image: bool,
+        hidden: Sequence[int],
+        dropout: float,
+    ) -> None:
+        super().__init__()
+        self.image = image
+        channels, rows = (1, size.series) if image else (size.series, 1)
+        hours = size.hours
+        layers: list[nn.Module] = []
+        for filters, kernel, pooling in stages:
+            height, width = min(kernel[0], rows), min(kernel[1], hours)
+            pool = (min(pooling[0], rows), min(pooling[1], hours))
+            if not (height % 2 and width % 2):
+                layers.append(nn.ZeroPad2d((0, 1 - width % 2, 0, 1 - height % 2)))
+            padding = ((height - 1) // 2, (width - 1) // 2)
+            layers += [nn.Conv2d(channels, filters, (height, width), padding=padding), nn.ReLU()]
+            if pool != (1, 1):
+                layers.append(nn.MaxPool2d(pool))
+            layers.append(nn.Dropout2d(dropout))
+            channels, rows, hours = filters, rows // pool[0], hours // pool[1]
+        self.layers = nn.Sequential(*layers)
+        # Once hours are pooled, the head has to give the whole day at once.
+        self.hourly = hours == size.hours
+        days = (1, 1) if self.hourly else (hours, size.hours)
+        self.head = dense_stack(channels * rows * days[0], hidden, size.outputs * days[1], dropout)
+
+    def forward(self, x: Tensor) -> Tensor:
+        maps = self.layers(x.transpose(1, 2).unsqueeze(1 if self.image else 2))
+        if self.hourly:
+            return self.head(maps.flatten(1, 2).transpose(1, 2))
+        return self.head(maps.flatten(1)).unflatten(1, (x.shape[1], -1))
 
 
 def convolution_body(size: BodySize, options: ConvolutionOptions) -> Convolutions:

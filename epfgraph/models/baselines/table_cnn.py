@@ -1,8 +1,7 @@
 """The convolutional network on the flat table."""
 
 from epfgraph.models.baselines.body import BodySize
-from epfgraph.models.baselines.cnn import ConvolutionOptions, convolution_body
-from epfgraph.models.baselines.cnn_net import Convolutions
+from epfgraph.models.baselines.cnn import ConvolutionOptions, Convolutions, convolution_body
 from epfgraph.models.baselines.table_network import TableNetworkModel, TableNetworkOptions
 
 

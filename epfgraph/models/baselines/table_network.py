@@ -7,7 +7,7 @@ from typing import Literal, Self, TypeVar
 
 import numpy as np
 from pydantic import Field, model_validator
-from torch import nn
+from torch import Tensor, nn
 
 from epfgraph.common.files import Arrays, array_to_text, nest, text_to_array, unnest
 from epfgraph.data.derived import filled, or_else
@@ -17,10 +17,9 @@ from epfgraph.features.scalers import Scaler
 from epfgraph.features.table import input_series
 from epfgraph.features.table_series import Series, SeriesOptions, table_series
 from epfgraph.models.base import FitContext, Prediction, Task
-from epfgraph.models.baselines.baseline_net import TableNetwork
-from epfgraph.models.baselines.body import BodySize, Market, Markets
+from epfgraph.models.baselines.body import BodySize, Market, Markets, among_all_zones
 from epfgraph.models.neural.network import NetworkModel, NetworkOptions
-from epfgraph.models.neural.shape import Shape
+from epfgraph.models.neural.shape import Batch, OrderedQuantiles, Shape
 
 
 class TableNetworkOptions(NetworkOptions, SeriesOptions):
@@ -32,6 +31,17 @@ class TableNetworkOptions(NetworkOptions, SeriesOptions):
         if self.missing_share or self.battery.weight:
             raise ValueError("missing_share and battery.weight need day graphs: leave them at 0")
         return self
+
+
+class TableNetwork(nn.Module):
+    def __init__(self, shape: Shape, markets: Markets) -> None:
+        super().__init__()
+        self.shape, self.markets = shape, markets
+        self.ordered = OrderedQuantiles(shape)
+
+    def forward(self, batch: Batch) -> Tensor:
+        raw = self.markets(batch["series"])
+        return self.ordered(among_all_zones(raw, self.markets.zones, self.shape.zones))
 
 
 OptionsT = TypeVar("OptionsT", bound=TableNetworkOptions)

@@ -1,8 +1,8 @@
-"""What the two clearing models share: the α-β blend of a direct and a cleared price."""
+"""What the clearing models share: the α-β blend of a direct price and a predicted market's."""
 
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import Any, Self, TypeVar
+from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 import torch
@@ -11,9 +11,10 @@ from torch import Tensor, nn
 
 from epfgraph.data.information import Inputs
 from epfgraph.models.base import Extra
-from epfgraph.models.clearing.blend_net import BlendNetwork, Heads
 from epfgraph.models.neural.network import NetworkModel, NetworkOptions
-from epfgraph.models.neural.shape import Batch
+from epfgraph.models.neural.shape import Batch, Shape
+
+MarketT = TypeVar("MarketT")
 
 
 class BlendOptions(NetworkOptions):
@@ -29,6 +30,32 @@ class BlendOptions(NetworkOptions):
     @property
     def cleared_share(self) -> float:
         return self.beta / (self.alpha + self.beta)
+
+
+class Heads(NamedTuple, Generic[MarketT]):
+    """In scaled prices."""
+
+    direct: Tensor  # [day, zone, period]
+    cleared: Tensor
+    bands: Tensor  # [day, zone, period, quantile]: each quantile less the median
+    market: MarketT
+
+
+class BlendNetwork(nn.Module, ABC, Generic[MarketT]):
+    def __init__(self, shape: Shape, cleared_share: float) -> None:
+        super().__init__()
+        self.shape, self.cleared_share = shape, cleared_share
+
+    @abstractmethod
+    def heads(self, batch: Batch) -> Heads[MarketT]: ...
+
+    def forward(self, batch: Batch) -> Tensor:
+        heads = self.heads(batch)
+        return heads.direct.lerp(heads.cleared, self.cleared_share)[..., None] + heads.bands
+
+    def split(self, quantiles: Tensor) -> tuple[Tensor, Tensor]:
+        median = quantiles[..., self.shape.median]
+        return median, quantiles - median[..., None]
 
 
 OptionsT = TypeVar("OptionsT", bound=BlendOptions)

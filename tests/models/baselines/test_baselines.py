@@ -11,7 +11,7 @@ from epfgraph.common import presets
 from epfgraph.common.errors import SettingsError
 from epfgraph.features.table_series import table_series
 from epfgraph.models.baselines.body import BodySize
-from epfgraph.models.baselines.lstm_net import Recurrent, ReluCells
+from epfgraph.models.baselines.lstm import Recurrent, ReluCells
 from epfgraph.runs.forecaster import Forecaster
 from epfgraph.runs.settings import TrainSettings
 from tests.leaks import assert_no_leak
