@@ -13,6 +13,7 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from epfgraph.common import presets
+from epfgraph.common.composer import loader, search_path
 from epfgraph.common.errors import SettingsError, suggest
 
 _PATH_KEYS = ("data.path", "output_dir")
@@ -36,13 +37,12 @@ def expand(words: list[str], multirun: bool) -> list[list[str]]:
 def compose_job(command: str, words: list[str], own_presets: str | None = None) -> dict[str, Any]:
     overrides = [_parse(word) for word in words]
     groups = [o for o in overrides if o.key_or_group in presets.groups()]
-    search = []
-    if own_presets is not None:
-        search = [f"hydra.searchpath=['file://{Path(own_presets).resolve()}']"]
+    loader()
+    search = [search_path([] if own_presets is None else [f"file://{Path(own_presets).resolve()}"])]
     for override in groups:
         group, name = override.key_or_group, str(override.value())
         if not (own_presets and (Path(own_presets) / group / f"{name}.yaml").exists()):
-            presets.preset(group, name)
+            presets.check_choice(group, name)
 
     def composed(chosen: list[Override]) -> dict[str, Any]:
         config = compose(command, [*search, *(str(override.input_line) for override in chosen)])

@@ -12,7 +12,7 @@ DAY = pd.Timestamp("2024-10-03")  # a Thursday, and a holiday in Germany alone
 
 
 def table(zone="BE", dataset=None, information="standard", **changes):
-    defaults = yaml.safe_load((CONF_DIR / "model" / "_table.yaml").read_text())
+    defaults = yaml.safe_load((CONF_DIR / "model" / "shared" / "_table.yaml").read_text())
     options = TableOptions.parse(defaults | {"own_tables": False} | changes)
     inputs = inputs_of(dataset or market(), information, ("CH",))
     return Tables(inputs.take(inputs.days == DAY), options).of(zone)
