@@ -52,6 +52,17 @@ def areas_of_cell(text: str) -> tuple[str, ...]:
     )
 
 
+def site_in(text: str) -> str | None:
+    """A weather site, if the text is one.
+
+    >>> site_in("DE-LU/North Sea [m/s]"), site_in("DE/LU"), site_in("m/s")
+    ('DE_LU/North Sea', None, None)
+    """
+    zone, _, site = re.sub(r"\s*[\[(][^\[(]*[\])]$", "", text).partition("/")
+    code = find_zone(zone.strip()) if site.strip() else None
+    return f"{code}/{site.strip()}" if code and not find_zone(f"{zone}_{site}") else None
+
+
 def is_european(area: str) -> bool:
     return _area(area) is not None
 

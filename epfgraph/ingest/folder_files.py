@@ -13,6 +13,7 @@ from epfgraph.common.errors import DataError
 from epfgraph.data.checks import checked_table, zone_name
 from epfgraph.data.orders import OPTIONAL, REQUIRED, checked_orders
 from epfgraph.data.variables import VARIABLES
+from epfgraph.ingest.areas import site_in
 from epfgraph.ingest.tabular.binary import read_arrow, read_parquet
 from epfgraph.ingest.tabular.delimited import read_delimited
 from epfgraph.ingest.tabular.instants import day_starts, instants, is_daily
@@ -26,7 +27,7 @@ from epfgraph.market.zones import find_zone
 log = logging.getLogger(__name__)
 
 _UNSTATED = Spelling()  # a dataset's files must speak for themselves
-_UNIT = r"\s*[\[(]\s*(?:(?:EUR|€)\s*/\s*(?:MWh|t)|MW)\s*[\])]$"
+_UNIT = r"\s*[\[(]\s*(?:(?:EUR|€)\s*/\s*(?:MWh|t)|MW|m/s|W/m2|°C)\s*[\])]$"
 
 
 def read_table(variable: str, file: Path) -> pd.DataFrame:
@@ -137,15 +138,23 @@ def _stamps(table: Table, spelling: Spelling) -> Stamps:
     return read_stamps(table, columns, spelling)
 
 
+def _begins_with_zone(name: str) -> bool:
+    return find_zone(name.split(">")[0]) is not None or site_in(name) is not None
+
+
 def _frame_of_cells(variable: str, cells: Table) -> pd.DataFrame:
     stamps = _stamps(cells, _UNSTATED)
     table, names, values = stamps.table, [], []
     for column in sorted(set(table.positions) - stamps.columns.all):
         parts = [re.sub(_UNIT, "", plain(part), flags=re.I) for part in table.headers[column]]
-        name = next((part for part in parts if find_zone(part.split(">")[0])), parts[0])
+        name = next((part for part in parts if _begins_with_zone(part)), parts[0])
+        if "/" in name:  # a site keeps its accents
+            name = next(
+                (part.strip() for part in table.headers[column] if plain(part) == name), name
+            )
         if not name and column == 0:  # the row numbers that pandas writes
             continue
-        if is_text(table, column) and not find_zone(name.split(">")[0]):
+        if is_text(table, column) and not _begins_with_zone(name):
             log.warning("%s: the column %r holds text and is not used.", table.name, name)
             continue
         names.append(name)
@@ -153,7 +162,8 @@ def _frame_of_cells(variable: str, cells: Table) -> pd.DataFrame:
     if not values or "" in names:
         raise DataError(f"{table.name} needs a header with a name for each column of numbers.")
     matrix = np.column_stack(values)
-    may_be_daily = variable not in VARIABLES or VARIABLES[variable].holds
+    known = VARIABLES.get(variable)
+    may_be_daily = known is None or known.holds or known.scope == "site"
     if may_be_daily and is_daily(stamps) and np.isnan(stamps.offset).all():
         times = day_starts(stamps.wall)
     else:

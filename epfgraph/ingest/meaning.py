@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from epfgraph.data.variables import VARIABLES, WIND_PARTS
 from epfgraph.ingest import reasons, vocabulary
-from epfgraph.ingest.areas import areas_in, column_of
+from epfgraph.ingest.areas import areas_in, column_of, site_in
 from epfgraph.ingest.registry import Hints
 from epfgraph.ingest.row_keys import LONGER, RowKey
 from epfgraph.ingest.series import Skipped
@@ -56,6 +56,9 @@ class Interpreter:
         if given is not None and given not in VARIABLES:
             return self._own_table(given, what, areas, text)
 
+        if weather := self._weather(name, what, key, areas, text):
+            return weather
+
         of_edge = len(areas or self._unnamed_areas()) == 2
         variable = self._variable(text, of_edge)
         if reason := self._refusal(variable, text, key):
@@ -72,7 +75,7 @@ class Interpreter:
         column = self._column(what, areas, VARIABLES[variable].scope == "edge")
         if isinstance(column, Skipped):
             return column
-        is_price = variable == "price"
+        is_price = variable.endswith("price")
         stated = (
             key.currency or vocabulary.currency_in(label) or vocabulary.currency_in(self.context)
         )
@@ -87,14 +90,30 @@ class Interpreter:
             rank=(not is_exact, key.area_rank, not vocabulary.says_forecast(text)),
         )
 
+    def _weather(
+        self, name: str, what: str, key: RowKey, areas: tuple[str, ...], text: str
+    ) -> Target | Skipped | None:
+        """The weather is read where --variable or the file's name says which table it is."""
+        variable = self.hints.variable or vocabulary.table_named(self.context)
+        if variable is None or VARIABLES[variable].scope != "site":
+            return None
+        factor = 1 / 3.6 if re.search(r"\bkm ?h\b", text) else 1.0
+        if site := site_in(name) or site_in(self.hints.zone or ""):
+            return Target(variable, site, factor=factor)
+        found = self._own_table(variable, what, areas, text)
+        return found if isinstance(found, Skipped) else replace(found, factor=factor)
+
     def _variable(self, text: str, of_edge: bool) -> str | None:
         own = vocabulary.variable_in(text, of_edge)
-        outer = self.hints.variable or vocabulary.variable_in_file_name(
-            words(self.context), of_edge
+        outer = (
+            self.hints.variable
+            or vocabulary.table_named(self.context)
+            or vocabulary.variable_in_file_name(words(self.context), of_edge)
         )
         if outer == "installed_capacity" and _is_production_type(text):
             return outer
         narrows = (own, outer) in [
+            ("price", "early_price"),
             *(("wind_forecast", part) for part in WIND_PARTS),
             *(("price", fuel) for fuel in _INDICES if text == "price" or self.hints.variable),
         ]

@@ -77,4 +77,4 @@ def _read_file(file: File, hints: Hints, rates: Rates, reading: Reading) -> None
 def _screened(item: Item, rates: Rates) -> list[Item]:
     if not isinstance(item, Series):
         return [item]
-    return in_euros(item, rates) if item.variable == "price" else without_inner_flows(item)
+    return in_euros(item, rates) if item.variable.endswith("price") else without_inner_flows(item)

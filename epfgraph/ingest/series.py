@@ -6,6 +6,7 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 
+from epfgraph.data.variables import VARIABLES
 from epfgraph.market.calendar import delivery_days
 
 DAILY = 1440  # minutes
@@ -30,6 +31,7 @@ class Series:
     currency: str = "EUR"
     origin: Origin = Origin()
     available: str | None = None  # when each day becomes known, if not at the usual time
+    hindsight: bool = False  # made afterwards, as reanalysis weather is
 
     def only(self, keep: np.ndarray) -> "Series":
         return replace(self, times=self.times[keep], values=self.values[keep])
@@ -42,13 +44,17 @@ class Series:
         """The minutes that each value covers."""
         if self.minutes:
             return np.full(len(self.times), self.minutes)
-        _, starts, counts = np.unique(self.days(), return_index=True, return_counts=True)
+        days, starts, counts = np.unique(self.days(), return_index=True, return_counts=True)
         minute = self.times.astype("datetime64[m]").astype(np.int64)
         by_day = np.gcd.reduceat(np.gcd(minute, 60), starts)
-        # A file that includes its end has one value of one more day, which shows no resolution.
-        if len(counts) > 1 and counts[-1] == 1:
-            by_day[-1] = min(by_day[-2:])
-        return np.repeat(by_day, counts)
+        # A lone value at midnight shows no resolution: it goes on as the day before did, as where
+        # a file includes its end. A table of the user's own may begin with one value a day.
+        lone = (counts == 1) & (days_of(self.times[starts] - np.timedelta64(1, "m")) < days)
+        known = VARIABLES.get(self.variable)
+        if len(lone) and lone[0] and (known is None or known.scope == "site"):
+            by_day[0] = 60 if "/" in self.column else DAILY
+        shown = np.maximum.accumulate(np.where(lone, 0, np.arange(len(days))))
+        return np.repeat(by_day[shown], counts)
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,7 @@
 
 import re
 
+from epfgraph.data.variables import VARIABLES
 from epfgraph.ingest import reasons
 from epfgraph.ingest.currency import CURRENCIES
 from epfgraph.ingest.tabular.text import plain, words
@@ -81,6 +82,16 @@ def variable_in_file_name(text: str, of_edge: bool) -> str | None:
     if re.search(_WIND_AND_SOLAR, text):
         text = re.sub(rf"{_WIND_AND_SOLAR}|generation", "", text)
     return variable_in(text, of_edge)
+
+
+def table_named(file_name: str) -> str | None:
+    """The variable of a file that is named as a dataset's table is.
+
+    >>> table_named("net_position_min.parquet"), table_named("prices 2024")
+    ('net_position_min', None)
+    """
+    name = re.split(r"[.\s]", file_name.lower())[0]
+    return name if name in VARIABLES else None
 
 
 def says_day_ahead(text: str) -> bool:

@@ -14,13 +14,14 @@ from epfgraph.common.options import Options
 from epfgraph.data.checks import scope_of
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.metadata import Metadata
-from epfgraph.data.variables import ORDERS, VARIABLES
+from epfgraph.data.variables import ORDERS, VARIABLES, WIND_PARTS
+from epfgraph.ingest.areas import site_in
 from epfgraph.ingest.currency import read_rates
 from epfgraph.ingest.files import list_paths
 from epfgraph.ingest.folder import load_for_update, update_dataset
 from epfgraph.ingest.joint_zone import JOINT, may_be_exaa, split_joint_zone
 from epfgraph.ingest.merging.column import OnConflict
-from epfgraph.ingest.merging.merge import Change, merge
+from epfgraph.ingest.merging.merge import Change, is_own_table, merge
 from epfgraph.ingest.reading import describe, read_files
 from epfgraph.ingest.registry import Hints
 from epfgraph.ingest.series import Orders, Series, Skipped
@@ -30,6 +31,8 @@ from epfgraph.market.borders import split_edge
 from epfgraph.market.zones import resolve_zone
 
 log = logging.getLogger(__name__)
+
+_WHOLE_ZONE = "all"  # the site of weather that names none
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,7 @@ def import_files(
     variable: str | None = None,
     column: str | None = None,
     available: str | None = None,
+    hindsight: bool = False,
     time_zone: str | None = None,
     date_order: Literal["dmy", "mdy"] | None = None,
     decimal: Literal["point", "comma"] | None = None,
@@ -80,7 +84,8 @@ def import_files(
     """Merge files, folders and archives into the dataset `into`: all of them, or on an error none.
 
     `zone`, `variable`, `time_zone`, `date_order`, `decimal` and `currency` fill in what a file
-    does not say. `available`, such as "D-1 07:00", declares when `variable` is known.
+    does not say. `available`, such as "D-1 07:00", declares when these values of `variable` are
+    known, and `hindsight` that they were made afterwards, as reanalysis weather is.
     """
     choices = _Choices.parse(
         {
@@ -93,7 +98,7 @@ def import_files(
     )
     folder = Path(into).expanduser()
     before = load_for_update(folder)
-    declared = _declaration(before, variable, available)
+    _check_declaration(before, variable, available)
     spelling = Spelling(time_zone, date_order, decimal)
     hints = Hints(
         zone and _zone_or_edge(zone, before), variable, column, choices.currency, spelling
@@ -104,15 +109,19 @@ def import_files(
         found = list(describe(reading.skipped)) or ["No files were found."]
         raise DataError("\n".join(["Nothing can be imported.", *found]))
     values = _with_joint_zone(reading.values, split_de_at_lu)
+    values = [
+        _as_declared(item, before, variable, available, hindsight)
+        if isinstance(item, Series)
+        else item
+        for item in values
+    ]
     _warn_of_doubts(values, hints)
 
     changes: list[Change] = []
 
     def merged(dataset: Dataset) -> Dataset:
-        availability = dataset.metadata.availability | declared
-        metadata = dataset.metadata.model_copy(update={"availability": availability})
-        dataset, changes[:] = merge(replace(dataset, metadata=metadata), values, on_conflict)
-        for name in declared.keys() & dataset.tables.keys():
+        dataset, changes[:] = merge(dataset, values, on_conflict)
+        for name in {change.variable for change in changes} & dataset.tables.keys():
             # This refuses a table that mixes zones with other columns.
             scope_of(name, list(dataset.tables[name]), dataset.tables.get("price", ()))
         return dataset
@@ -123,7 +132,7 @@ def import_files(
     return ImportResult(reading.layouts, changes, reading.skipped)
 
 
-def _declaration(dataset: Dataset, variable: str | None, available: str | None) -> dict[str, str]:
+def _check_declaration(dataset: Dataset, variable: str | None, available: str | None) -> None:
     known = [*VARIABLES, *dataset.metadata.availability]
     if available is None:
         if variable is not None and variable not in known:
@@ -131,13 +140,36 @@ def _declaration(dataset: Dataset, variable: str | None, available: str | None) 
                 f"Unknown variable {variable!r}. {suggest(variable, known)} For a table of your "
                 "own, say when it is known, as in --available 'D-1 07:00'."
             )
-        return {}
+        return
     if not re.fullmatch(r"[a-z][a-z0-9_]*", variable or "") or variable in (ORDERS, "borders"):
         raise SettingsError("--available needs --variable, with a name such as temperature.")
-    return Metadata.parse({"availability": {variable: available}}).availability
+    Metadata.parse({"availability": {variable: available}})
+
+
+def _as_declared(
+    series: Series, dataset: Dataset, variable: str | None, available: str | None, hindsight: bool
+) -> Series:
+    # A wind forecast may come as its two parts.
+    if series.variable == variable or (
+        variable == "wind_forecast" and series.variable in WIND_PARTS
+    ):
+        series = replace(series, available=available or series.available)
+    if hindsight and variable in (None, series.variable) and series.variable != "price":
+        series = replace(series, hindsight=True)
+    known = VARIABLES.get(series.variable)
+    if known is None or known.scope != "site" or "/" in series.column:
+        return series
+    stored = dataset.tables.get(series.variable)
+    if available if stored is None else is_own_table(series.variable, list(stored)):
+        return series
+    if series.column == series.variable or ">" in series.column:
+        raise DataError(f"{series.origin.file}: {series.variable} names no zone. Give --zone.")
+    return replace(series, column=f"{series.column}/{_WHOLE_ZONE}")
 
 
 def _zone_or_edge(given: str, dataset: Dataset) -> str:
+    if site := site_in(given):
+        return site
     present = dataset.tables["price"].columns if "price" in dataset.tables else ()
     return ">".join(
         end if end in present else resolve_zone(end) for end in split_edge(given) if end

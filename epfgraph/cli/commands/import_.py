@@ -21,9 +21,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="where a value differs from the stored one (default: replace)",
     )
     add = parser.add_argument_group("for what a file does not say").add_argument
-    add("--zone", help="such as FR, or a border such as 'FR>DE_LU'")
+    add("--zone", help="such as FR, a border such as 'FR>DE_LU', or a site such as FR/Paris")
     add("--variable", metavar="NAME", help="such as price or load_forecast, or a table of your own")
-    add("--available", metavar="WHEN", help="when that variable is known, such as 'D-1 07:00'")
+    add("--available", metavar="WHEN", help="when these values are known, such as 'D-1 07:00'")
+    add("--hindsight", action="store_true", help="they were made afterwards, as a reanalysis is")
     add("--column", metavar="NAME", help="read only this column")
     add("--time-zone", metavar="ZONE", help="such as Europe/Brussels, UTC or UTC+1")
     add("--date-order", choices=("dmy", "mdy"), help="for dates such as 01/02/2024")

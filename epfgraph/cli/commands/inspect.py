@@ -1,6 +1,7 @@
 """Show what a dataset covers, its gaps and suspect values, and how its markets are coupled."""
 
 import argparse
+import re
 from collections import defaultdict
 from itertools import groupby
 from math import floor
@@ -23,7 +24,7 @@ _SHOWN = 6  # findings of one kind
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("dataset", metavar="DATASET", help="a dataset folder")
-    parser.add_argument("--all", action="store_true", help="list every border and every finding")
+    parser.add_argument("--all", action="store_true", help="list every border, site and finding")
     parser.add_argument("--out", metavar="DIR", help="write the market analysis there, as a page")
 
 
@@ -40,10 +41,13 @@ def run(arguments: argparse.Namespace) -> None:
     if dataset.orders is not None:
         zones = counted(dataset.orders["zone"].nunique(), "zone")
         out.print(f"Order books: {counted(len(dataset.orders), 'order')} in {zones}")
+    if dataset.metadata.hindsight:
+        out.print(f"Made afterwards, not forecast: {', '.join(dataset.metadata.hindsight)}")
     _print_tables(inspection)
     _print_shares(inspection, "zone")
     if arguments.all:
         _print_shares(inspection, "edge")
+        _print_shares(inspection, "site")
     _print_findings(inspection, arguments.all)
     if arguments.out:
         from epfgraph.workflows.market_analysis import PAGE, analyse_market
@@ -70,15 +74,20 @@ def _print_shares(inspection: "Inspection", scope: str) -> None:
     from epfgraph.cli.console import out, print_table
     from epfgraph.data.variables import VARIABLES
 
+    def scope_of(found: "Coverage") -> str:
+        known = VARIABLES.get(found.variable)
+        if known and (known.scope != "site" or "/" in found.column):
+            return known.scope
+        return "edge" if ">" in found.column else "zone"
+
     shares: dict[str, dict[str, Coverage]] = defaultdict(dict)
     for found in inspection.coverage:
-        known = VARIABLES.get(found.variable)
-        if (known.scope if known else "edge" if ">" in found.column else "zone") == scope:
+        if scope_of(found) == scope:
             shares[found.column][found.variable] = found
     present = dict.fromkeys(variable for row in shares.values() for variable in row)
     variables = [name for name in dict.fromkeys([*VARIABLES, *present]) if name in present]
     if shares:
-        names = [name.removesuffix("_forecast").removeprefix("wind_") for name in variables]
+        names = [re.sub("_forecast|wind_(?=o)", "", name) for name in variables]
         rows = [
             [column, *(_percent(row[name].share) if name in row else "-" for name in variables)]
             for column, row in sorted(shares.items())

@@ -11,7 +11,9 @@ import numpy as np
 import pandas as pd
 
 from epfgraph.common.errors import DataError
+from epfgraph.data.metadata import Availability
 from epfgraph.data.variables import VARIABLES
+from epfgraph.ingest.merging.availability import by_lateness
 from epfgraph.ingest.merging.spans import DayNotes
 from epfgraph.ingest.series import DAILY, Series
 from epfgraph.market.calendar import MARKET_TIME_ZONE
@@ -50,8 +52,11 @@ class Tally:
 
 
 class ColumnMerge:
-    def __init__(self, stored: Series, quarters: Quarters, notes: DayNotes) -> None:
-        """`stored` lies within `quarters`; `notes` cover at least their days."""
+    def __init__(
+        self, stored: Series, quarters: Quarters, notes: DayNotes, undeclared: Availability
+    ) -> None:
+        """`stored` lies within `quarters`; `notes` cover at least their days. Values without a
+        time of their own are known at `undeclared`."""
         known = VARIABLES.get(stored.variable)
         self._holds = known is not None and known.holds
         # Published means are rounded: prices to the cent, quantities to the MW.
@@ -61,6 +66,8 @@ class ColumnMerge:
         self._values = np.full(len(quarters), np.nan)
         self._minutes = np.full(len(quarters), DAILY)
         self._touched = np.zeros(len(quarters.day_starts) - 1, dtype=bool)
+        self._undeclared = undeclared
+        self._available = notes.available[quarters.day + self._day_offset]
         self.tally = Tally()
         if len(stored.times):
             at, values, minutes, _ = self._spread(stored, self._stored_lengths(stored))
@@ -75,9 +82,8 @@ class ColumnMerge:
         new[at], new_minutes[at] = values, minutes
 
         given, had = ~np.isnan(new), ~np.isnan(old)
-        differs = (
-            given & had & ~np.isclose(new, old, rtol=2e-7, atol=1e-9)
-        )  # float32 is no conflict
+        same = np.isclose(new, old, rtol=2e-7, atol=1e-9)  # float32 is no conflict
+        differs = given & had & ~same
         finer = np.zeros(len(old), dtype=bool)
         if differs.any():
             finer = self._refines(new, old, old_minutes)
@@ -101,11 +107,17 @@ class ColumnMerge:
         day = self._quarters.day[hours]
         self._note(series, day[given & ~differs], day[differs & replacing], minutes.min())
         taken = fresh | (differs & replacing)
+        # Equal values take the new time if it is declared, or if their day is being replaced:
+        # two solar forecasts agree at night.
+        restated = np.isin(day, day[differs]) | (series.available is not None)
+        restated &= same & (on_conflict != "keep")
+        self._available[hours][taken | restated] = series.available or ""
         old_minutes[:] = np.where(differs, old_minutes, np.minimum(old_minutes, new_minutes))
         old[taken], old_minutes[taken] = new[taken], new_minutes[taken]
 
     def finish(self) -> np.ndarray:
         """The value that starts at each quarter-hour, at the finest resolution of its day."""
+        self._note_availability()
         if self._holds:
             return self._values
         quarters = self._quarters
@@ -117,6 +129,13 @@ class ColumnMerge:
         starts = np.where(minutes == DAILY, since_midnight == 0, since_midnight % minutes == 0)
         return np.where(starts, self._values, np.nan)
 
+    def _note_availability(self) -> None:
+        """A day is known when the last of its values is."""
+        known = ~np.isnan(self._values)
+        texts, days = self._available[known], self._quarters.day[known] + self._day_offset
+        for text in by_lateness(texts, self._undeclared):
+            self._notes.available[days[texts == text]] = text
+
     def _stored_lengths(self, stored: Series) -> np.ndarray:
         """As `resample` reads them: what dataset.yaml says, unless the times are closer."""
         at = self._quarters.positions(stored.times)
@@ -125,8 +144,9 @@ class ColumnMerge:
         at_midnight = at == self._quarters.day_starts[day]
         np.minimum.at(spacing, day, np.where(at_midnight, DAILY, 15 * np.gcd(at, 4)))
         stated = self._notes.minutes[day + self._day_offset]
-        usual = DAILY if stored.variable not in VARIABLES and at_midnight.all() else 60
-        return np.minimum(np.where(stated > 0, stated, usual), spacing[day])
+        known = VARIABLES.get(stored.variable)
+        is_own = known is None or (known.scope == "site" and "/" not in stored.column)
+        return np.minimum(np.where(stated > 0, stated, DAILY if is_own else 60), spacing[day])
 
     def _spread(self, series: Series, lengths: np.ndarray) -> tuple[np.ndarray, ...]:
         """Each quarter that a series covers: its position, value and resolution; and where the

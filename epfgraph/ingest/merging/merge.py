@@ -12,9 +12,10 @@ import pandas as pd
 from epfgraph.common.errors import DataError
 from epfgraph.common.wording import some
 from epfgraph.data.dataset import Dataset
-from epfgraph.data.metadata import Span
+from epfgraph.data.metadata import Availability, Span
 from epfgraph.data.orders import checked_orders
-from epfgraph.data.variables import ORDERS, WIND_PARTS
+from epfgraph.data.variables import ORDERS, VARIABLES, WIND_PARTS
+from epfgraph.ingest.merging.availability import moved_to_spans, usual_time
 from epfgraph.ingest.merging.column import (
     CONFLICT_REMEDY,
     QUARTER,
@@ -55,21 +56,48 @@ def merge(
         if isinstance(item, Series) and len(item.times):
             by_variable[item.variable][item.column].append(item)
     tables, spans = dict(dataset.tables), dict(dataset.metadata.series)
+    availability, hindsight = dict(dataset.metadata.availability), list(dataset.metadata.hindsight)
     changes: list[Change] = []
     for variable, columns in sorted(by_variable.items()):
         table = tables.get(variable, pd.DataFrame(index=pd.DatetimeIndex([], tz="UTC")))
+        new = [series for found in columns.values() for series in found]
+        undeclared, stated = usual_time(variable), availability.get(variable)
+        has_undeclared = any(series.available is None for series in new)
+        if is_own_table(variable, [*table.columns, *columns]):
+            if stated := stated or next((s.available for s in new if s.available), None):
+                availability[variable] = stated  # which makes it an input
+        elif stated and has_undeclared and Availability.parse(stated) <= undeclared:
+            spans[variable] = moved_to_spans(variable, table, spans.get(variable, {}), stated)
+            del availability[variable]
+        if variable in availability:
+            undeclared = Availability.parse(availability[variable])
         tables[variable], spans[variable], found = _merge_table(
-            variable, table, spans.get(variable, {}), columns, on_conflict
+            variable, table, spans.get(variable, {}), columns, on_conflict, undeclared
         )
         changes += found
+        if variable not in hindsight and any(series.hindsight for series in new):
+            hindsight.append(variable)
     _warn_of_hidden_wind(tables, changes)
     books = [item for item in incoming if isinstance(item, Orders) and len(item.table)]
     orders = dataset.orders
     if books:
         orders, found = _merge_orders(orders, books, on_conflict)
         changes += found
-    metadata = dataset.metadata.model_copy(update={"series": dict(sorted(spans.items()))})
+    notes = {"availability": availability, "hindsight": hindsight}
+    metadata = dataset.metadata.model_copy(update={"series": dict(sorted(spans.items())), **notes})
     return replace(dataset, tables=tables, orders=orders, metadata=metadata), changes
+
+
+def is_own_table(variable: str, columns: Sequence[str]) -> bool:
+    """Without sites, a table that has the name of a weather table is the user's own."""
+    if variable not in VARIABLES or VARIABLES[variable].scope != "site":
+        return variable not in VARIABLES
+    if len(sited := {"/" in column for column in columns}) > 1:
+        raise DataError(
+            f"Table {variable} would mix sites, such as DE_LU/Hamburg, with columns that name "
+            "none. Give the table without sites another name, in its file and in dataset.yaml."
+        )
+    return sited == {False}
 
 
 def _warn_of_hidden_wind(tables: dict[str, pd.DataFrame], changes: list[Change]) -> None:
@@ -94,6 +122,7 @@ def _merge_table(
     spans: dict[str, list[Span]],
     incoming: dict[str, list[Series]],
     on_conflict: OnConflict,
+    undeclared: Availability,
 ) -> tuple[pd.DataFrame, dict[str, list[Span]], list[Change]]:
     """Only the days that new values touch are laid out, so a day costs the same in any dataset."""
     extents = {
@@ -119,7 +148,7 @@ def _merge_table(
         known = ~np.isnan(values)
         notes = DayNotes(spans.get(column, ()), first, day_count)
         stored = Series(variable, column, stored_times, values).only(known & inside)
-        merging = ColumnMerge(stored, quarters, notes)
+        merging = ColumnMerge(stored, quarters, notes, undeclared)
         for series in incoming[column]:
             merging.add(series, on_conflict)
         merged = window[:, names.index(column)] = merging.finish()

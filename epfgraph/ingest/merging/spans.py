@@ -1,4 +1,4 @@
-"""The origin and resolution of one series, day by day, and as the spans of `dataset.yaml`."""
+"""The origin, resolution and availability of one series, by day and as `dataset.yaml` has them."""
 
 from collections.abc import Sequence
 from datetime import UTC, datetime
@@ -18,6 +18,7 @@ class DayNotes:
         self.minutes = np.zeros(days, dtype=np.int64)  # 0: not stated
         self.source = np.full(days, "", dtype=object)
         self.retrieved = np.zeros(days, dtype=np.int64)  # seconds since 1970; 0: not stated
+        self.available = np.full(days, "", dtype=object)
         for span in spans:
             start, end = (
                 (np.datetime64(day) - first).astype(int) for day in (span.start, span.end)
@@ -26,11 +27,12 @@ class DayNotes:
             self.minutes[covered] = MINUTES.get(span.resolution or "", 0)
             self.source[covered] = span.source or ""
             self.retrieved[covered] = span.retrieved.timestamp() if span.retrieved else 0
+            self.available[covered] = span.available or ""
 
     def spans(self, days: np.ndarray) -> list[Span]:
-        """Runs of one source and resolution among the `days` that have a value."""
-        minutes, source = self.minutes[days], self.source[days]
-        breaks = np.flatnonzero((minutes[1:] != minutes[:-1]) | (source[1:] != source[:-1])) + 1
+        """Runs of one source, resolution and availability among the `days` that have a value."""
+        notes = [note[days] for note in (self.minutes, self.source, self.available)]
+        breaks = np.flatnonzero(np.any([note[1:] != note[:-1] for note in notes], axis=0)) + 1
         return [
             Span.model_validate(
                 {
@@ -39,10 +41,11 @@ class DayNotes:
                     "resolution": _NAMES.get(self.minutes[run[0]]),
                     "source": self.source[run[0]] or None,
                     "retrieved": _moment(self.retrieved[run].max()),
+                    "available": self.available[run[0]] or None,
                 }
             )
             for run in np.split(days, breaks)
-            if len(run) and (self.minutes[run[0]] or self.source[run[0]])
+            if len(run) and (self.minutes[run[0]] or self.source[run[0]] or self.available[run[0]])
         ]
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from epfgraph.common.wording import counted
+from epfgraph.data.checks import split_site
 from epfgraph.data.variables import VARIABLES
 from epfgraph.ingest.quality.hourly import Finding, Hourly, runs_of
 from epfgraph.ingest.series import Series, utc_times
@@ -79,6 +80,6 @@ def short_series(series: Hourly) -> Iterator[Finding]:
 def _lifetime(
     column: str, first: pd.Timestamp, last: pd.Timestamp
 ) -> tuple[pd.Timestamp, pd.Timestamp]:
-    zones = [all_zones()[code] for code in split_edge(column) if code in all_zones()]
+    zones = [all_zones()[code] for code in split_edge(split_site(column)[0]) if code in all_zones()]
     since = max([first, *(pd.Timestamp(zone.since) for zone in zones if zone.since)])
     return since, min([last, *(pd.Timestamp(zone.until) for zone in zones if zone.until)])

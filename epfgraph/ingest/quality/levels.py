@@ -18,6 +18,7 @@ class _Rule(NamedTuple):
 
 _RULES = {
     "price": _Rule(3, 2, 10),
+    "early_price": _Rule(3, 2, 10),
     "gas_price": _Rule(3, 2, 1),
     "carbon_price": _Rule(3, 2, 1),
     "load_forecast": _Rule(1.35, 1.1, 50),

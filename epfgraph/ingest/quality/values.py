@@ -16,7 +16,11 @@ WEATHER = ("solar_forecast", "wind_forecast", *WIND_PARTS)
 TOTALS = ("load_forecast", "generation_forecast")
 
 # Hours for which one value may plausibly stand. Capacities and flows may stand for months.
-_STUCK_AFTER = {"price": 72, **dict.fromkeys(TOTALS, 24), **dict.fromkeys(WEATHER, 120)}
+_STUCK_AFTER = {
+    **dict.fromkeys(("price", "early_price"), 72),
+    **dict.fromkeys((*TOTALS, "wind_speed_forecast", "temperature_forecast"), 24),
+    **dict.fromkeys(WEATHER, 120),
+}
 _VARIED_DAY = 10  # distinct values; a day with fewer may repeat by chance
 _SOLAR_MINUTES = 45
 
@@ -62,7 +66,7 @@ def impossible_values(series: Hourly) -> Iterator[Finding]:
                 f"{lowest[at]:g} and {highest[at]:g}"
             )
             yield series.finding("outside the price limits", days[outside], detail, outside.sum())
-    elif series.variable in (*WEATHER, *TOTALS):
+    elif series.variable in (*WEATHER, *TOTALS, "wind_speed_forecast", "radiation_forecast"):
         is_load = series.variable == "load_forecast"
         if (wrong := values <= 0 if is_load else values < 0).any():
             detail = (
