@@ -1,6 +1,7 @@
 """What the daily job keeps: its forecasts, the prices that score them, and its fits."""
 
 import hashlib
+import json
 import sqlite3
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -19,6 +20,7 @@ from epfgraph.data.resolution import resample
 from epfgraph.evaluation.metrics import quantile_levels
 from epfgraph.live.day import DayForecast, next_auction
 from epfgraph.live.store_file import packed, transaction, unpacked
+from epfgraph.live.tracks import track_names
 from epfgraph.market.calendar import DAY, day_start, delivery_days, intervals, skipped_periods
 from epfgraph.runs.folder import essentials
 from epfgraph.runs.forecaster import Forecaster
@@ -27,6 +29,7 @@ from epfgraph.runs.run import Run
 
 _TIME = "%Y-%m-%dT%H:%M:%SZ"
 _CORRECTED_FOR_DAYS = 31  # so long, a price that changes in the dataset changes here too
+_SAME_PRICE = 0.01  # EUR/MWh; a fit that is loaded again may round otherwise
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,11 @@ class Version:
         digest = hashlib.sha256(settings.encode()).hexdigest()[:16]
         return {"run": digest, "information": self.information}
 
+    @property
+    def label(self) -> str:
+        """The information set as results name it."""
+        return self.information
+
 
 class Store:
     def __init__(self, connection: sqlite3.Connection) -> None:
@@ -53,12 +61,26 @@ class Store:
             raise RunError("The store would mix simulated and real prices. Give another file.")
 
     def find(self, version: Version, day: pd.Timestamp, now: pd.Timestamp) -> int | None:
-        """The issue that makes another needless: this morning's, or after the auction any."""
+        """The latest issue of this morning, or after the auction of any."""
         return self._db.execute(
             """SELECT max(issue) FROM issues WHERE run = :run AND information = :information
             AND day = :day AND (morning = :morning OR NOT :in_time)""",
             version.key | _timing(day, now),
         ).fetchone()[0]
+
+    def repeats(self, issue: int, issued: DayForecast) -> bool:
+        """Whether a stored issue has the same prices, bands and notices on its inputs."""
+        stored = self.forecasts(issue)
+        columns = ["forecast", *quantile_levels(issued.table.columns)]
+        old, new = (
+            table.sort_values(["time", "zone"]).reindex(columns=["zone", *columns])
+            for table in (stored, issued.table)
+        )
+        return (
+            stored.attrs["notices"] == "\n".join(issued.notices).splitlines()
+            and old["zone"].tolist() == new["zone"].tolist()
+            and np.allclose(old[columns], new[columns], rtol=0, atol=_SAME_PRICE)
+        )
 
     def add(
         self,
@@ -92,7 +114,18 @@ class Store:
                 "forecasts", rows.assign(issue=number, time=rows["time"].dt.strftime(_TIME))
             )
             self._db.execute("INSERT INTO records VALUES (?, ?)", [number, packed(record)])
+            self._db.execute(
+                """INSERT OR IGNORE INTO tracks (run, information, track)
+                VALUES (:run, :information, :model)""",
+                issue,
+            )
+            self._name_tracks(version)
         return number
+
+    def introduce(self, version: Version) -> None:
+        """Tell the store what a run is, whose earlier issues it may know only by their digest."""
+        with transaction(self._db):
+            self._name_tracks(version)
 
     def score(self, dataset: Dataset) -> None:
         """Take over the published prices of forecast days, and of the day before each."""
@@ -158,13 +191,15 @@ class Store:
         return day and pd.Timestamp(day)
 
     def issues(self, first: pd.Timestamp, last: pd.Timestamp) -> pd.DataFrame:
-        """For each day, model and information set, the last issue in time, else a later one."""
+        """For each day and track, the last issue in time, else a later one."""
         issues = self._frame(
-            """SELECT * FROM issues WHERE day BETWEEN ? AND ?
-            ORDER BY day, in_time, issued_at, issue""",
+            """SELECT *, (
+                SELECT count(*) FROM issues AS own WHERE (own.day, own.run, own.information)
+                = (tracked.day, tracked.run, tracked.information) AND own.issue < tracked.issue
+            ) AS earlier
+            FROM tracked WHERE day BETWEEN ? AND ? AND NOT superseded ORDER BY day, issue""",
             [_text(first), _text(last)],
         )
-        issues = issues.drop_duplicates(["day", "model", "information"], keep="last")
         return issues.assign(
             day=pd.to_datetime(issues["day"]), issued_at=_times(issues["issued_at"])
         )
@@ -175,8 +210,9 @@ class Store:
         quantiles = [name for name in quantile_levels(table.columns) if table[name].notna().any()]
         numbers = table[["forecast", "actual", *quantiles]].astype(float)
         table = pd.concat([_times(table["time"]), table["zone"], numbers], axis=1)
-        facts = self._frame("SELECT * FROM issues WHERE issue = ?", [issue]).iloc[0]
+        facts = self._frame("SELECT * FROM tracked WHERE issue = ?", [issue]).iloc[0]
         table.attrs = {name: facts[name] for name in ("day", "information", "issued_at")}
+        table.attrs["information_label"] = facts["label"]
         table.attrs |= {"simulated": bool(facts.simulated), "notices": facts.notices.splitlines()}
         return table
 
@@ -188,6 +224,29 @@ class Store:
             [resolution, *(day_start(day).strftime(_TIME) for day in (first, last + DAY))],
         )
         return table.astype({"zone": str, "actual": float}).assign(time=_times(table["time"]))
+
+    def _name_tracks(self, version: Version) -> None:
+        settings = json.dumps(essentials(version.run.config), default=str)
+        self._db.execute(
+            """UPDATE tracks SET settings = :settings, label = :label
+            WHERE run = :run AND information = :information""",
+            version.key | {"settings": settings, "label": version.label},
+        )
+        tracks = self._db.execute(
+            """SELECT DISTINCT model, information, run, settings
+            FROM tracks JOIN issues USING (run, information)"""
+        )
+        alike: dict[tuple[str, str], dict[str, Any]] = {}
+        for model, information, run, text in tracks.fetchall():
+            alike.setdefault((model, information), {})[run] = text and json.loads(text)
+        self._db.executemany(
+            "UPDATE tracks SET track = ? WHERE run = ? AND information = ?",
+            [
+                (name, run, information)
+                for (model, information), runs in alike.items()
+                for run, name in track_names(model, runs).items()
+            ],
+        )
 
     def _actual(self, layout: Layout, days: pd.DatetimeIndex) -> np.ndarray:
         first, last, resolution = days[0], days[-1], layout.resolution

@@ -2,6 +2,7 @@
 
 import io
 import logging
+import math
 import sqlite3
 import zipfile
 import zlib
@@ -17,23 +18,24 @@ from epfgraph.common.files import Arrays
 
 log = logging.getLogger(__name__)
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _APPLICATION_ID = int.from_bytes(b"epfg")
 _JOB_PATIENCE = 3 * 3600  # seconds; the job ahead may be fitting
 _READER_PATIENCE = 120
+_NEW_IN_FORMAT_2 = "-- New in format 2."
 
 
 @contextmanager
-def connected(path: Path) -> Iterator[sqlite3.Connection]:
-    """The store, made if it is new, once no other job holds it."""
+def connected(path: Path, patience: float = math.inf) -> Iterator[sqlite3.Connection]:
+    """The store, made or upgraded if need be. Another job may hold it for `patience` seconds."""
     if path.is_dir():
         raise RunError(f"The store {path} is a folder. Give a file, such as forecasts.sqlite.")
     path = path.resolve()  # all names of a file share its lock
     path.parent.mkdir(parents=True, exist_ok=True)
     try:
         with (
-            _only_job(path),
+            _only_job(path, min(patience, _JOB_PATIENCE)),
             closing(sqlite3.connect(path, _READER_PATIENCE, isolation_level=None)) as connection,
         ):
             _prepare(connection, path)
@@ -67,16 +69,18 @@ def unpacked(content: bytes) -> Arrays:
 
 
 @contextmanager
-def _only_job(path: Path) -> Iterator[None]:
+def _only_job(path: Path, patience: float) -> Iterator[None]:
     lock = FileLock(path.with_name(f".{path.name}.lock"))
     try:
         lock.acquire(timeout=0)
     except Timeout:
         log.info("Another job is using %s: waiting for it.", path)
         try:
-            lock.acquire(timeout=_JOB_PATIENCE)
+            lock.acquire(timeout=patience)
         except Timeout:
-            raise RunError(f"Another job has held {path} for hours. End it.") from None
+            raise RunError(
+                f"Another job still holds {path} after {patience:.0f} s. End it, or try again."
+            ) from None
     try:
         yield
     finally:
@@ -89,12 +93,44 @@ def _prepare(connection: sqlite3.Connection, path: Path) -> None:
         for name in ("application_id", "user_version")
     )
     if not application and not connection.execute("SELECT 1 FROM sqlite_master").fetchone():
-        schema = Path(__file__).with_name("store_schema.sql").read_text(encoding="utf-8")
         connection.executescript(
-            f"BEGIN IMMEDIATE; {schema} PRAGMA application_id = {_APPLICATION_ID}; "
+            f"BEGIN IMMEDIATE; {_schema()} PRAGMA application_id = {_APPLICATION_ID}; "
             f"PRAGMA user_version = {FORMAT_VERSION}; COMMIT;"
         )
     elif application != _APPLICATION_ID:
         raise RunError(f"{path} is another program's database. Give a new file as the store.")
     elif version > FORMAT_VERSION:
         raise RunError(f"{path} has format {version}: it needs a newer epfgraph.")
+    elif version == 1:
+        connection.executescript(
+            f"BEGIN IMMEDIATE; {_from_format_1(connection)} PRAGMA user_version = 2; COMMIT;"
+        )
+        log.info("%s now has format 2, which earlier versions of epfgraph cannot open.", path)
+
+
+def _schema() -> str:
+    return Path(__file__).with_name("store_schema.sql").read_text(encoding="utf-8")
+
+
+def _from_format_1(connection: sqlite3.Connection) -> str:
+    """Format 1 allowed one issue a morning, and SQLite can change a key only with a new table."""
+    table, *attached = (  # with whatever columns, indices and triggers the user has added
+        sql
+        for (sql,) in connection.execute(
+            """SELECT sql FROM sqlite_master WHERE tbl_name = 'issues' AND sql IS NOT NULL
+            ORDER BY type != 'table'"""
+        )
+    )
+    return f"""
+        DROP VIEW IF EXISTS scores;
+        DROP VIEW IF EXISTS scored;
+        CREATE TEMPORARY TABLE old_issues AS SELECT * FROM issues;
+        DROP TABLE issues;
+        {table.replace("information, morning)", "information, issue)")};
+        INSERT INTO issues SELECT * FROM old_issues;
+        DROP TABLE old_issues;
+        {"".join(f"{sql};" for sql in attached)}
+        {_schema().partition(_NEW_IN_FORMAT_2)[2]}
+        INSERT INTO tracks (run, information, track)
+        SELECT DISTINCT run, information, model FROM issues;
+    """

@@ -14,7 +14,7 @@ CREATE TABLE issues (
     simulated INTEGER NOT NULL,  -- the model or the data
     simulated_data INTEGER NOT NULL,
     notices TEXT NOT NULL,  -- on late or missing inputs, one a line
-    UNIQUE (day, run, information, morning)
+    UNIQUE (day, run, information, issue)
 );
 
 -- A run with other quantiles adds their columns.
@@ -45,16 +45,39 @@ CREATE TABLE fits (
     PRIMARY KEY (run, information, fit)
 );
 
-CREATE VIEW scored AS
-SELECT day, issued_at, in_time, model, information, forecasts.*, price AS actual
-FROM issues JOIN forecasts USING (issue) LEFT JOIN prices USING (resolution, time, zone);
-
-CREATE VIEW scores AS
-SELECT issue, day, issued_at, in_time, model, information, zone,
-    avg(abs(forecast - actual)) AS mae, abs(avg(forecast - actual)) AS dae
-FROM scored GROUP BY issue, zone HAVING count(actual) = count(*);
-
 CREATE TRIGGER issues_stay BEFORE UPDATE ON issues
 BEGIN SELECT RAISE(ABORT, 'A stored forecast is never changed.'); END;
 CREATE TRIGGER forecasts_stay BEFORE UPDATE ON forecasts
 BEGIN SELECT RAISE(ABORT, 'A stored forecast is never changed.'); END;
+
+-- New in format 2.
+
+-- One run's forecasts under one information set.
+CREATE TABLE tracks (
+    run TEXT NOT NULL,
+    information TEXT NOT NULL,
+    track TEXT NOT NULL,  -- the model, and what sets the run apart from its others in this set
+    label TEXT,  -- the information set as results name it, with any inputs from hindsight
+    settings TEXT,  -- JSON. Like the label, unknown until the run's first job in this format
+    PRIMARY KEY (run, information)
+);
+
+-- Of a track's issues for a day, all are superseded but the last in time, or else the last.
+CREATE VIEW tracked AS
+SELECT issues.*, track, coalesce(label, information) AS label, EXISTS (
+    SELECT 1 FROM issues AS other
+    WHERE (other.day, other.run, other.information) = (issues.day, issues.run, issues.information)
+    AND (other.in_time, other.issued_at, other.issue)
+        > (issues.in_time, issues.issued_at, issues.issue)
+) AS superseded
+FROM issues JOIN tracks USING (run, information);
+
+CREATE VIEW scored AS
+SELECT day, issued_at, in_time, model, information, forecasts.*, price AS actual,
+    run, track, superseded
+FROM tracked JOIN forecasts USING (issue) LEFT JOIN prices USING (resolution, time, zone);
+
+CREATE VIEW scores AS
+SELECT issue, day, issued_at, in_time, model, information, zone,
+    avg(abs(forecast - actual)) AS mae, abs(avg(forecast - actual)) AS dae, run, track, superseded
+FROM scored GROUP BY issue, zone HAVING count(actual) = count(*);

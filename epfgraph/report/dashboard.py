@@ -23,6 +23,7 @@ PAGE = "index.html"
 _PAST_DAYS = 30
 _USUAL_TIME = {"strict": "11:30", "standard": "11:30", "early": "08:30"}  # the best informed first
 _FIRST_ZONE = "DE_LU"
+_TRACK = ["track", "run"]
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Morning:
     now: pd.Timestamp
     problems: Sequence[str]
     simulated: bool
+    credits: Sequence[str] = ()  # that the licences of the data ask for
 
 
 def write_dashboard(
@@ -48,6 +50,8 @@ def write_dashboard(
             *(battery, quotes, styles.__getitem__, _FIRST_ZONE),
         ),
     ]
+    if morning.credits:
+        sections.append(Section("Sources", [Text(credit) for credit in morning.credits]))
     page = Page(
         "Day-ahead prices",
         sections,
@@ -63,7 +67,7 @@ def write_dashboard(
 def _tracks(store: Store, issues: pd.DataFrame, day: pd.Timestamp) -> list[Track]:
     tracks: list[Track] = []
     for information, clock in _USUAL_TIME.items():
-        for model, own in issues[issues["information"] == information].groupby("model"):
+        for (name, _), own in issues[issues["information"] == information].groupby(_TRACK):
             resolution = own["resolution"].iloc[-1]
             own = own[own["resolution"] == resolution]
             forecasts = pd.concat([store.forecasts(issue) for issue in own["issue"].tolist()])
@@ -71,12 +75,12 @@ def _tracks(store: Store, issues: pd.DataFrame, day: pd.Timestamp) -> list[Track
             prices = store.prices(resolution, day - (_PAST_DAYS + 1) * DAY, day)
             prices = prices[prices["zone"].isin(forecasts["zone"].unique())]
             rows = forecasts.drop(columns="actual").merge(prices, "outer", ["time", "zone"])
-            name = f"{model} {clock} ({information})"
+            title = f"{name} {clock} ({own['label'].iloc[-1]})"
             rows = rows.assign(day=delivery_days(rows["time"]))
             latest = rows["day"] == day
             if rows.loc[latest, "actual"].isna().any():  # the early zones alone have cleared
                 rows.loc[latest, "actual"] = float("nan")
-            tracks.append(Track(name, colour(len(tracks)), resolution, own, rows))
+            tracks.append(Track(title, colour(len(tracks)), resolution, own, rows))
     return tracks
 
 
@@ -90,6 +94,7 @@ def _latest(tracks: Sequence[Track], day: pd.Timestamp, problems: Sequence[str])
         issue = track.issues.iloc[-1]
         issued = issue["issued_at"].tz_convert(MARKET_TIME_ZONE)
         late = "" if issue["in_time"] else ", after the auction"
+        late += f", in place of {issue['earlier']} earlier" if issue["earlier"] else ""
         inputs = "late or missing: see below" if issue["notices"] else "complete"
         facts.append([track.name, f"{issued:%Y-%m-%d %H:%M}{late}", issue["fit"], inputs])
         late_inputs += [[track.name, notice] for notice in issue["notices"].splitlines()]

@@ -20,7 +20,7 @@ _REAL: dict[str, Any] = {"name": "real price", "line": {"color": INK, "width": 1
 
 @dataclass(frozen=True, eq=False)
 class Track:
-    """One model's forecasts under one information set, day after day."""
+    """One run's forecasts under one information set, day after day."""
 
     name: str
     colour: str

@@ -13,7 +13,7 @@ from epfgraph.data.dataset import Dataset
 from epfgraph.data.information import InformationSet
 from epfgraph.evaluation.quotes import read_quotes
 from epfgraph.ingest.folder import load_dataset
-from epfgraph.live.day import delivery_day, forecast_day, instant
+from epfgraph.live.day import delivery_day, forecast_day, instant, next_auction
 from epfgraph.live.store import Store, Version
 from epfgraph.live.store_file import connected
 from epfgraph.live.upkeep import ready_for
@@ -34,7 +34,7 @@ class NoDataError(FetchError):
 @dataclass(frozen=True, eq=False)
 class DailyResult:
     forecast: pd.DataFrame  # as stored, with the columns of `forecasts.parquet`
-    is_new: bool  # false if this morning's forecast was in the store already
+    is_new: bool  # false if the store had it already: no input has changed, or it is too late
     fetch_failure: str | None
     dashboard: Path
 
@@ -71,6 +71,7 @@ def daily(
     with connected(Path(store).expanduser()) as connection:
         kept = Store(connection)
         kept.check_market(dataset)
+        kept.introduce(version)
         failure = catch_up(folder, dataset, when, version.information, service) if fetch else None
         problems = [f"The fetch failed: {failure}"] if failure else []
         if failure:
@@ -82,7 +83,8 @@ def daily(
         errors: list[EpfgraphError] = []
         issue = earlier = kept.find(version, when, instant(now))
         try:
-            issue = earlier or _issue(kept, version, dataset, when, now)
+            if earlier is None or next_auction(now) <= when:
+                issue = _issue(kept, version, dataset, when, now, earlier)
         except EpfgraphError as error:
             errors.append(NoDataError(f"The fetch failed too. {error}") if failure else error)
             problems.append(f"No forecast with information={version.information}: {error}")
@@ -99,7 +101,7 @@ def daily(
         page = write_dashboard(out, kept, morning, battery or Battery(), offered)
         if errors or issue is None:
             raise errors[0]
-        return DailyResult(kept.forecasts(issue), earlier is None, failure, page)
+        return DailyResult(kept.forecasts(issue), issue != earlier, failure, page)
 
 
 def _information(run: Run, wanted: InformationSet | None) -> InformationSet:
@@ -111,10 +113,18 @@ def _information(run: Run, wanted: InformationSet | None) -> InformationSet:
 
 
 def _issue(
-    store: Store, version: Version, dataset: Dataset, day: pd.Timestamp, now: datetime | str | None
+    store: Store,
+    version: Version,
+    dataset: Dataset,
+    day: pd.Timestamp,
+    now: datetime | str | None,
+    earlier: int | None,
 ) -> int:
+    """A new issue, or the `earlier` one if the inputs give nothing else now."""
     forecaster, record = ready_for(day, version, dataset, store)
     issued = forecast_day(forecaster, record, dataset, day)
+    if earlier is not None and store.repeats(earlier, issued):
+        return earlier
     number = store.add(version, forecaster, issued, dataset, instant(now))
     store.score(dataset)
     return number

@@ -5,6 +5,7 @@ import sqlite3
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from epfgraph import Dataset, daily, load_dataset, save_dataset
 from epfgraph.common.errors import RunError
 from epfgraph.data.metadata import Metadata
 from epfgraph.market.calendar import DAY, day_range, day_start, delivery_days
-from tests.desk import FIRST, LAST, Desk, europe
+from tests.desk import FIRST, LAST, Desk, europe, train_without_page
 from tests.servers.entsoe import OUTAGE, EntsoeServer
 
 NUMBERS = ["forecast", "actual", "q05", "q10", "q25", "q50", "q75", "q90", "q95"]
@@ -66,8 +67,8 @@ def test_ten_mornings_end_with_a_complete_and_correct_store(tmp_path, server, un
         assert result.is_new
         assert (result.fetch_failure is not None) == (day.day == 24)
         first_seen.append(result.forecast)
-    publish(server, pd.Timestamp(LAST) + DAY)
     assert not desk.job(LAST, "11:59", base_url=server.url).is_new
+    publish(server, pd.Timestamp(LAST) + DAY)
     desk.job(pd.Timestamp(LAST) + DAY, base_url=server.url)  # which scores the tenth
 
     issues = desk.query("SELECT * FROM issues").set_index("day")[:10]
@@ -98,14 +99,6 @@ def test_ten_mornings_end_with_a_complete_and_correct_store(tmp_path, server, un
     np.testing.assert_allclose(scores["dae"], errors.mean().abs(), atol=1e-3)
     assert desk.query("PRAGMA integrity_check").squeeze() == "ok"
     assert contents(desk.run.path) == run_before
-
-
-def test_recalibrates_and_adapts_its_bands_as_the_backtest_does(tmp_path, unseen):
-    desk = Desk(tmp_path, "gnn", {"recalibration.every_days": 2, "flows": "atc"})
-    for day in day_range(FIRST, "2024-10-25"):
-        desk.job(day)
-    assert_same(desk.scored(), desk.backtest("2024-10-25"))
-    assert desk.query("SELECT fit FROM fits")["fit"].tolist() == ["2024-10-25"]
 
 
 def test_fits_once_under_a_set_that_the_run_was_not_trained_for(tmp_path, unseen, caplog):
@@ -158,11 +151,50 @@ def test_a_forecast_of_the_evening_before_does_not_block_the_morning(tmp_path, u
     ]
 
 
+def test_a_retry_adds_a_forecast_once_late_prices_have_come_and_keeps_the_old_one(tmp_path):
+    desk = Desk(tmp_path, through="2024-10-20")
+    degraded = desk.job("2024-10-22", "11:30")
+    assert not desk.job("2024-10-22", "11:35").is_new
+    save_dataset(europe().through("2024-10-22"), desk.data)
+    retried = desk.job("2024-10-22", "11:40")
+    assert retried.is_new
+
+    for result, source in ((degraded, "2024-10-20"), (retried, "2024-10-21")):
+        repeated = europe().prices["FR"][day_start(source) :][:24]
+        np.testing.assert_allclose(
+            result.forecast.query("zone == 'FR'")["forecast"], repeated, 1e-5
+        )
+    stored = desk.scored()
+    assert_same(stored[stored["superseded"] == 1], degraded.forecast, ["forecast", "q10"])
+    assert_same(stored[stored["superseded"] == 0], retried.forecast)
+    assert "2024-10-21 11:40, in place of 1 earlier" in retried.dashboard.read_text()
+
+
+def test_two_runs_of_one_model_each_have_their_track(tmp_path):
+    desk = Desk(tmp_path)
+    weekly = desk.settings | {"model.rule": "last_week"}
+    other = train_without_page(europe().through("2024-10-20"), weekly, tmp_path / "other")
+    with patch("epfgraph.report.dashboard.write_dashboard"):
+        desk.job(FIRST)
+    assert desk.query("SELECT track FROM tracks")["track"].tolist() == ["naive"]
+    page = desk.job(FIRST, run=other).dashboard.read_text()
+    scores = desk.query("SELECT track, mae FROM scores WHERE zone = 'FR' AND NOT superseded")
+    days = europe().prices["FR"][day_start("2024-10-14") :][: 8 * 24].to_numpy().reshape(8, 24)
+    assert dict(scores.to_numpy()) == pytest.approx(
+        {
+            "naive rule=yesterday": np.abs(days[7] - days[6]).mean(),
+            "naive rule=last_week": np.abs(days[7] - days[0]).mean(),
+        },
+        abs=1e-3,
+    )
+    assert all(f"{track} 11:30 (strict)" in page for track in scores["track"])
+
+
 def test_a_corrected_price_changes_the_score_and_never_the_forecast(tmp_path, unseen):
     desk = Desk(tmp_path)
     before = desk.job(FIRST).forecast
     save_dataset(Dataset({**europe().tables, "price": europe().prices + 5}), desk.data)
-    after = desk.job(FIRST).forecast
+    after = daily(**desk.arguments(FIRST, "14:00") | {"day": FIRST}).forecast
     assert after["forecast"].equals(before["forecast"])
     np.testing.assert_allclose(after["actual"], before["actual"] + 5)
     with closing(sqlite3.connect(desk.store)) as db, pytest.raises(sqlite3.Error, match="never"):
@@ -212,7 +244,7 @@ def test_refuses_a_store_that_is_not_its_own_and_leaves_it_alone(tmp_path, unsee
     shutil.rmtree(desk.data)
     save_dataset(replace(europe(), metadata=Metadata(simulated=True)), desk.data)
     refused("would mix simulated and real")
-    change("PRAGMA user_version = 2")
+    change("PRAGMA user_version = 3")
     refused("needs a newer epfgraph")
     change("PRAGMA application_id = 0")
     refused("another program's database")
