@@ -1,13 +1,15 @@
-"""Typed settings, and the look-up of the class that a group of settings names."""
+"""Typed settings, and the look-up of our own classes by their `kind`."""
 
 from collections.abc import Mapping
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_serializer
 
 from epfgraph.common.errors import SettingsError, suggest
+from epfgraph.common.preset_files import TARGET
 
 
 class Options(BaseModel):
@@ -42,17 +44,32 @@ class Options(BaseModel):
         return f"Bad setting {key}={problem['input']}: {reason}."
 
 
-def plugin(package: str, kind: str, attribute: str) -> Any:
-    """The `attribute` of module `kind` in one of our packages.
+class ClassOptions(Options):
+    """The settings of a class that may be the user's own."""
 
-    Stored settings name a kind and never an import path, so opening them runs no foreign code.
-    """
-    root = Path(import_module(package).__path__[0])
-    homes = {
-        file.stem: ".".join([package, *file.relative_to(root).with_suffix("").parts])
-        for file in root.rglob("[!_]*.py")
-    }
+    name: str
+    kind: str
+    target_: str | None = Field(default=None, alias=TARGET, exclude=True, repr=False)
+
+    @model_serializer(mode="wrap")
+    def _with_any_target(self, dump: Any) -> dict[str, Any]:
+        return dump(self) | ({TARGET: self.target_} if self.target_ else {})
+
+
+def plugin(package: str, kind: str, attribute: str) -> Any:
+    """The `attribute` of module `kind` in one of our packages. A kind is never an import path."""
+    homes = built_in_kinds(package)
     found = getattr(import_module(homes[kind]), attribute, None) if kind in homes else None
     if found is None:
         raise SettingsError(f"Unknown kind {kind!r} of {attribute.lower()}. {suggest(kind, homes)}")
     return found
+
+
+@cache
+def built_in_kinds(package: str) -> dict[str, str]:
+    """The modules of one of our packages, by the name of their file."""
+    root = Path(import_module(package).__path__[0])
+    return {
+        file.stem: ".".join([package, *file.relative_to(root).with_suffix("").parts])
+        for file in root.rglob("[!_]*.py")
+    }

@@ -9,6 +9,8 @@ from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 from epfgraph.common import presets
 from epfgraph.common.files import Arrays, nest, unnest
 from epfgraph.common.options import Options
+from epfgraph.common.plugins import labelled
+from epfgraph.common.preset_files import TARGET, choices
 from epfgraph.common.progress import track
 from epfgraph.data.information import History, Inputs
 from epfgraph.models.base import (
@@ -25,7 +27,10 @@ _SEEDS_APART = 1000  # so that the ensembles of two seeds share no member
 
 
 class Member(Options):
-    """Written as a preset's name, or as `{model: gnn, seeds: 3, settings: {width: 32}}`."""
+    """Written as a preset's name, or as `{model: gnn, seeds: 3, settings: {width: 32}}`.
+
+    A class of the user's is `{_target_: MODULE.CLASS}`, with the same further keys.
+    """
 
     model: str
     seeds: int = Field(1, ge=1, le=_SEEDS_APART)
@@ -39,9 +44,16 @@ class Member(Options):
         member = {"model": value} if isinstance(value, str) else value
         if not isinstance(member, dict) or not isinstance(own := member.get("settings", {}), dict):
             return member
+        if TARGET in member:
+            own = own | {TARGET: member[TARGET]}
+            member = {key: value for key, value in member.items() if key != TARGET}
+        name = str(member.get("model"))
         # A stored run has them all, and must not change when a preset does.
-        defaults = {} if "kind" in own else presets.preset("model", str(member.get("model")))
-        return member | {"settings": presets.merge(defaults, own)}
+        is_whole = "kind" in own or (TARGET in own and name not in choices("model"))
+        own = labelled(
+            "model", own if is_whole else presets.merge(presets.preset("model", name), own)
+        )
+        return {"model": own.get("name")} | member | {"settings": own}
 
 
 class EnsembleOptions(ModelOptions):

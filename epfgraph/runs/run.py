@@ -22,6 +22,7 @@ import pyarrow as pa
 
 from epfgraph.common.errors import RunError, SettingsError
 from epfgraph.common.files import read_arrays, write_arrays
+from epfgraph.common.plugins import Modules, check_imports, module_names, modules_to_allow
 from epfgraph.runs.folder import (
     CONFIG,
     EXTRAS,
@@ -35,15 +36,27 @@ from epfgraph.runs.folder import (
     write_table,
 )
 from epfgraph.runs.forecaster import Forecaster
+from epfgraph.runs.labels import information_label
 from epfgraph.runs.record import Record
 from epfgraph.runs.settings import TrainSettings
 
+_LIGHTNING = "pytorch_lightning"
+
 
 class Run:
-    """A run folder, which may have been moved or copied."""
+    """A run folder, which may have been moved or copied.
 
-    def __init__(self, path: str | Path) -> None:
+    Reading its settings, scores and tables imports nothing that the folder names.
+
+    Args:
+        path: A folder that `train` wrote.
+        allow_import: The modules or packages from which its model may be rebuilt, if its classes
+            are neither built in nor installed entry points.
+    """
+
+    def __init__(self, path: str | Path, allow_import: Modules = None) -> None:
         self.path = Path(path).expanduser()
+        self.allow_import = module_names(allow_import)
 
     def __repr__(self) -> str:
         return f"Run({str(self.path)!r})"
@@ -63,6 +76,11 @@ class Run:
     @property
     def simulated(self) -> bool:
         return bool(self.config["dataset"]["simulated"])
+
+    @property
+    def information_label(self) -> str:
+        """The information set, with any tables that were made after the fact."""
+        return information_label(self.metrics)
 
     @property
     def is_finished(self) -> bool:
@@ -111,7 +129,22 @@ class Run:
                 f"{pd.Timestamp(day):%Y-%m-%d}. Choose {first} or a later day, or train "
                 "with an earlier test.start and a larger recalibration.keep_fits."
             )
-        return Forecaster.from_state(self.settings, read_arrays(self._state_file(cutoff)))
+        self.check_imports(fitting=False)
+        trainer = {
+            key: value
+            for key, value in self.settings.trainer.items()
+            if not modules_to_allow({key: value}, self.allow_import)
+        }
+        settings = self.settings.model_copy(update={"trainer": trainer})
+        return Forecaster.from_state(settings, read_arrays(self._state_file(cutoff)))
+
+    def check_imports(self, fitting: bool) -> None:
+        """Only a fit builds Lightning's own callbacks and loggers, which may write or send."""
+        sections = self.settings.model_dump(mode="json")
+        trainer = sections.pop("trainer")
+        if fitting or modules_to_allow(trainer, [*self.allow_import, _LIGHTNING]):
+            sections["trainer"] = trainer
+        check_imports(sections, self.allow_import, f"The run {self.path}")
 
     def record(self) -> Record | None:
         if not self.metrics["has_record"]:
@@ -165,5 +198,12 @@ class RunWriter(Run):
         return self.path / "windows" / f"{start:%Y-%m-%d}.npz"
 
 
-def as_run(run: Run | str | Path) -> Run:
-    return run if isinstance(run, Run) else Run(run)
+def as_run(run: Run | str | Path, allow_import: Modules = None, fitting: bool = True) -> Run:
+    """A run whose model may be rebuilt and, with `fitting`, fitted again."""
+    allowed = module_names(allow_import)
+    if not isinstance(run, Run):
+        run = Run(run, allowed)
+    elif allowed:
+        run = Run(run.path, [*run.allow_import, *allowed])
+    run.check_imports(fitting)
+    return run

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, PositiveInt, field_validator, model_validator
 
 from epfgraph.common.options import Options
+from epfgraph.common.plugins import labelled
 from epfgraph.data.information import InformationSet
 from epfgraph.features.graphs import FeatureOptions
 from epfgraph.market.calendar import Resolution
@@ -81,6 +82,11 @@ class ExperimentSettings(Options):
     @classmethod
     def _none_as_a_word(cls, value: Any) -> Any:
         return None if value == "none" else _period(value)
+
+    @field_validator("model", "flows", check_fields=False)
+    @classmethod
+    def _named_after_its_class(cls, value: dict[str, Any], info: Any) -> dict[str, Any]:
+        return labelled(info.field_name, value)
 
 
 class TrainSettings(ExperimentSettings):

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from epfgraph.common.errors import SettingsError, suggest
+from epfgraph.common.plugins import Modules
 from epfgraph.common.wording import some
 from epfgraph.data.resolution import resample
 from epfgraph.explain.attributions import Attributions
@@ -51,6 +52,7 @@ class Request:
     by_period: int
     against: Run | str | Path | None
     out: str | Path | None
+    allow_import: Modules = None
 
 
 def explain_forecast(
@@ -65,6 +67,7 @@ def explain_forecast(
     by_period: int = 0,
     against: Run | str | Path | None = None,
     out: str | Path | None = None,
+    allow_import: Modules = None,
 ) -> "shap.Explanation":
     """What each input adds to the forecasts of the days from `day` to `end`, in EUR/MWh.
 
@@ -72,16 +75,18 @@ def explain_forecast(
     Rows are named like `BE 2024-11-06T17:00:00+00:00`, and columns like `DE_LU wind_forecast d`.
     The base value is the forecast with each input from d-7 on at its mean on the same weekday and
     period of the four weeks before. `out` gets `contributions.parquet` and a page, which compares
-    the run with `against`, if that is given.
+    the run with `against`, if that is given. `allow_import` is as for `forecast`.
     """
-    request = Request(run, day, zone, end, data, method, evaluations, by_period, against, out)
+    request = Request(
+        run, day, zone, end, data, method, evaluations, by_period, against, out, allow_import
+    )
     return explain_run(request).attributions.explanation()
 
 
 def explain_run(request: Request) -> ExplainedRun:
     effort, days = _effort(request), _days(request)
     given = [request.run] if request.against is None else [request.run, request.against]
-    runs = [as_run(run) for run in given]
+    runs = [as_run(run, request.allow_import, fitting=False) for run in given]
     zones = _zones(runs, request.zone)
     for run in runs[1:]:
         _check_comparable(runs[0], run, request)
@@ -110,7 +115,7 @@ def _explained(
     first = found.attributions.days[0]
     return ExplainedRun(
         name=f"{run.settings.model['name']} ({run.path.resolve().name})",
-        information=run.settings.information,
+        information=run.information_label,
         simulated=simulated,
         attributions=found.attributions,
         hour_maps=found.hour_maps,

@@ -10,6 +10,7 @@ from typing import Any
 
 from epfgraph.common.errors import RunError, SettingsError
 from epfgraph.common.files import PARTIAL_SUFFIX
+from epfgraph.common.plugins import Modules
 from epfgraph.runs.folder import CONFIG, essentials
 from epfgraph.runs.run import Run
 from epfgraph.workflows.experiment import Data
@@ -24,7 +25,8 @@ class FittedModel(LoadedRun):
         settings = self.run.settings
         return (
             f"<{settings.model['name']} for {len(settings.zones or ())} zone(s), information="
-            f"{settings.information}, fitted on the days before {self.run.metrics['fits'][-1]}"
+            f"{self.run.information_label}, fitted on the days before "
+            f"{self.run.metrics['fits'][-1]}"
             f"{' of a SIMULATED market' if self.run.simulated else ''}>"
         )
 
@@ -70,8 +72,8 @@ def fit(
     return model
 
 
-def load_model(path: str | Path) -> FittedModel:
-    """The model of a folder that `save` or `train` wrote."""
-    model = FittedModel(path)
+def load_model(path: str | Path, *, allow_import: Modules = None) -> FittedModel:
+    """The model of a folder that `save` or `train` wrote. `allow_import` is as for `forecast`."""
+    model = FittedModel(path, allow_import)
     model.forecaster()
     return model

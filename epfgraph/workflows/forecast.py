@@ -4,12 +4,15 @@ import logging
 from datetime import date
 from functools import cached_property
 from pathlib import Path
+from typing import Any, get_args
 
 import pandas as pd
 
 from epfgraph.common.errors import SettingsError
 from epfgraph.common.files import write_text
+from epfgraph.common.plugins import Modules
 from epfgraph.data.dataset import Dataset
+from epfgraph.data.information import InformationSet
 from epfgraph.data.simulator import simulate
 from epfgraph.ingest.folder import as_dataset, load_dataset
 from epfgraph.live.day import delivery_day, forecast_day
@@ -28,16 +31,19 @@ def forecast(
     data: Data = None,
     day: date | str | None = None,
     out: str | Path | None = None,
+    *,
+    allow_import: Modules = None,
 ) -> pd.DataFrame:
     """The forecast of a delivery day, by default of the next auction, from a run folder.
 
     `data` is a dataset or its folder, by default the one that the run was trained on. The table
     has the columns of `forecasts.parquet`, and is also written to `out`, as Parquet or CSV.
+    `allow_import` names the modules of the run's classes, if they are your own.
     """
     file = None if out is None else Path(out).expanduser()
     if file and file.suffix.lower() not in _WRITERS:
         raise SettingsError(f"Cannot tell the format of {file}. End its name in .parquet or .csv.")
-    table = LoadedRun(run).forecast(data, day)
+    table = LoadedRun(run, allow_import).forecast(data, day)
     if file:
         _WRITERS[file.suffix.lower()](file, table)
     return table
@@ -46,13 +52,13 @@ def forecast(
 class LoadedRun:
     """A run folder that keeps its fit in memory from one forecast to the next."""
 
-    def __init__(self, run: Run | str | Path) -> None:
-        self.run = as_run(run)
+    def __init__(self, run: Run | str | Path, allow_import: Modules = None) -> None:
+        self.run = as_run(run, allow_import, fitting=False)
         self._loaded: Forecaster | None = None
 
-    def __reduce__(self) -> tuple[type, tuple[Path]]:
+    def __reduce__(self) -> tuple[type, tuple[Path, Modules]]:
         """A worker process gets the folder, and loads the fit itself."""
-        return LoadedRun, (self.run.path.resolve(),)
+        return LoadedRun, (self.run.path.resolve(), self.run.allow_import)
 
     def forecast(self, data: Data = None, day: date | str | None = None) -> pd.DataFrame:
         """The columns of `forecasts.parquet` for a delivery day, by default of the next auction.
@@ -64,7 +70,7 @@ class LoadedRun:
         issued = forecast_day(self.forecaster(when), self._record, dataset, when)
         issued.table.attrs = {
             "day": f"{when:%Y-%m-%d}",
-            "information": self.run.settings.information,
+            "information": self.run.information_label,
             "simulated": is_simulated(self.run, dataset),
             "notices": list(issued.notices),
         }
@@ -110,7 +116,9 @@ def is_simulated(run: Run, dataset: Dataset) -> bool:
 
 def _write_csv(file: Path, table: pd.DataFrame) -> None:
     # A CSV file has no place for a label but a column.
-    label = {"simulated": True} if table.attrs["simulated"] else {}
+    label: dict[str, Any] = {"simulated": True} if table.attrs["simulated"] else {}
+    if table.attrs["information"] not in get_args(InformationSet):
+        label["information"] = spreadsheet_text(table.attrs["information"])
     rows = table.assign(zone=table["zone"].map(spreadsheet_text), **label)
     write_text(file, rows.to_csv(index=False, lineterminator="\n"))
 

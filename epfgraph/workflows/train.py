@@ -7,6 +7,7 @@ from typing import Any
 
 from epfgraph.backtest.engine import backtest
 from epfgraph.backtest.plan import Plan
+from epfgraph.common.plugins import targets
 from epfgraph.data.dataset import Dataset
 from epfgraph.runs.executors.base import Executor, build_executor
 from epfgraph.runs.folder import (
@@ -18,6 +19,7 @@ from epfgraph.runs.folder import (
     claim,
     describe,
 )
+from epfgraph.runs.labels import information_label
 from epfgraph.runs.run import Run, RunWriter
 from epfgraph.runs.settings import TrainSettings
 from epfgraph.runs.trackers.base import Tracker, build_tracker
@@ -50,7 +52,7 @@ def train_from(tree: Mapping[str, Any], data: Data = None) -> Run:
             _announce(plan)
             with executor:
                 _fill(folder, plan, tracker, executor)
-        run = Run(folder.path)
+        run = Run(folder.path, allow_import=targets(config))
         if not (run.path / REPORT).exists():
             from epfgraph.report.run_page import write_run_page  # plotly is slow to import
 
@@ -87,7 +89,10 @@ def _fill(folder: RunWriter, plan: Plan, tracker: Tracker, executor: Executor) -
             tables[FLOWS] = outcome.flows
         tables |= {f"{EXTRAS}/{name}.parquet": table for name, table in outcome.extras.items()}
         for table in tables.values():
-            table.attrs = {key: outcome.metrics[key] for key in ("information", "simulated")}
+            table.attrs = {
+                "information": information_label(outcome.metrics),
+                "simulated": outcome.metrics["simulated"],
+            }
         folder.finish(tables, outcome.record, outcome.metrics)
         tracker.summarise(outcome.metrics, forecasts)
     finally:

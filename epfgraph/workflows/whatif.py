@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from epfgraph.common.errors import SettingsError
+from epfgraph.common.plugins import Modules
 from epfgraph.explain.changes import parse_change
 from epfgraph.explain.days import forecast_zones
 from epfgraph.explain.scenario import play_scenario
@@ -33,19 +34,21 @@ def what_if(
     data: Data = None,
     seed: int = 0,
     out: str | Path | None = None,
+    allow_import: Modules = None,
 ) -> pd.DataFrame:
     """Every zone's forecast under changes such as "FR wind -15%" or "BE>FR closed".
 
     By default the day is that of the next auction. The flows are estimated again. The table has
     `time`, `zone`, `forecast`, `changed`, `change`, and `change_std` over the draws of any noise.
-    `out` gets it, the flows and a page.
+    `out` gets it, the flows and a page. `allow_import` is as for `forecast`.
     """
     texts = [changes] if isinstance(changes, str) else list(changes)
     if not texts:
         raise SettingsError('Give a change, such as "FR wind -15%".')
     if seed < 0:
         raise SettingsError(f"The seed {seed} is negative. Give 0 or more.")
-    run, when, folder = as_run(run), delivery_day(day), out_folder(out)
+    when, folder = delivery_day(day), out_folder(out)
+    run = as_run(run, allow_import, fitting=False)
     forecaster, dataset = run.forecaster(when), dataset_for(run, data)
     known = day_inputs(forecaster.scope, dataset, when)
     parsed = [parse_change(text, known.inputs) for text in texts]
@@ -55,7 +58,7 @@ def what_if(
         "day": f"{when:%Y-%m-%d}",
         "changes": [change.text for change in parsed],
         "model": run.settings.model["name"],
-        "information": run.settings.information,
+        "information": run.information_label,
         "simulated": is_simulated(run, dataset),
         "notices": [*known.notices, *scenario.notices],
         "format_version": FORMAT_VERSION,

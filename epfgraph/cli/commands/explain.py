@@ -4,6 +4,8 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from epfgraph.cli.allow_import import add_allow_import
+
 if TYPE_CHECKING:
     from epfgraph.explain.attributions import Attributions, ZoneAttribution
 
@@ -43,6 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--against", metavar="RUN", help="another run, to compare with on the page")
     add("--out", metavar="DIR", help="for contributions.parquet and a page; default: print only")
+    add_allow_import(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -2,6 +2,8 @@
 
 import argparse
 
+from epfgraph.cli.allow_import import add_allow_import
+
 EXAMPLE = """
 epfgraph forecast outputs/gnn --data data/europe --out tomorrow.csv
 epfgraph forecast outputs/gnn --data data/europe --day 2025-01-01 --out new-year.parquet
@@ -14,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--data", metavar="DATASET", help="default: the dataset that the run was trained on")
     add("--day", metavar="DAY", help="a delivery day such as 2025-01-01; default: the next auction")
     add("--out", metavar="FILE", help="ends in .parquet or .csv; default: print a summary only")
+    add_allow_import(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -3,6 +3,8 @@
 import argparse
 from pathlib import Path
 
+from epfgraph.cli.allow_import import add_allow_import
+
 EXAMPLE = """
 epfgraph whatif outputs/gnn --day 2024-11-06 "FR wind -15%" --out outputs/calm
 epfgraph whatif outputs/gnn --day 2024-11-06 "FR>BE closed" "BE load +500 MW 17-20h"
@@ -23,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--data", metavar="DATASET", help="default: the dataset that the run was trained on")
     add("--seed", type=int, default=0, metavar="N", help="of the noise (default: 0)")
     add("--out", metavar="DIR", help="for the tables and a page; default: print only")
+    add_allow_import(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
