@@ -1,3 +1,6 @@
+defaults:
+  - _hydra
+  - _self_
 data:
   path: null  # a dataset folder; null is the built-in simulated market
   zones: null  # use only these zones of it, also as inputs

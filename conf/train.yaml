@@ -7,6 +7,7 @@ defaults:
   - logger: wandb
   - executor: serial
   - _self_
+  - experiment: null
 validation:  # forecast from one fit before the test, to start the bands; by default 28 days
   start: null
   end: null

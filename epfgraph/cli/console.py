@@ -30,18 +30,23 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]
 
 
 @contextmanager
-def terminal() -> Iterator[None]:
-    """Show the package's notices and progress while a command runs."""
-    logger, handler = logging.getLogger("epfgraph"), _Notices()
-    level, propagate = logger.level, logger.propagate
-    logger.addHandler(handler)
+def terminal(shared: bool = False, logged: bool = False) -> Iterator[None]:
+    """Show the package's notices and progress while a command runs.
+
+    On a terminal that jobs have `shared`, bars would overwrite each other. Notices that are
+    `logged` go to the root logger's handlers instead.
+    """
+    logger = logging.getLogger("epfgraph")
+    handlers, level, propagate = logger.handlers, logger.level, logger.propagate
+    others = [handler for handler in handlers if not isinstance(handler, _Notices)]
+    logger.handlers = others if logged else [*others, _Notices()]
     logger.setLevel(logging.INFO)
-    logger.propagate = False
+    logger.propagate = logged
     try:
-        with progress.shown_on(_Bars().show):
+        with progress.shown_on(_Bars(drawn=err.is_terminal and not shared).show):
             yield
     finally:
-        logger.removeHandler(handler)
+        logger.handlers = handlers
         logger.setLevel(level)
         logger.propagate = propagate
 
@@ -52,19 +57,20 @@ class _Notices(logging.Handler):
 
 
 class _Bars:
-    def __init__(self) -> None:
+    def __init__(self, drawn: bool) -> None:
+        self._drawn = drawn
         self._bars = Progress(
             TextColumn("{task.description}", markup=False),
             *(BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()),
             console=err,
             transient=True,
-            disable=not err.is_terminal,
+            disable=not drawn,
         )
 
     @contextmanager
     def show(self, description: str, total: int) -> Iterator[progress.Advance]:
         outermost = not self._bars.tasks
-        if outermost and err.is_terminal:
+        if outermost and self._drawn:
             self._bars.start()
         task, done = self._bars.add_task(description, total=total), 0
 
@@ -73,12 +79,12 @@ class _Bars:
             self._bars.advance(task, steps)
             before, done = done, done + steps
             stride = max(total // _PLAIN_REPORTS, 1)
-            if outermost and not err.is_terminal and done // stride > before // stride:
+            if outermost and not self._drawn and done // stride > before // stride:
                 err.print(f"{description}: {done}/{total}")
 
         try:
             yield advance
         finally:
             self._bars.remove_task(task)
-            if outermost and err.is_terminal:
+            if outermost and self._drawn:
                 self._bars.stop()

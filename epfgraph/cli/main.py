@@ -88,9 +88,16 @@ def _overview(modules: dict[str, ModuleType]) -> argparse.ArgumentParser:
     return parser
 
 
+class _Parser(argparse.ArgumentParser):
+    def format_help(self) -> str:
+        """A command's `more_help` is a function, so that only `--help` pays for it."""
+        more = self.get_default("more_help")
+        return super().format_help() + (more() if more else "")
+
+
 def _parser(name: str, command: ModuleType) -> argparse.ArgumentParser:
     example = "\n".join(f"  {line}" for line in command.EXAMPLE.strip().splitlines())
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog=f"epfgraph {name}",
         description=command.__doc__,
         epilog=f"example:\n{example}",

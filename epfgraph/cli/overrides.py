@@ -1,22 +1,34 @@
-"""Hydra overrides and `--multirun`, for the commands that are experiments."""
+"""Hydra's overrides and flags, for the commands that are experiments."""
 
 import argparse
-import re
-from pathlib import Path
+import json
+import textwrap
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any
 
-from epfgraph.common.errors import SettingsError
+from epfgraph.common.preset_files import EXPERIMENT, choices, files, groups, installed
 
-Job = dict[str, Any]
+# Runs jobs from their settings and the keys that the user named, and prints the results.
+Work = Callable[[Sequence[dict[str, Any]], Sequence[str]], None]
 
 
-def add_override_arguments(parser: argparse.ArgumentParser) -> None:
+def add_override_arguments(parser: argparse.ArgumentParser, command: str) -> None:
     parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="Hydra overrides")
     parser.add_argument(
         "-m", "--multirun", action="store_true", help="run every combination of lists like a,b"
     )
     parser.add_argument(
-        "-c", "--cfg", nargs="?", const="job", choices=["job"], help="print the settings and stop"
+        "-c",
+        "--cfg",
+        nargs="?",
+        const="job",
+        choices=["job", "hydra", "all"],
+        help="print the settings and stop",
+    )
+    parser.add_argument("-p", "--package", metavar="KEY", help="with --cfg, only this section")
+    parser.add_argument(  # Hydra's users type it; --cfg resolves in any case
+        "--resolve", action="store_true", help=argparse.SUPPRESS
     )
     parser.add_argument(
         "--config", metavar="FILE", help="start from the settings of a best.yaml or config.yaml"
@@ -26,50 +38,52 @@ def add_override_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="a folder with presets of your own, as DIR/model/NAME.yaml",
     )
+    parser.set_defaults(more_help=partial(_settings_help, command))
 
 
-def jobs(command: str, arguments: argparse.Namespace) -> list[Job]:
-    """The settings of each job to run; none if the user only wants to see them."""
-    import yaml
-
+def run_jobs(command: str, arguments: argparse.Namespace, work: Work) -> None:
     from epfgraph.cli.console import out
-    from epfgraph.cli.hydra_compose import compose_job, expand
-    from epfgraph.cli.settings_file import read_settings, still_wanted
-    from epfgraph.common.presets import merge
+    from epfgraph.cli.jobs import compose_jobs
+    from epfgraph.cli.launch import launch
 
-    combinations = expand(arguments.overrides, arguments.multirun)
-    stored = {} if arguments.config is None else read_settings(Path(arguments.config))
-    trees = []
-    for words in combinations:
-        presets, values = still_wanted(stored, named_keys(words))
-        trees.append(merge(compose_job(command, [*presets, *words], arguments.config_dir), values))
-    if len(trees) > 1:
-        _separate_folders(trees, combinations)
+    jobs = compose_jobs(command, arguments)
     if arguments.cfg:
-        out.print(yaml.safe_dump_all(trees, sort_keys=False), end="")
-        return []
-    return trees
+        out.print(jobs.as_yaml(arguments.cfg, arguments.package), end="")
+    else:
+        launch(jobs, work)
 
 
-def named_keys(words: list[str]) -> list[str]:
-    """
-    >>> named_keys(["model=gnn", "+trainer.max_time=60"])
-    ['model', 'trainer.max_time']
-    """
-    return [word.partition("=")[0].lstrip("+~") for word in words]
+def _settings_help(command: str) -> str:
+    from epfgraph.common.presets import compose, flatten
+
+    tree = compose(command, {})
+    lines = ["", "groups (GROUP=NAME; * is the default):"]
+    for group in (key for key in tree if key in groups()):
+        lines += _group_help(group, tree[group]["name"])
+    if "model" in tree:
+        lines += _group_help(EXPERIMENT, None)
+    lines += _listed("hydra/launcher", ["basic*", "joblib", "submitit_local", "submitit_slurm"])
+    lines += ["", "settings and their defaults (--cfg prints those of the groups too):"]
+    plain = flatten({key: value for key, value in tree.items() if key not in groups()})
+    for key, value in plain.items():
+        shown = value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
+        lines.append(f"  {key}={shown}")
+    return "\n".join([*lines, ""])
 
 
-def _separate_folders(trees: list[Job], combinations: list[list[str]]) -> None:
-    """Below a shared `output_dir`, each job gets a folder named after what sets it apart."""
-    if len({str(tree["output_dir"]) for tree in trees}) == len(trees):
-        return
-    shared = set.intersection(*map(set, combinations))
-    names = [
-        re.sub(r"[^\w=,.+-]+", "_", ",".join(word for word in words if word not in shared))
-        for words in combinations
-    ]
-    if len(set(names)) < len(names):
-        raise SettingsError("The multirun lists a value twice. Give each value once.")
-    for tree, name in zip(trees, names, strict=True):
-        if tree["output_dir"] is not None:
-            tree["output_dir"] = str(Path(str(tree["output_dir"])) / name)
+def _group_help(group: str, default: str | None) -> list[str]:
+    """The main presets first, then those of each sub-folder."""
+    by_folder: dict[str, list[str]] = {group: []}
+    for name in choices(group):
+        folder = files(group)[name].parent.name
+        by_folder.setdefault(folder, []).append(f"{name}*" if name == default else name)
+    lines = _listed(group, by_folder.pop(group))
+    for folder, names in [*sorted(by_folder.items()), ("installed", installed(group))]:
+        lines += _listed(f"  {folder}", names)
+    return lines
+
+
+def _listed(title: str, names: Iterable[str]) -> list[str]:
+    return textwrap.wrap(
+        ", ".join(names), 100, initial_indent=f"  {title:<18}", subsequent_indent=" " * 20
+    )

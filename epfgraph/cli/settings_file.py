@@ -1,14 +1,16 @@
 """`--config FILE`: settings that stand between the defaults and the command line."""
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from epfgraph.common import presets
 from epfgraph.common.errors import SettingsError
+from epfgraph.common.preset_files import TARGET
 from epfgraph.common.settings_yaml import read_mapping
 
-_FACTS_OF_A_RUN = ("dataset", "packages", "format_version", "output_dir")
+_FACTS_OF_A_RUN = ("dataset", "packages", "code", "format_version", "output_dir")
 
 
 def read_settings(file: Path) -> dict[str, Any]:
@@ -39,8 +41,14 @@ def still_wanted(
         if "name" in section:
             # The user's own preset is stored in full, so the one of its kind can stand in.
             is_ours = section["name"] in presets.choices(group)
-            name = section["name"] if is_ours else section.get("kind", section["name"])
+            name = str(section["name"] if is_ours else section.get("kind", section["name"]))
+            if TARGET in section and name not in presets.choices(group):
+                name = TARGET
+            elif not re.fullmatch(r"[\w./-]+", name):  # Hydra would interpolate or sweep it
+                presets.check_choice(group, name)
             chosen.append(f"{group}={name}")
+        elif TARGET in section:
+            chosen.append(f"{group}={TARGET}")
     return chosen, values
 
 

@@ -55,6 +55,7 @@ def compose(command: str, overrides: Mapping[str, Any]) -> Tree:
             f"epfgraph train experiment={overrides[EXPERIMENT]}"
         )
     tree = json.loads(_composed(command))
+    del tree["hydra"]
     for group in tree.keys() & groups():
         tree[group] = _chosen(group, overrides, tree[group]["name"])
     # Whole sections first, so that "model.steps" wins over "model" in either order.

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from epfgraph.cli.jobs import compose_jobs
 from epfgraph.cli.main import _command_modules, _parser
-from epfgraph.cli.overrides import jobs
 from epfgraph.models.base import model_options
 from epfgraph.runs.settings import TrainSettings
 
@@ -29,9 +29,9 @@ TEXTS += [module.EXAMPLE for module in MODULES.values()]
 def test_a_documented_command_is_understood(line):
     name, *words = shlex.split(line, comments=True)[1:]
     arguments = _parser(name, MODULES[name]).parse_intermixed_args(words)
-    if hasattr(arguments, "overrides") and arguments.config is None:
-        trees = jobs(name, arguments)
-        assert trees or arguments.cfg
+    if hasattr(arguments, "overrides") and not (arguments.config or arguments.config_dir):
+        trees = compose_jobs(name, arguments).trees
+        assert trees
         for tree in trees if name == "train" else ():
             model_options(TrainSettings.parse(tree).model)
 

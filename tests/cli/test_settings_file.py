@@ -41,3 +41,24 @@ def test_a_runs_config_gives_its_settings_but_not_its_folder(composed):
 @pytest.mark.parametrize("text", ["", "- a", "model: [1]", "model: nope", "a: !!python/name:exit"])
 def test_a_bad_file_is_an_error_without_a_traceback(composed, text):
     assert composed(text).startswith("Error: ")
+
+
+def test_a_runs_code_is_dropped_and_its_tuning_days_are_kept(composed):
+    days = "[{start: '2024-01-01', end: '2024-06-30'}]"
+    tree = composed(f"format_version: 2\ncode: abc\npackages: {{}}\ntuned_on: {days}")
+    assert not {"code", "packages"} & set(tree)
+    assert tree["tuned_on"] == [{"start": "2024-01-01", "end": "2024-06-30"}]
+
+
+def test_stored_text_is_never_interpolated(composed, monkeypatch):
+    monkeypatch.setenv("SECRET", "naive")
+    text = "${oc.env:SECRET}"
+    tree = composed(f"data: {{path: '{text}'}}\nlogger: {{name: wandb, group: '{text}'}}")
+    assert tree["data"]["path"] == tree["logger"]["group"] == text
+    assert composed(f"model: '{text}'").startswith(f"Error: Unknown model '{text}'")
+
+
+def test_a_stored_class_keeps_its_settings_and_they_can_be_changed(composed):
+    stored = {"name": "Mine", "kind": "Mine", "_target_": "my.Mine", "lags": 2, "rate": 1}
+    tree = composed(yaml.safe_dump({"model": stored}), "model.lags=3")
+    assert tree["model"] == stored | {"lags": 3}

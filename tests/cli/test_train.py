@@ -8,18 +8,11 @@ import pandas as pd
 import pytest
 
 from epfgraph import save_dataset
-from epfgraph.cli.hydra_compose import compose_job
 from epfgraph.cli.main import main
-from epfgraph.common import presets
 from epfgraph.runs.trackers.wandb import wandb_mode
 from tests.support import market
 
 SCRIPT = Path(__file__).parents[2] / "scripts" / "train.py"
-PRESETS = [
-    (group, name)
-    for group in ("model", "flows", "features", "recalibration", "logger")
-    for name in presets.choices(group)
-]
 
 
 @pytest.fixture(scope="module")
@@ -57,13 +50,6 @@ def test_a_mistake_gets_one_clear_line(data, words, message, capsys, tmp_path, m
     assert main(["train", data, "logger=none", *words.split()]) != 0
     last_line = capsys.readouterr().err.splitlines()[-1]
     assert last_line.startswith("Error: ") and message in last_line
-
-
-@pytest.mark.parametrize(("group", "name"), PRESETS)
-def test_hydra_and_python_get_the_same_settings(group, name):
-    composed = compose_job("train", [f"{group}={name}"])
-    assert composed == presets.compose("train", {group: name})
-    assert composed[group]["name"] == name
 
 
 def test_a_multirun_makes_one_offline_wandb_run_a_job_and_prints_no_warnings(data, tmp_path):

@@ -26,6 +26,12 @@ def test_workers_have_one_thread_and_hand_back_errors(executor):
     assert isinstance(executor.submit(divmod, 1, 0).exception(), ZeroDivisionError)
 
 
+def test_a_workers_standard_input_is_not_the_pipe_that_it_listens_on(executor):
+    """On Windows, a pending read of standard input blocks the loading of NumPy."""
+    is_null = "os.path.samestat(os.fstat(0), os.stat(os.devnull))"
+    assert executor.submit(eval, f"(os := __import__('os')) and {is_null}", {}).result() is True
+
+
 def test_a_job_outlives_its_worker_but_not_for_ever(tmp_path):
     with build_executor(presets.preset("executor", "processes") | {"workers": 1}) as executor:
         assert executor.submit(die_at_first, tmp_path / "a", 1).result() == "done"

@@ -25,6 +25,9 @@ class WorkerLostError(EpfgraphError):
             "Lower executor.workers, or use executor=serial to see the cause."
         )
 
+    def __reduce__(self) -> tuple[type[Self], tuple[()]]:
+        return type(self), ()  # it travels back from a launcher's job
+
 
 class ExecutorOptions(Options):
     name: str

@@ -14,6 +14,7 @@ import traceback
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from pydantic import PositiveInt
@@ -43,7 +44,8 @@ class _Worker:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={**os.environ, **thread_limits(threads)},
-            process_group=0,  # Ctrl-C is for the parent
+            process_group=0,  # Ctrl-C is for the parent; the flag says so on Windows
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         self._shared: list[Any] = []
 
@@ -122,6 +124,9 @@ def serve() -> None:
     """A worker's life. It ends with its input, and so never outlives its parent."""
     answers, requests = os.fdopen(os.dup(1), "wb"), os.fdopen(os.dup(0), "rb")
     os.dup2(2, 1)  # what a library prints is no answer
+    # On Windows, loading NumPy or SciPy asks about standard input, and waits for any read of it.
+    with Path(os.devnull).open("rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
     waiting: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def listen() -> None:
