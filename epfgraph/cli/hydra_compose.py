@@ -1,5 +1,6 @@
 """Overrides as the user types them, composed by Hydra, with its errors put in a user's words."""
 
+import logging
 import os
 import re
 from collections.abc import Iterator, Sequence
@@ -17,21 +18,29 @@ from omegaconf.errors import InterpolationResolutionError, OmegaConfBaseExceptio
 
 from epfgraph.common import composer, presets
 from epfgraph.common.errors import SettingsError, suggest
-from epfgraph.common.preset_files import EXPERIMENT, TARGET, groups
+from epfgraph.common.preset_files import EXPERIMENT, TARGET, files, groups
 
-_PATH_KEYS = ("data.path", "output_dir", "hydra.run.dir", "hydra.sweep.dir")
+log = logging.getLogger(__name__)
+
+_HYDRA_FOLDERS = ("hydra.run.dir", "hydra.sweep.dir")
+_PATH_KEYS = ("data.path", "output_dir", *_HYDRA_FOLDERS)
 
 
 class Composer:
     """A command's settings, from our presets and those in the user's own folders."""
 
     def __init__(self, command: str, config_dir: str | None, overrides: Sequence[Override]) -> None:
-        self.command, self._places = command, []
+        self.command = command
+        self._places: list[str] = []
         if config_dir is not None:
             folder = Path(config_dir).expanduser().resolve()
             if not folder.is_dir():
                 raise SettingsError(f"--config-dir {config_dir} is not a folder.")
             self._places.append(f"file://{folder}")
+            for file in sorted(folder.glob("*/*.yaml")):
+                ours = files(file.parent.name).get(file.stem)
+                if ours and ours.read_bytes() != file.read_bytes():
+                    log.warning("%s is not read: a built-in preset has its name. Rename it.", file)
         for override in overrides:
             if override.key_or_group == "hydra.searchpath":
                 places = override.value()
@@ -40,6 +49,9 @@ class Composer:
         self.words = [composer.search_path(self._places), f"hydra.job.name={command}"]
 
     def compose(self, words: Sequence[str], mode: RunMode = RunMode.RUN) -> DictConfig:
+        for group, _, name in (word.partition("=") for word in words):
+            if group in groups() and name.startswith("_") and name != TARGET:
+                raise self._unknown_preset(group, name)  # only a part of other presets
         with friendly_errors():
             try:
                 return composer.load(self.command, [*self.words, *words], mode)
@@ -93,8 +105,8 @@ def parse(word: str) -> Override:
     key, equals, value = word.partition("=")
     if key in _PATH_KEYS and "${" in value and os.path.exists(value):  # noqa: PTH110 (never raises)
         word = f"{key}={as_text(value)}"
-    elif key in _PATH_KEYS[2:] and value.startswith("~"):  # Hydra would make a folder named "~"
-        return parse(f"{key}={Path(value).expanduser()}")
+    elif key in _HYDRA_FOLDERS and value.startswith("~"):  # Hydra would make a folder named "~"
+        word = f"{key}={composer.quoted(os.path.expanduser(value))}"  # noqa: PTH111 (never raises)
     try:
         if equals or word.startswith("~"):
             return parser.parse_overrides([word])[0]

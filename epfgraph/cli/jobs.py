@@ -81,7 +81,12 @@ def compose_jobs(command: str, arguments: argparse.Namespace) -> Jobs:
             trees.append(_settings(config, stored, multirun))
             if number == 0:
                 _check_hydra(config.hydra, multirun, trees[0]["output_dir"])
-    subfolders = _subfolders(trees, combinations)
+    keys = {word.partition("=")[0] for word in arguments.overrides}
+    as_typed = [
+        [word if word.partition("=")[0] in keys else word.removeprefix("++") for word in words]
+        for words in combinations
+    ]
+    subfolders = _subfolders(trees, as_typed)
     for tree, name in zip(trees, subfolders, strict=False):
         _move_below(tree, name)
     listed = [
@@ -139,7 +144,7 @@ def _as_job(config: DictConfig, number: int, multirun: bool) -> Iterator[None]:
     hydra, running = config.hydra, HydraConfig.instance()
     hydra.job.num = hydra.job.id = number
     before = running.cfg
-    running.cfg = config
+    running.cfg = cast(Any, config)
     try:
         parts = [hydra.sweep.dir, hydra.sweep.subdir] if multirun else [hydra.run.dir]
         folder = Path(*map(str, parts)) if hydra_folder(hydra, multirun) else Path()
@@ -193,7 +198,7 @@ def _subfolders(trees: Sequence[Tree], combinations: Sequence[Sequence[str]]) ->
         return []
     shared = set.intersection(*map(set, combinations))
     names = [
-        re.sub(r"[^\w=,.+-]+", "_", ",".join(w.removeprefix("++") for w in job if w not in shared))
+        re.sub(r"[^\w=,.+-]+", "_", ",".join(word for word in job if word not in shared))
         for job in combinations
     ]
     if len(set(names)) < len(names):

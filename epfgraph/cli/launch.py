@@ -81,5 +81,5 @@ def _common_folder(jobs: Jobs) -> Path:
 
 def _run_job(jobs: Jobs, work: Work, config: DictConfig) -> None:
     """In this process, or in one that a launcher has started."""
-    with terminal(shared=True, logged=HydraConfig.get().job_logging.root is not None):
+    with terminal(shared=True, logged=HydraConfig.get().job_logging["root"] is not None):
         work([jobs.tree_of(config)], jobs.named)

@@ -92,6 +92,8 @@ def test_submitit_runs_every_job_and_hands_back_a_mistake(train, capsys):
         ("hydra.run.dir=a,b -m", "Give one at a time"),
         ("seed=interval(0,1) -m", "cannot go through"),
         ("seed=1,1 -m", "lists a value twice"),
+        ("model=_graph", "Unknown model '_graph'"),
+        ("hydra/launcher=joblib", "Add --multirun"),
         ("experiment=lago", "Did you mean 'lago2018'?"),
         ("output_dir=${nothing}", "To keep ${ as text"),
         ("--config-dir nowhere", "is not a folder"),

@@ -56,6 +56,13 @@ def test_a_users_preset_builds_on_ours_by_their_plain_names(printed, tmp_path):
     assert tree["model"] == presets.preset("model", "lago2018_dual") | changes
 
 
+def test_a_users_preset_with_one_of_our_names_is_not_passed_over_in_silence(tmp_path, capsys):
+    (tmp_path / "model").mkdir()
+    (tmp_path / "model" / "far.yaml").write_text("name: mine")
+    assert main(["train", "--config-dir", str(tmp_path), "model=far", "--cfg"]) == 0
+    assert "far.yaml is not read" in capsys.readouterr().err
+
+
 def test_help_lists_groups_and_settings(capsys):
     with pytest.raises(SystemExit):
         main(["train", "--help"])
