@@ -11,8 +11,8 @@ import lightgbm
 import numpy as np
 from pydantic import PositiveInt
 
+from epfgraph.common.busy_cores import tree_threads, using_lightgbm
 from epfgraph.common.files import Arrays, array_to_text, text_to_array
-from epfgraph.common.threads import thread_count
 from epfgraph.data.derived import capacities, observed_flows
 from epfgraph.data.information import History, Inputs
 from epfgraph.flows.base import FlowOptions
@@ -32,6 +32,7 @@ class LearnedOptions(FlsqOptions):
 class LearnedFlows(LeastSquaresFlows[LearnedOptions]):
     options_type: ClassVar[type[FlowOptions]] = LearnedOptions
 
+    @using_lightgbm()
     def fit(self, history: History) -> None:
         super().fit(history)
         history = history.last(self.options.fit_days)
@@ -61,6 +62,7 @@ class LearnedFlows(LeastSquaresFlows[LearnedOptions]):
         )
         self._trees = lightgbm.train(self._tree_settings(), rows, self.options.trees)
 
+    @using_lightgbm()
     def estimate(self, inputs: Inputs) -> np.ndarray:
         flows = super().estimate(inputs)
         if self._trees is None:
@@ -70,16 +72,18 @@ class LearnedFlows(LeastSquaresFlows[LearnedOptions]):
         seen = ~np.isnan(start)
         if seen.any():
             rows = np.column_stack([column[seen] for column in columns])
-            step = self._trees.predict(rows, num_threads=thread_count())
+            step = self._trees.predict(rows, num_threads=tree_threads())
             flows[seen] = start[seen] + step * np.broadcast_to(known.size, seen.shape)[seen]
         return flows.clip(0, capacities(inputs)[0])
 
+    @using_lightgbm()
     def state(self) -> Arrays:
         if self._trees is None:
             return super().state()
         trees = text_to_array(self._trees.model_to_string())
         return super().state() | {"response": self._response, "trees": trees}
 
+    @using_lightgbm()
     def restore(self, state: Arrays) -> None:
         super().restore(state)
         self._trees = None
@@ -99,7 +103,7 @@ class LearnedFlows(LeastSquaresFlows[LearnedOptions]):
             "cat_smooth": 50,
             "deterministic": True,
             "force_col_wise": True,
-            "num_threads": thread_count(),
+            "num_threads": tree_threads(),
             "verbosity": -1,
         }
 

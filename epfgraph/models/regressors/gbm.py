@@ -9,9 +9,9 @@ import pandas as pd
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from epfgraph.common.blas import one_blas_thread
+from epfgraph.common.busy_cores import tree_threads, using_lightgbm
 from epfgraph.common.errors import DataError
 from epfgraph.common.files import Arrays, array_to_text, text_to_array
-from epfgraph.common.threads import thread_count
 from epfgraph.data.information import History, Inputs
 from epfgraph.features.graphs import LACKS_PRICES, day_graphs
 from epfgraph.features.pooled import pooled_rows
@@ -51,6 +51,7 @@ class Gbm(Model[GbmOptions]):
     def uses(self) -> frozenset[str]:
         return frozenset({"flows", "features", "seed"})
 
+    @using_lightgbm()
     def fit(self, history: History, context: FitContext) -> None:
         options = self.options
         rng = np.random.default_rng([self.task.seed, history.cutoff.toordinal()])
@@ -75,6 +76,7 @@ class Gbm(Model[GbmOptions]):
         self._stages.append(lightgbm.train(parameters, data, trees))
         self._fitted_for = history.cutoff
 
+    @using_lightgbm()
     def predict(self, inputs: Inputs) -> Prediction:
         layout = self.task.layout
         point = np.zeros((len(inputs), len(layout.zones), layout.periods), dtype=np.float32)
@@ -89,10 +91,12 @@ class Gbm(Model[GbmOptions]):
             point[days] = graphs.level + graphs.spread * scaled
         return Prediction(point)
 
+    @using_lightgbm()
     def state(self) -> Arrays:
         facts = [str(self._fitted_for), [stage.model_to_string() for stage in self._stages]]
         return {"ridge": self._ridge, "trees": text_to_array(json.dumps(facts))}
 
+    @using_lightgbm()
     def restore(self, state: Arrays) -> None:
         day, texts = json.loads(array_to_text(state["trees"]))
         self._ridge, self._fitted_for = state["ridge"], pd.Timestamp(day)
@@ -103,7 +107,7 @@ class Gbm(Model[GbmOptions]):
         total = np.einsum("rc,c->r", x[:, :-1], self._ridge[1:]) + self._ridge[0]
         x = np.column_stack([total.astype(np.float32), x])
         for stage in self._stages:
-            total += stage.predict(x, num_threads=thread_count())
+            total += stage.predict(x, num_threads=tree_threads())
         return x, total
 
     def _sample(
@@ -149,7 +153,7 @@ class Gbm(Model[GbmOptions]):
             "seed": seed,
             "deterministic": True,
             "force_col_wise": True,
-            "num_threads": thread_count(),
+            "num_threads": tree_threads(),
             "verbosity": -1,
         }
 
