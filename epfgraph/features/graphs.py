@@ -12,6 +12,7 @@ from itertools import chain
 
 import numpy as np
 
+from epfgraph.common.files import Arrays
 from epfgraph.common.options import Options, plugin
 from epfgraph.common.threads import thread_count
 from epfgraph.data.derived import or_else
@@ -22,6 +23,7 @@ from epfgraph.market.calendar import HOURS
 
 # The first two node channels say which group is silent.
 LACKS_PRICES, LACKS_FORECASTS = 0, 1
+QUARTER = ", quarter "  # in the name of a channel for one quarter of each hour, before its number
 
 _ZONE_DAYS_AT_ONCE = 1200  # keeps four weeks of lags in the processor's cache
 _LIMIT = 6.0
@@ -43,17 +45,18 @@ class DayGraphs:
     node_needs: tuple[Needs, ...]
     edge_names: tuple[str, ...]
 
+    def arrays(self) -> Arrays:
+        names = ("nodes", "edges", "edge_is_open", "level", "spread")
+        return {name: getattr(self, name) for name in names}
+
 
 def day_graphs(inputs: Inputs, options: FeatureOptions) -> DayGraphs:
     step = max(_ZONE_DAYS_AT_ONCE // len(inputs.layout.zones), 1)
     batches = [inputs.take(slice(i, i + step)) for i in range(0, len(inputs), step)]
     with ThreadPoolExecutor(thread_count()) as pool:
         parts = list((pool.map if len(batches) > 1 else map)(partial(_build, options), batches))
-    arrays = {
-        name: np.concatenate([getattr(part, name) for part in parts])
-        for name in ("nodes", "edges", "level", "spread", "edge_is_open")
-    }
     first = parts[0]
+    arrays = {name: np.concatenate([getattr(p, name) for p in parts]) for name in first.arrays()}
     return DayGraphs(
         **arrays,
         node_names=first.node_names,
@@ -102,7 +105,7 @@ def _hourly(channels: Iterable[Channel]) -> list[Channel]:
         hourly.append(channel._replace(values=mean))
         for i in range(quarters.shape[-1] if channel.within_hour else 0):
             distance = 4 * (quarters[..., i] - mean)
-            hourly.append(Channel(f"{channel.name}, quarter {i + 1}", distance, channel.needs))
+            hourly.append(Channel(f"{channel.name}{QUARTER}{i + 1}", distance, channel.needs))
     return hourly
 
 

@@ -1,5 +1,6 @@
 epochs: 24  # passes over the training days in a fresh fit
 steps: null  # a number here replaces epochs
+validation_days: null  # the last so many days of each fit are held out, and give val_loss
 batch_days: 8
 learning_rate: 0.004  # the peak of one cycle
 matrix_rate: 0  # the same for dense layers under Muon; 0 leaves them to AdamW

@@ -29,7 +29,8 @@ from epfgraph.models.clearing.blend import (
     head_prices,
 )
 from epfgraph.models.clearing.coupled_clearing import clear_coupled
-from epfgraph.models.graph.gnn import GraphModel, GraphNetwork, GraphOptions, graph_network
+from epfgraph.models.graph.gnn import GraphNetwork, GraphOptions, graph_network
+from epfgraph.models.graph.graph_model import GraphModel
 from epfgraph.models.neural.losses import weighted_mean
 from epfgraph.models.neural.shape import Batch, Shape, zero_linear
 
@@ -145,8 +146,9 @@ class CoupledNetwork(BlendNetwork[CoupledMarket]):
         slope = _OUTER_SLOPE * size / spread * torch.where(is_known, _PINNED, 1)
         rise = functional.pad(volume.cumsum(dim=-1), (1, 0))
         first = export - (rise[..., 1] + rise[..., 2]) / 2
-        # In double precision, or the large terms of a pinned zone would not cancel.
-        base = first.double() - slope.double() * middle
+        # In double precision, or the large terms of a pinned zone would not cancel. Not every
+        # GPU has it, and the solver runs on the CPU anyway.
+        base = first.cpu().double() - slope.cpu().double() * middle.cpu()
         supply = (
             base,
             slope,

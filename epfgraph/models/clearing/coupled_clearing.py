@@ -53,6 +53,7 @@ class _CoupledClearing(torch.autograd.Function):
         else:  # as in other layers, so that a training that diverges is reported as such
             price[:] = flow[:] = np.nan
         ctx.market, ctx.shapes = (network, supply, limits, price), [part.shape for part in parts]
+        ctx.devices = [part.device for part in parts]
         return (
             torch.tensor(price).to(guess).reshape(guess.shape),
             torch.from_numpy(flow).to(guess).reshape(parts[5].shape),
@@ -70,8 +71,10 @@ class _CoupledClearing(torch.autograd.Function):
         )
         _pull_back(network, supply, limits, price, *upstream, by_supply, by_limits)
         gradients = (
-            torch.from_numpy(values).to(by_price).reshape(shape)
-            for values, shape in zip((*by_supply, *by_limits), ctx.shapes, strict=True)
+            torch.from_numpy(values).to(device, by_price.dtype).reshape(shape)
+            for values, shape, device in zip(
+                (*by_supply, *by_limits), ctx.shapes, ctx.devices, strict=True
+            )
         )
         return None, None, *gradients
 

@@ -6,9 +6,9 @@ import torch
 from pydantic import Field, PositiveInt
 from torch import Tensor, nn
 
+from epfgraph.features.pyg import GATv2Conv
 from epfgraph.models.baselines.body import projection
 from epfgraph.models.neural.network import NetworkModel, NetworkOptions
-from epfgraph.models.neural.pyg import GATv2Conv
 from epfgraph.models.neural.shape import Batch, OrderedQuantiles, Shape, ZoneLinear, zero_linear
 
 _EDGE_PROJECTION = 2

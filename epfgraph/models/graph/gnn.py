@@ -4,27 +4,23 @@ Inside, tensors are [zone or edge, day, block, channel]. A message then moves on
 for the whole batch, and one edge list serves all days.
 """
 
-from typing import Literal, Self, TypeVar
+from typing import Literal, Self
 
 import torch
 from pydantic import NonNegativeInt, PositiveInt, model_validator
 from torch import Tensor, nn
 from torch.nn import functional
 
-from epfgraph.common.files import Arrays, nest, unnest
-from epfgraph.data.information import History, Inputs
-from epfgraph.features.stand_ins import StandIns
-from epfgraph.models.base import FitContext
+from epfgraph.features.pyg import MessagePassing, scatter
 from epfgraph.models.graph.coupling import Coupling
-from epfgraph.models.neural.network import NetworkModel, NetworkOptions
-from epfgraph.models.neural.pyg import MessagePassing, scatter
+from epfgraph.models.graph.graph_model import GraphModel, GraphModelOptions
 from epfgraph.models.neural.shape import Batch, OrderedQuantiles, Shape, ZoneLinear, zero_linear
 
 _EDGE_WIDTH = 16
 _HOUR_WIDTH = 24  # of the tokens that come out, one for each hour
 
 
-class GraphOptions(NetworkOptions):
+class GraphOptions(GraphModelOptions):
     block_hours: Literal[1, 2, 3, 4, 6, 8, 12, 24]
     coupling_rounds: NonNegativeInt
     width: PositiveInt
@@ -32,7 +28,6 @@ class GraphOptions(NetworkOptions):
     heads: PositiveInt
     hubs: NonNegativeInt
     message_passing: bool
-    stand_ins: bool = False  # as in runs that were stored without this setting
 
     @model_validator(mode="after")
     def _heads_share_the_width(self) -> Self:
@@ -245,31 +240,6 @@ def graph_network(shape: Shape, options: GraphOptions) -> GraphNetwork:
     return GraphNetwork(shape, encoder, options.coupling_rounds)
 
 
-OptionsT = TypeVar("OptionsT", bound=GraphOptions)
-
-
-class GraphModel(NetworkModel[OptionsT]):
-    """It learns from the real inputs alone, gaps and all, and forecasts with stand-ins for them."""
-
-    _stand_ins = StandIns({})
-
-    def tensors(self, inputs: Inputs) -> Arrays:
-        return super().tensors(self._stand_ins.completing(inputs))
-
-    def fit(self, history: History, context: FitContext) -> None:
-        self._stand_ins = StandIns({})
-        super().fit(history, context)
-        if self.options.stand_ins:
-            self._stand_ins = StandIns.fit(history)
-
-    def state(self) -> Arrays:
-        return super().state() | nest("stand_ins", self._stand_ins.arrays)
-
-    def restore(self, state: Arrays) -> None:
-        super().restore(state)
-        self._stand_ins = StandIns(unnest("stand_ins", state))
-
-
 class Gnn(GraphModel[GnnOptions]):
     options_type = GnnOptions
 
@@ -278,6 +248,10 @@ class Gnn(GraphModel[GnnOptions]):
 
     def trained_apart(self) -> list[nn.Module]:
         return list(self.network.children())
+
+    @property
+    def trains_side_by_side(self) -> bool:
+        return self.options.members > 1 and not self.options.dropout
 
 
 MODEL = Gnn

@@ -58,7 +58,7 @@ def smooth_schedule(prices: Tensor, battery: Battery, smoothing: float) -> Tenso
     The battery trades at full power only where its margin is `smoothing` EUR/MWh or more. As that
     goes to zero, the schedule becomes that of `market.battery.Scheduler`.
     """
-    store = _Store(prices.double(), battery, smoothing)
+    store = _Store(prices.cpu().double(), battery, smoothing)  # not every GPU has double precision
     limit = (1 + _LEEWAY) * battery.cycles * battery.energy_mwh / battery.power_mw
     with torch.no_grad():
         low = store.buy_at.new_zeros(len(prices), 1)
@@ -70,7 +70,7 @@ def smooth_schedule(prices: Tensor, battery: Battery, smoothing: float) -> Tenso
     # Between the two ends the limit is met exactly, and its gradient comes along.
     (busier, most), (calmer, least) = store.trade(low), store.trade(high)
     share = ((most - limit) / (most - least).clamp(min=1e-9)).clamp(0, 1)
-    return (battery.power_mw * torch.lerp(busier, calmer, share)).to(prices.dtype)
+    return (battery.power_mw * torch.lerp(busier, calmer, share)).to(prices.dtype).to(prices.device)
 
 
 class _Store:

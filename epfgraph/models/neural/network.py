@@ -3,6 +3,8 @@
 import json
 from abc import abstractmethod
 from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
@@ -11,17 +13,17 @@ import torch
 from pydantic import Field, NonNegativeFloat
 from torch import Tensor, nn
 
+from epfgraph.common.busy_cores import sharing_cores
 from epfgraph.common.files import Arrays, array_to_text, nest, text_to_array, unnest
 from epfgraph.data.day_memo import DayMemo
-from epfgraph.data.derived import or_else
 from epfgraph.data.information import History, Inputs
 from epfgraph.features.graphs import LACKS_FORECASTS, LACKS_PRICES, day_graphs
+from epfgraph.features.labels import price_labels, weights_by_zone
 from epfgraph.market.calendar import HOURS
-from epfgraph.market.zones import resolve_zone
 from epfgraph.models.base import FitContext, Model, ModelOptions, Prediction, Task
 from epfgraph.models.neural.battery_loss import BatteryLossOptions, battery_loss
 from epfgraph.models.neural.losses import POINT_LOSSES, LossName, pinball, weighted_mean
-from epfgraph.models.neural.schedule import ScheduleOptions, plan_fit
+from epfgraph.models.neural.schedule import Schedule, ScheduleOptions, held_out_rows, plan_fit
 from epfgraph.models.neural.shape import Batch, Shape
 
 _DAYS_AT_ONCE = 32
@@ -48,10 +50,8 @@ class NetworkModel(Model[OptionsT]):
         self._fitted_for: pd.Timestamp | None = None
         self._node_needs: list[str] = []
         self._edge_channels = 0
-        zones = task.layout.zones
-        self._zone_weights = np.ones((len(zones), 1), dtype=np.float32)
-        for zone, weight in options.zone_weights.items():
-            self._zone_weights[zones.index(resolve_zone(zone, zones))] = weight
+        self._channel_names: tuple[tuple[str, ...], tuple[str, ...]] = (), ()  # of nodes and edges
+        self._zone_weights = weights_by_zone(task.layout, options.zone_weights)
 
     @abstractmethod
     def build(self, shape: Shape) -> nn.Module:
@@ -60,6 +60,11 @@ class NetworkModel(Model[OptionsT]):
     def trained_apart(self) -> list[nn.Module]:
         """The parts of the network that each get a fit of their own."""
         return [self.network]
+
+    @property
+    def trains_side_by_side(self) -> bool:
+        """True if there are several parts, and none draws random numbers while it trains."""
+        return False
 
     @property
     def uses(self) -> frozenset[str]:
@@ -73,20 +78,12 @@ class NetworkModel(Model[OptionsT]):
         """The network's inputs, with one row for each day."""
         graphs = day_graphs(inputs, self.task.features)
         self._node_needs, self._edge_channels = list(graphs.node_needs), len(graphs.edge_names)
-        names = ("nodes", "edges", "edge_is_open", "level", "spread")
-        return {name: getattr(graphs, name) for name in names}
+        self._channel_names = graphs.node_names, graphs.edge_names
+        return graphs.arrays()
 
     def labels(self, history: History, tensors: Arrays) -> Arrays:
         """What only the objective may see, with one row for each day."""
-        prices = history.targets()
-        known = ~np.isnan(prices) & (tensors["nodes"][:, :, :1, LACKS_PRICES] == 0)
-        by_hour = or_else(prices, 0).reshape(*prices.shape[:2], HOURS, -1)
-        return {
-            "target": or_else((prices - tensors["level"]) / tensors["spread"], 0),
-            # Between errors in EUR, which volatile days would rule, and scaled errors.
-            "weight": known * np.sqrt(tensors["spread"]) * self._zone_weights,
-            "is_hourly": (by_hour == by_hour[..., :1]).all(axis=(2, 3)),
-        }
+        return price_labels(history, tensors, self._zone_weights)
 
     def objective(self, network: nn.Module, batch: Batch) -> Tensor:
         return self.price_loss(network(batch), batch)
@@ -109,29 +106,42 @@ class NetworkModel(Model[OptionsT]):
         forecast, actual = (batch["level"] + batch["spread"] * v for v in (point, batch["target"]))
         return battery_loss(forecast, actual, batch["weight"], self.options.battery)
 
+    @sharing_cores()
     def fit(self, history: History, context: FitContext) -> None:
-        from epfgraph.models.neural.training import train  # forecasting needs no Lightning
+        # Forecasting needs no Lightning.
+        from epfgraph.models.neural.learner import Lesson
+        from epfgraph.models.neural.training import begin_draws, train, train_side_by_side
 
+        options, task = self.options, self.task
         tensors = self._remembered_tensors(history, context)
-        data = tensors | self.labels(history, tensors)
-        batches = {name: torch.from_numpy(values) for name, values in data.items()}
+        labels = self.labels(history, tensors)
+        data = {name: torch.from_numpy(values) for name, values in (tensors | labels).items()}
         previous = self._fitted_for if context.warm else None
         new_days = None if previous is None else abs((history.cutoff - previous).days)
-        has_targets = data["weight"].max(axis=(1, 2)) > 0
-        rng = np.random.default_rng([self.task.seed, history.cutoff.toordinal()])
+        to_learn = labels["weight"].max(axis=(1, 2)) > 0
+        held_out = held_out_rows(to_learn, options.validation_days)
+        to_learn[held_out] = False
+        rng = np.random.default_rng([task.seed, history.cutoff.toordinal()])
+        place = Path(f"{options.name}-seed{task.seed}", f"{history.cutoff:%Y-%m-%d}")
         with torch.random.fork_rng():
             torch.manual_seed(int(rng.integers(2**31)))
             if previous is None:
                 self.network = self.build(self.shape).eval()
-            for part in self.trained_apart():
-                train(
-                    part,
-                    lambda network, batch: self.objective(network, self._with_outages(batch)),
-                    batches,
-                    plan_fit(self.options, history.ages, has_targets, new_days, rng),
-                    self.task.trainer,
-                    context.log,
-                )
+            parts, lessons = self.trained_apart(), []
+            for number, part in enumerate(parts):
+                schedule = plan_fit(options, task.trainer, history.ages, to_learn, new_days, rng)
+                dice = None
+                if self.trains_side_by_side:
+                    begin_draws()
+                    dice = self._set_dice_aside(schedule)
+                objective = partial(self._objective_with_outages, dice)
+                own = place / f"member{number}" if len(parts) > 1 else place
+                lessons.append(Lesson(part, objective, data, schedule, torch.tensor(held_out), own))
+            if self.trains_side_by_side:
+                train_side_by_side(lessons, task.trainer, context.log)
+            else:
+                for lesson in lessons:
+                    train(lesson, task.trainer, context.log)
         self._fitted_for = history.cutoff
 
     def batches(self, inputs: Inputs) -> Iterator[Batch]:
@@ -140,6 +150,7 @@ class NetworkModel(Model[OptionsT]):
             tensors = self.tensors(inputs.take(slice(start, start + _DAYS_AT_ONCE)))
             yield {name: torch.from_numpy(values) for name, values in tensors.items()}
 
+    @sharing_cores()
     def predict(self, inputs: Inputs) -> Prediction:
         parts = []
         for batch in self.batches(inputs):
@@ -193,13 +204,23 @@ class NetworkModel(Model[OptionsT]):
             self.tensors(history.inputs.take(slice(1)))  # tells this model its channels
         return history.inputs.through(memo, self.tensors)
 
-    def _with_outages(self, batch: Batch) -> Batch:
-        """Blank some zones' forecasts, and of those a few zones wholly, as a bad morning would."""
+    def _set_dice_aside(self, schedule: Schedule) -> torch.Generator:
+        """A generator with the draws that these steps' outages would take from torch's own."""
+        dice = torch.Generator()
+        dice.set_state(torch.get_rng_state())
+        for rows in schedule.draws:
+            torch.rand(len(rows), len(self.task.layout.zones))
+        return dice
+
+    def _objective_with_outages(
+        self, dice: torch.Generator | None, network: nn.Module, batch: Batch
+    ) -> Tensor:
+        """Training blanks some zones' forecasts, and a few zones wholly, as a bad morning would."""
         share = self.options.missing_share
-        if not share:
-            return batch
+        if not (share and network.training):
+            return self.objective(network, batch)
         nodes = batch["nodes"]
-        luck = torch.rand(*nodes.shape[:2], 1, 1, device=nodes.device)
+        luck = torch.rand(*nodes.shape[:2], 1, 1, generator=dice).to(nodes.device)
         for needs, flag, hit in (
             ("forecasts", LACKS_FORECASTS, luck < share),
             ("prices", LACKS_PRICES, luck < share / 8),
@@ -207,7 +228,7 @@ class NetworkModel(Model[OptionsT]):
             day, zone = torch.nonzero(hit[:, :, 0, 0], as_tuple=True)
             nodes[day, zone] *= nodes.new_tensor([own != needs for own in self._node_needs])
             nodes[day, zone, :, flag] = 1
-        return batch
+        return self.objective(network, batch)
 
 
 def _hourly_market(inputs: Inputs) -> np.ndarray:

@@ -18,38 +18,56 @@ _SIDES = range(16, 257)  # of a matrix's shorter side: below it gains nothing, a
 
 
 class MixedOptimizer(torch.optim.AdamW):
+    """Its parameter groups are named `adamw` and, if any layer suits it, `muon`."""
+
     def __init__(self, network: nn.Module, schedule: Schedule, fused: bool) -> None:
-        self._matrices: dict[torch.Size, list[Tensor]] = {}
-        for layer in network.modules() if schedule.matrix_rate else ():
-            if isinstance(layer, nn.Linear) and min(layer.weight.shape) in _SIDES:
-                self._matrices.setdefault(layer.weight.shape, []).append(layer.weight)
-        taken = {id(weight) for weights in self._matrices.values() for weight in weights}
+        dense = {
+            id(layer.weight)
+            for layer in (network.modules() if schedule.matrix_rate else ())
+            if isinstance(layer, nn.Linear) and min(layer.weight.shape) in _SIDES
+        }
+        learnt = [parameter for parameter in network.parameters() if parameter.requires_grad]
+        groups: list[dict[str, Any]] = [
+            {"name": "adamw", "params": [p for p in learnt if id(p) not in dense]}
+        ]
+        if matrices := [p for p in learnt if id(p) in dense]:
+            groups.append({"name": "muon", "params": matrices, "lr": schedule.matrix_rate})
         super().__init__(
-            [parameter for parameter in network.parameters() if id(parameter) not in taken],
+            groups,
             lr=schedule.learning_rate,
             betas=(0.9, 0.98),
             weight_decay=schedule.weight_decay,
             fused=fused,
         )
-        self._ratio = schedule.matrix_rate / schedule.learning_rate
-        self._momenta: dict[torch.Size, Tensor] = {}
 
     def step(self, closure: Callable[[], Any] | None = None) -> Any:
-        loss = super().step(closure)
-        rate, decay = self._ratio * self.param_groups[0]["lr"], self.defaults["weight_decay"]
-        with torch.no_grad():
-            for shape, weights in self._matrices.items():
-                grads = torch.stack([w * 0 if w.grad is None else w.grad for w in weights])
-                # An overflow of half precision skips the step for these as it does for the rest.
-                grads = grads.float().nan_to_num(0, 0, 0)
-                momentum = self._momenta.setdefault(shape, torch.zeros_like(grads))
-                momentum.lerp_(grads, 1 - _MOMENTUM)
-                updates = orthogonalised(grads.lerp(momentum, _MOMENTUM))
-                size = rate * max(1, shape[0] / shape[1]) ** 0.5
-                for weight, update in zip(weights, updates, strict=True):
-                    weight.mul_(1 - rate * decay).sub_(update, alpha=size)
-                    weight.grad = None
+        with torch.enable_grad():
+            loss = None if closure is None else closure()
+        for group in self.param_groups[1:]:
+            by_shape: dict[torch.Size, list[Tensor]] = {}
+            for weight in group["params"]:
+                by_shape.setdefault(weight.shape, []).append(weight)
+            for weights in by_shape.values():
+                self._muon_step(weights, group["lr"], group["weight_decay"])
+        super().step()
         return loss
+
+    @torch.no_grad()
+    def _muon_step(self, weights: list[Tensor], rate: float, decay: float) -> None:
+        """Uses up the gradients of these weights of one shape, so that AdamW passes them over."""
+        grads = torch.stack([w * 0 if w.grad is None else w.grad for w in weights])
+        grads = grads.float().nan_to_num(0, 0, 0)
+        states = [self.state[weight] for weight in weights]
+        momenta = torch.zeros_like(grads)
+        if states[0]:
+            momenta = torch.stack([state["momentum"] for state in states]).to(grads)
+        momenta.lerp_(grads, 1 - _MOMENTUM)
+        updates = orthogonalised(grads.lerp(momenta, _MOMENTUM))
+        size = rate * max(1, grads.shape[1] / grads.shape[2]) ** 0.5
+        for weight, state, momentum, update in zip(weights, states, momenta, updates, strict=True):
+            state.update(momentum=momentum, step=state.get("step", 0) + 1)
+            weight.mul_(1 - rate * decay).sub_(update, alpha=size)
+            weight.grad = None
 
 
 def orthogonalised(matrices: Tensor) -> Tensor:

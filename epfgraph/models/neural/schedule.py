@@ -1,12 +1,15 @@
 """The plan of one fit: how many steps, on which days, at what rate."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import torch
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 from torch import Tensor
 
+from epfgraph.common.errors import SettingsError
 from epfgraph.common.options import Options
 from epfgraph.models.recency import day_chances
 
@@ -23,6 +26,7 @@ class ScheduleOptions(Options):
     half_life_days: PositiveFloat | None
     warm_share: float = Field(gt=0, le=1)
     warm_rate: float = Field(gt=0, le=1)
+    validation_days: PositiveInt | None = None  # as in runs that were stored without this setting
 
 
 @dataclass(frozen=True)
@@ -31,10 +35,43 @@ class Schedule:
     learning_rate: float
     matrix_rate: float
     weight_decay: float
+    epoch_steps: int  # so many draw as many days as there are
+
+    @property
+    def epochs(self) -> tuple[Tensor, ...]:
+        """The draws of each epoch. The last may be short."""
+        return self.draws.split(self.epoch_steps)
+
+
+def asked_steps(trainer: Mapping[str, Any], epoch_steps: int) -> int | None:
+    """The length of a fresh fit, if Lightning's own settings give one."""
+    epochs, steps = trainer.get("max_epochs"), trainer.get("max_steps")
+    for name, value in (("max_epochs", epochs), ("max_steps", None if steps == -1 else steps)):
+        if value is not None and not (isinstance(value, int) and value > 0):
+            raise SettingsError(
+                f"trainer.{name}={value} must be a whole number above 0: the learning rate falls "
+                "to zero over the planned steps."
+            )
+    if epochs:
+        return epochs * epoch_steps
+    batches = trainer.get("accumulate_grad_batches", 1)
+    return steps * batches if steps and steps > 0 and isinstance(batches, int) else None
+
+
+def held_out_rows(has_targets: np.ndarray, days: int | None) -> np.ndarray:
+    """The last so many rows that have targets."""
+    rows = np.flatnonzero(has_targets)
+    if days and days >= len(rows):
+        raise SettingsError(
+            f"model.validation_days={days} leaves none of a fit's {len(rows)} days with prices to "
+            "train on. Lower it, or give the fit a longer history."
+        )
+    return rows[len(rows) - (days or 0) :]
 
 
 def plan_fit(
     options: ScheduleOptions,
+    trainer: Mapping[str, Any],
     age: np.ndarray,
     has_targets: np.ndarray,
     new_days: int | None,
@@ -42,7 +79,9 @@ def plan_fit(
 ) -> Schedule:
     """`age` is each row's, in days. A warm fit has `new_days` since the one it continues."""
     chance = (has_targets if has_targets.any() else ~has_targets).astype(float)
+    epoch_steps = -(-int(chance.sum()) // options.batch_days)
     steps = options.steps or options.epochs * chance.sum() / options.batch_days
+    steps = asked_steps(trainer, epoch_steps) or steps
     chance *= day_chances(age, options.half_life_days)
     slowing = 1.0
     if new_days is not None:
@@ -57,4 +96,5 @@ def plan_fit(
         options.learning_rate * slowing,
         options.matrix_rate * slowing,
         options.weight_decay,
+        epoch_steps,
     )

@@ -1,117 +1,108 @@
-"""The one Lightning module, which trains every network."""
+"""Running the Trainer: on one network, or on the members of a committee side by side."""
 
 import logging
-import math
+import threading
 import warnings
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
-import pytorch_lightning as pl
+import torch
+from pytorch_lightning.callbacks import ModelCheckpoint
 from pytorch_lightning.utilities.exceptions import MisconfigurationException
-from torch import Tensor, nn
-from torch.optim.lr_scheduler import LambdaLR
-from torch.utils.data import DataLoader
 
 from epfgraph.common import progress
-from epfgraph.common.errors import SettingsError
-from epfgraph.models.neural.optimizer import MixedOptimizer
-from epfgraph.models.neural.schedule import Schedule
-from epfgraph.models.neural.shape import Batch
+from epfgraph.common.busy_cores import sharing_cores
+from epfgraph.models.neural.learner import Learner, Lesson, Log
+from epfgraph.models.neural.trainer import build_trainer, is_thread_safe, refusal
 
-Objective = Callable[[nn.Module, Batch], Tensor]
-
-_WARM_UP = 0.1  # of the steps
-_LOG_EVERY = 50
+# Lightning patches the DataLoader class while it sets up a fit, which two threads must not do.
+_setting_up = threading.Lock()
 
 
-class Learner(pl.LightningModule):
-    def __init__(
-        self,
-        network: nn.Module,
-        objective: Objective,
-        schedule: Schedule,
-        on_loss: Callable[[float], None],
-    ) -> None:
-        super().__init__()
-        self.network, self.objective = network, objective
-        self.schedule, self.on_loss = schedule, on_loss
-
-    def training_step(self, batch: Batch, index: int) -> Tensor:
-        loss = self.objective(self.network, batch)
-        self.on_loss(loss.item())
-        return loss
-
-    def configure_optimizers(self) -> Any:
-        fused = self.device.type == "cpu" and self.trainer.precision != "16-mixed"
-        optimizer = MixedOptimizer(self.network, self.schedule, fused)
-        steps = len(self.schedule.draws)
-
-        def one_cycle(step: int) -> float:
-            done = (step + 0.5) / steps
-            return max(min(done / _WARM_UP, (1 - done) / (1 - _WARM_UP)), 0)
-
-        scheduler = {"scheduler": LambdaLR(optimizer, one_cycle), "interval": "step"}
-        return {"optimizer": optimizer, "lr_scheduler": scheduler}
-
-
-def train(
-    network: nn.Module,
-    objective: Objective,
-    data: Batch,
-    schedule: Schedule,
-    trainer_settings: Mapping[str, Any],
-    log: Callable[[Mapping[str, float]], None],
-) -> None:
+def train(lesson: Lesson, settings: Mapping[str, Any], track: Log) -> None:
     """Train in place. The network ends on the CPU, in single precision and evaluation mode."""
+    begin_draws()
+    with _session([lesson]) as advance:
+        _fit(lesson, settings, track, advance)
 
-    def gather(rows: Tensor) -> Batch:
-        return {name: values.index_select(0, rows) for name, values in data.items()}
 
-    loader: DataLoader = DataLoader(schedule.draws, batch_size=None, collate_fn=gather)  # type: ignore[arg-type]
-    losses: list[float] = []
-    with progress.task("Training", len(schedule.draws)) as advance, _quiet_lightning():
+def train_side_by_side(lessons: Sequence[Lesson], settings: Mapping[str, Any], track: Log) -> None:
+    """Each on one thread, so the number of cores changes nothing. Small networks gain little from
+    more, and threads that never wait for each other lose least on a busy machine.
 
-        def on_loss(loss: float) -> None:
-            if not math.isfinite(loss):
-                raise SettingsError("The training diverged. Lower model.learning_rate.")
-            advance(1)
-            losses.append(loss)
-            if len(losses) % _LOG_EVERY == 0 or len(losses) == len(schedule.draws):
-                recent = losses[-_LOG_EVERY:]
-                log({"train/loss": sum(recent) / len(recent)})
+    No lesson may draw from torch's own generator.
+    """
+    threads, stop = torch.get_num_threads(), threading.Event()
+    workers = min(threads, len(lessons)) if is_thread_safe(settings) else 1
+    with _session(lessons) as advance, ExitStack() as stack:
+        torch.set_num_threads(1)
+        stack.callback(torch.set_num_threads, threads)
+        if workers == 1:
+            for lesson in lessons:
+                _fit(lesson, settings, track, advance)
+            return
 
+        def advance_or_stop(steps: int) -> None:
+            if stop.is_set():
+                raise CancelledError
+            advance(steps)
+
+        def curves_of(lesson: Lesson) -> list[Mapping[str, float]]:
+            curves: list[Mapping[str, float]] = []
+            torch.set_num_threads(1)
+            _fit(lesson, settings, curves.append, advance_or_stop)
+            return curves
+
+        pool = stack.enter_context(ThreadPoolExecutor(workers))
+        stack.callback(stop.set)  # after Ctrl-C or an error, the others end at their next step
+        for curves in pool.map(curves_of, lessons):
+            for values in curves:
+                track(values)
+
+
+def begin_draws() -> None:
+    """Take the draw that a DataLoader would, so that a seed keeps its published results."""
+    torch.empty((), dtype=torch.int64).random_()
+
+
+def _fit(
+    lesson: Lesson, settings: Mapping[str, Any], track: Log, advance: Callable[[int], None]
+) -> None:
+    with ExitStack() as setting_up:
+        setting_up.enter_context(_setting_up)
+
+        def on_step(steps: int) -> None:
+            setting_up.close()
+            advance(steps)
+
+        trainer = build_trainer(settings, lesson.schedule, lesson.place, len(lesson.held_out) > 0)
+        learner = Learner(lesson, track, on_step).train()
         try:
-            _trainer(trainer_settings).fit(
-                Learner(network.train(), objective, schedule, on_loss), loader
-            )
+            trainer.fit(learner)
+        except MisconfigurationException as error:
+            raise refusal(error) from None
         except SystemExit as exit_:
             # Lightning turns Ctrl-C into an exit, which would skip our own message.
             if isinstance(exit_.__context__, KeyboardInterrupt):
                 raise KeyboardInterrupt from None
             raise
-    network.cpu().float().eval()
-
-
-def _trainer(settings: Mapping[str, Any]) -> pl.Trainer:
-    fixed: dict[str, Any] = {
-        "max_epochs": 1,
-        "logger": False,
-        "enable_checkpointing": False,
-        "enable_progress_bar": False,
-        "enable_model_summary": False,
-    }
-    try:
-        return pl.Trainer(**(fixed | dict(settings)))
-    except (MisconfigurationException, TypeError, ValueError) as error:
-        raise SettingsError(f"Lightning refuses the trainer settings: {error}") from None
+    for kept in trainer.checkpoint_callbacks:
+        if isinstance(kept, ModelCheckpoint) and kept.monitor and kept.best_model_path:
+            best = torch.load(kept.best_model_path, map_location="cpu", weights_only=True)
+            learner.load_state_dict(best["state_dict"])
+            break
+    lesson.network.cpu().float().eval()
 
 
 @contextmanager
-def _quiet_lightning() -> Iterator[None]:
-    """Hide its hardware banner, and advice on data loaders that does not fit data in memory."""
-    for name in ("pytorch_lightning", "lightning_fabric"):
-        logging.getLogger(name).setLevel(logging.ERROR)
-    with warnings.catch_warnings():
+def _session(lessons: Sequence[Lesson]) -> Iterator[progress.Advance]:
+    """Hides Lightning's hardware banner, and advice on loaders that does not fit data in memory."""
+    steps = sum(len(lesson.schedule.draws) for lesson in lessons)
+    with sharing_cores(), warnings.catch_warnings(), ExitStack() as stack:
         warnings.filterwarnings("ignore", module="pytorch_lightning|lightning_fabric")
-        yield
+        for logger in map(logging.getLogger, ("pytorch_lightning", "lightning_fabric")):
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.ERROR)
+        yield stack.enter_context(progress.task("Training", steps))

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from torch import Tensor, nn
 from torch.nn.functional import binary_cross_entropy_with_logits
 
 from epfgraph.common.files import Arrays
+from epfgraph.models.neural.learner import Lesson
 from epfgraph.models.neural.schedule import Schedule
 from epfgraph.models.neural.shape import Batch
 from epfgraph.models.neural.training import train
@@ -38,17 +40,19 @@ class Classifiers(nn.Module):
 def fit_classifiers(
     network: Classifiers,
     data: Batch,
-    held_out: Batch,
+    held_out: Tensor,
     spike_weight: float,
     schedule: Schedule,
     trainer: Mapping[str, Any],
+    place: Path,
 ) -> Arrays:
     """For each zone, the weights of the restart and step with the least held-out loss.
 
-    A batch has `signals`, and `spikes` and `known` as [day, zone, output].
+    `data` has `signals`, and `spikes` and `known` as [day, zone, output]. `held_out` are its rows.
     """
     best = {name: values.detach()[0].clone() for name, values in network.named_parameters()}
     least = torch.full((data["signals"].shape[1],), torch.inf)
+    unseen = {name: values[held_out] for name, values in data.items()}
     steps = iter(range(len(schedule.draws)))
 
     def losses(batch: Batch) -> Tensor:
@@ -61,17 +65,19 @@ def fit_classifiers(
 
     @torch.no_grad()
     def keep_the_best() -> None:
-        loss, restart = losses(held_out).float().cpu().min(dim=0)
+        loss, restart = losses(unseen).float().cpu().min(dim=0)
         better = torch.nonzero(loss <= least)[:, 0]
         least[better] = loss[better]
         for name, values in network.named_parameters():
             best[name][better] = values.float().cpu()[restart[better], better]
 
     def objective(_: nn.Module, batch: Batch) -> Tensor:
-        if (next(steps) + 1) % max(len(schedule.draws) // _CHECKS, 1) == 0:
+        if network.training and (next(steps) + 1) % max(len(schedule.draws) // _CHECKS, 1) == 0:
             keep_the_best()
         return losses(batch).sum()
 
-    train(network, objective, data, schedule, trainer, lambda values: None)
+    # Only a callback or a logger would read Lightning's own validation.
+    validated = held_out if {"callbacks", "logger"} & set(trainer) else held_out[:0]
+    train(Lesson(network, objective, data, schedule, validated, place), trainer, lambda _: None)
     keep_the_best()
     return {name: np.array(values.numpy()) for name, values in best.items()}

@@ -3,6 +3,8 @@
 import json
 import math
 from dataclasses import replace
+from datetime import date
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -85,12 +87,13 @@ class Spike(Model[SpikeOptions]):
             "spikes": np.concatenate([prices > upper, prices < lower], axis=-1),
             "known": np.tile(~np.isnan(prices + upper), 2),
         }
-        self._weights = self._fit_classifiers(data, len(history))
+        self._weights = self._fit_classifiers(data, len(history), history.cutoff)
         if options.as_inputs:
             # Each stretch but the first is scored by networks that know only the days before it.
             logits = np.full(data["spikes"].shape, np.nan, dtype=np.float32)
             for rows in np.array_split(np.arange(len(history)), options.folds)[1:]:
-                logits[rows] = _logits(self._fit_classifiers(data, rows[0]), signals[rows])
+                weights = self._fit_classifiers(data, int(rows[0]), history.cutoff)
+                logits[rows] = _logits(weights, signals[rows])
             inputs = self._with_scores(history.inputs, self._by_zone(logits))
             # What the price model remembers of its last fit holds other scores.
             history, context = replace(history, inputs=inputs), replace(context, memo={})
@@ -161,30 +164,29 @@ class Spike(Model[SpikeOptions]):
         spread[:, self._zones] = values.reshape(*values.shape[:2], 2, -1)
         return spread
 
-    def _fit_classifiers(self, data: Arrays, days: int) -> Arrays:
+    def _fit_classifiers(self, data: Arrays, days: int, cutoff: date) -> Arrays:
         """On the first `days` of the data."""
         import torch  # a forecast does without it
 
-        from epfgraph.models.neural.schedule import Schedule
+        from epfgraph.models.neural.schedule import Schedule, asked_steps
         from epfgraph.models.spikes.classifier import Classifiers, fit_classifiers
 
         options, split = self.options, max(round(days * (1 - _HELD_OUT)), 1)
-        learnt, held_out = (
-            {name: torch.from_numpy(values[rows]) for name, values in data.items()}
-            for rows in (slice(split), slice(min(split, days - 1), days))
-        )
+        epoch_steps = -(-split // options.batch_days)
+        steps = asked_steps(self.task.trainer, epoch_steps) or options.steps
         widths = [data["signals"].shape[-1], *options.hidden, data["spikes"].shape[-1]]
         seed = np.random.SeedSequence([self.task.seed, days]).generate_state(1)[0]
         with torch.random.fork_rng():
             torch.manual_seed(int(seed))
-            draws = torch.randint(split, (options.steps, options.batch_days))
+            draws = torch.randint(split, (steps, options.batch_days))
             return fit_classifiers(
                 Classifiers(options.restarts, len(self._zones), widths),
-                learnt,
-                held_out,
+                {name: torch.from_numpy(values[:days]) for name, values in data.items()},
+                torch.arange(min(split, days - 1), days),
                 options.spike_weight,
-                Schedule(draws, options.learning_rate, 0, options.weight_decay),
+                Schedule(draws, options.learning_rate, 0, options.weight_decay, epoch_steps),
                 self.task.trainer,
+                Path(f"{options.name}-seed{self.task.seed}", f"{cutoff:%Y-%m-%d}", f"{days}-days"),
             )
 
 

@@ -6,7 +6,9 @@ import torch  # noqa: F401 (first, so that the warning filters that it sets outl
 
 with warnings.catch_warnings():
     warnings.filterwarnings("ignore", "`torch.jit.script` is deprecated")
+    from torch_geometric.data import Batch, Data
+    from torch_geometric.loader import DataLoader
     from torch_geometric.nn import GATv2Conv, MessagePassing
     from torch_geometric.utils import scatter
 
-__all__ = ["GATv2Conv", "MessagePassing", "scatter"]
+__all__ = ["Batch", "Data", "DataLoader", "GATv2Conv", "MessagePassing", "scatter"]

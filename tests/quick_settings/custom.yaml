@@ -1,0 +1,1 @@
+model.net._target_: tests.models.graph.own_networks.Tiny
