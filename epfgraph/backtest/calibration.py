@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from epfgraph.backtest.guards import check_complete, predict_checking_rows
 from epfgraph.data.information import Inputs
 from epfgraph.features.scale import PriceScale
 from epfgraph.runs.forecaster import Forecaster, within_limits
@@ -22,16 +23,23 @@ _ERROR_OVER_SPREAD = 0.7  # a first guess for a point model, which its record so
 
 
 def issue(
-    forecaster: Forecaster, inputs: Inputs, past: Record | None, actual: np.ndarray | None = None
+    forecaster: Forecaster,
+    inputs: Inputs,
+    past: Record | None,
+    actual: np.ndarray | None = None,
+    check_rows: bool = False,
 ) -> Record:
     """Calibrated forecasts for ascending days, from inputs that have their flows.
 
     In a backtest `actual` holds the days' prices. Each enters the record only after its own
     day has been issued, as it would in daily use.
     """
-    point, raw = forecaster.predict(inputs)
+    predict = predict_checking_rows if check_rows else Forecaster.predict
+    point, raw = prediction = predict(forecaster, inputs)
     prices, levels = PriceScale.of(inputs), forecaster.settings.levels
-    point = np.where(forecaster.scope.is_forecast(inputs.days) & prices.has_prices, point, np.nan)
+    due = forecaster.scope.is_forecast(inputs.days) & prices.has_prices
+    check_complete(forecaster.model.options.name, inputs, prediction, due)
+    point = np.where(due, point, np.nan)
     if raw is None or len(levels) == 1:
         scale = np.broadcast_to(_ERROR_OVER_SPREAD * prices.spread, point.shape)
         raw = laplace_quantiles(point, scale, levels)

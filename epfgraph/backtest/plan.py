@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 
@@ -24,7 +25,8 @@ log = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class Plan:
     dataset: Dataset
-    forecaster: Forecaster  # not fitted yet; its settings are resolved
+    settings: TrainSettings  # resolved
+    scope: Scope
     validation: Window | None
     test: Window | None
     windows: list[Window]  # one for each fit; a last fit on all data has no days
@@ -33,6 +35,8 @@ class Plan:
     def of(cls, dataset: Dataset, settings: TrainSettings) -> "Plan":
         scope = Scope.of(dataset, settings)
         model = Forecaster(settings, scope).model
+        for notice in scope.notices():
+            log.warning(notice)
         least_history = model.least_history
         if (settings.recalibration.window_days or least_history) < least_history:
             raise SettingsError(
@@ -57,8 +61,16 @@ class Plan:
             "test": test and _period(test),
             "validation": _period(validation),
         }
-        forecaster = Forecaster(settings.model_copy(update=resolved), scope)
-        return cls(dataset, forecaster, validation, test, windows)
+        return cls(dataset, settings.model_copy(update=resolved), scope, validation, test, windows)
+
+    @cached_property
+    def forecaster(self) -> Forecaster:
+        """The one that the backtest fits."""
+        return Forecaster(self.settings, self.scope)
+
+    def __getstate__(self) -> dict[str, object]:
+        """A worker makes its own forecaster."""
+        return {name: value for name, value in vars(self).items() if name != "forecaster"}
 
 
 def _period(window: Window | None) -> Period:

@@ -1,19 +1,66 @@
-"""Walking forward through a dataset: fit for a cut-off, forecast the days after it, and so on."""
+"""The backtest from top to bottom: fit for a cut-off, forecast the days after it, and so on."""
 
-from collections.abc import Callable, Mapping
+import logging
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
 from epfgraph.backtest.calibration import issue
+from epfgraph.backtest.outcome import Outcome, outcome_of, record_of
+from epfgraph.backtest.plan import Plan
 from epfgraph.backtest.windows import Window
+from epfgraph.common.files import Arrays, nest
+from epfgraph.common.progress import task
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.information import History, Inputs
 from epfgraph.flows.walk import walk_forward
 from epfgraph.market.calendar import DAY
 from epfgraph.models.base import FitContext
+from epfgraph.runs.executors.base import Executor
 from epfgraph.runs.forecaster import Forecaster
 from epfgraph.runs.record import Record
+from epfgraph.runs.run import RunWriter
+
+log = logging.getLogger(__name__)
+
+Track = Callable[[Mapping[str, float]], None]
+
+_CHECKED_WINDOWS = 3  # in so many, some days are forecast a second time, alone
+_JOBS_PER_WORKER = 3
+_MOST_FITS_IN_A_JOB = 32  # they share the cost of reading the data, and come back together
+
+
+def backtest(
+    plan: Plan,
+    folder: RunWriter | None = None,
+    track: Track = lambda _: None,
+    executor: Executor | None = None,
+) -> Outcome:
+    """With a folder, each finished window is kept there, and those found there are not redone.
+
+    `track` gets the training curves and, after each window, its `window/mae`. The workers of
+    an `executor` make the fits, if these do not depend on each other.
+    """
+    forecaster, windows = plan.forecaster, plan.windows
+    walk = Walk(forecaster, plan.dataset, windows[-1].end)
+    if plan.test:
+        for notice in forecaster.estimator.notices(walk.inputs(plan.test)):
+            log.info(notice)
+    results = _resume(plan, walk, folder) if folder else []
+    batches = [window for window in windows if len(window.days) > 1]
+    checked = batches[:: max(-(-len(batches) // _CHECKED_WINDOWS), 1)]
+    with task("Fitting and forecasting", len(windows) - len(results)) as advance:
+        for window in _fitted(plan, walk, len(results), track, executor):
+            past = record_of(results[-forecaster.settings.calibration.window_days :])
+            results.append(result := walk.forecast(window, past, window in checked))
+            if folder:
+                folder.save_fit(forecaster, result)
+            errors = np.abs(result.get("record/point", 0) - result.get("record/actual", np.nan))
+            if not np.isnan(errors).all():
+                track({"window/mae": float(np.nanmean(errors))})
+            advance(1)
+    return outcome_of(plan, walk.inputs, results, walk.past_flows)
 
 
 class Walk:
@@ -22,36 +69,98 @@ class Walk:
     def __init__(self, forecaster: Forecaster, dataset: Dataset, last_day: pd.Timestamp) -> None:
         self.forecaster = forecaster
         self._inputs = forecaster.scope.inputs(dataset, dataset.price_days[0], last_day)
-        self._flows: np.ndarray | None = None
-        self._estimated_days = 0
+        self.past_flows: np.ndarray | None = None  # from the first day to the latest cut-off
         self._memo: dict[object, object] = {}
 
     def inputs(self, window: Window) -> Inputs:
         return self._inputs.take(self._inputs.days.isin(window.days))
 
-    def fit_flows(self, cutoff: pd.Timestamp) -> History:
-        """Refit the estimator alone, and return the history with its estimates."""
-        estimator = self.forecaster.estimator
-        history = History(self._inputs.take(self._inputs.days < cutoff), cutoff)
-        if not self._estimated_days:
-            self._flows = walk_forward(estimator, history)
-        elif self._flows is not None and len(history) > self._estimated_days:
-            since = estimator.estimate(history.inputs.take(slice(self._estimated_days, None)))
-            self._flows = np.concatenate([self._flows, since])
-        self._estimated_days = len(history)
-        estimator.fit(history)
-        return History(history.inputs.with_flows(self._flows), cutoff)
-
-    def fit(
-        self, cutoff: pd.Timestamp, log: Callable[[Mapping[str, float]], None] = lambda _: None
-    ) -> None:
+    def fit(self, cutoff: pd.Timestamp, track: Track = lambda _: None) -> None:
         recalibration = self.forecaster.settings.recalibration
         history = self.fit_flows(cutoff).last(recalibration.window_days)
-        self.forecaster.model.fit(history, FitContext(recalibration.warm, log, self._memo))
+        self.forecaster.model.fit(history, FitContext(recalibration.warm, track, self._memo))
         self.forecaster.cutoff = cutoff
 
-    def forecast(self, window: Window, past: Record | None) -> tuple[Record, Inputs]:
-        """The window's forecasts with their prices, and its inputs with their flow estimates."""
+    def fit_flows(self, cutoff: pd.Timestamp) -> History:
+        """Refit the estimator alone, and return the history with its estimates."""
+        estimator, flows = self.forecaster.estimator, self.past_flows
+        window = self.forecaster.settings.recalibration.window_days
+        history = History(self._inputs.take(self._inputs.days < cutoff), cutoff)
+        if flows is None:
+            flows = walk_forward(estimator, history, window)
+        elif len(history) > len(flows):
+            since = estimator.estimate(history.inputs.take(slice(len(flows), None)))
+            flows = np.concatenate([flows, since])
+        self.past_flows = flows
+        estimator.fit(history.last(window))
+        return History(history.inputs.with_flows(flows), cutoff)
+
+    def retrace(self, cutoffs: Iterable[pd.Timestamp]) -> None:
+        """Estimate past flows as a walk over these cut-offs did, without fitting the model."""
+        for cutoff in cutoffs:
+            if self.fit_flows(cutoff).inputs.flows is None:
+                break
+
+    def forecast(self, window: Window, past: Record | None, check_rows: bool = False) -> Arrays:
+        """The window's calibrated forecasts with their prices, its flow estimates and extras."""
+        if window.days.empty:
+            return {}
         inputs = self.forecaster.with_flows(self.inputs(window))
         actual = History(inputs, window.end + DAY).targets()
-        return issue(self.forecaster, inputs, past, actual), inputs
+        result = nest("record", issue(self.forecaster, inputs, past, actual, check_rows).arrays())
+        for name, extra in self.forecaster.model.extras(inputs).items():
+            result |= nest(f"extras/{name}/{extra.per}", extra.columns)
+        return result if inputs.flows is None else result | {"flows": inputs.flows}
+
+
+def _resume(plan: Plan, walk: Walk, folder: RunWriter) -> list[Arrays]:
+    results = []
+    for window in plan.windows:
+        if (result := folder.finished_window(window.start)) is None:
+            break
+        results.append(result)
+    if results:
+        log.info("Resuming after %d of %d fits.", len(results), len(plan.windows))
+        walk.retrace(window.start for window in plan.windows[: len(results)])
+        plan.forecaster.restore(folder.saved_state(plan.windows[len(results) - 1].start))
+    return results
+
+
+def _fitted(
+    plan: Plan, walk: Walk, done: int, track: Track, executor: Executor | None
+) -> Iterator[Window]:
+    """The windows after the first `done`. While one is yielded, the forecaster holds its fit."""
+    forecaster, windows = plan.forecaster, plan.windows[done:]
+    spread = executor is not None and executor.has_workers and len(windows) > 1
+    if spread and forecaster.settings.recalibration.warm and forecaster.model.continues:
+        spread = False
+        log.warning(
+            "Each fit continues from the one before, so all run in this process. "
+            "Set recalibration.warm=false to spread them over the executor's workers."
+        )
+    if executor is None or not spread:
+        for window in windows:
+            walk.fit(window.start, track)
+            yield window
+        return
+    size = min(-(-len(windows) // (_JOBS_PER_WORKER * executor.workers)), _MOST_FITS_IN_A_JOB)
+    stretches = [slice(first, first + size) for first in range(done, len(plan.windows), size)]
+    fits = (fit for stretch in executor.map(_fit_stretch, plan, stretches) for fit in stretch)
+    for window, (state, curves) in zip(windows, fits, strict=True):
+        forecaster.restore(state)
+        for values in curves:
+            track(values)
+        yield window
+
+
+def _fit_stretch(plan: Plan, stretch: slice) -> list[tuple[Arrays, list[Mapping[str, float]]]]:
+    """On a worker: the state and the training curves of each of some windows' fits."""
+    forecaster = Forecaster(plan.settings, plan.scope)
+    walk = Walk(forecaster, plan.dataset, plan.windows[-1].end)
+    walk.retrace(window.start for window in plan.windows[: stretch.start])
+    fits = []
+    for window in plan.windows[stretch]:
+        curves: list[Mapping[str, float]] = []
+        walk.fit(window.start, curves.append)
+        fits.append((forecaster.state(), curves))
+    return fits

@@ -1,13 +1,14 @@
 """The schedule of a backtest: when to fit, and which days each fit forecasts."""
 
 from dataclasses import dataclass
+from datetime import timedelta
 
 import pandas as pd
 
 from epfgraph.common.errors import DataError, SettingsError
 from epfgraph.data.dataset import Dataset
 from epfgraph.market.calendar import DAY, day_range
-from epfgraph.runs.settings import Period, Recalibration
+from epfgraph.runs.settings import Period, Recalibration, TrainSettings
 
 _VALIDATION_DAYS = 28
 _LONGEST_DEFAULT_TEST = 365
@@ -73,5 +74,18 @@ def check_history(dataset: Dataset, cutoff: pd.Timestamp, needed: int, setting: 
 
 
 def recalibration_windows(test: Window, recalibration: Recalibration) -> list[Window]:
-    step = recalibration.every_days or len(test.days)
+    step = recalibration.every_days or max(len(test.days), 1)
     return [Window(day, min(day + (step - 1) * DAY, test.end)) for day in test.days[::step]]
+
+
+def fit_days(settings: TrainSettings, last: pd.Timestamp) -> list[pd.Timestamp]:
+    """The cut-offs by which a run with these resolved settings came to its fit for `last`."""
+    validation, days = settings.validation, {last}
+    first = settings.test.start if settings.test else None
+    if validation.start and validation.end:
+        days.add(pd.Timestamp(validation.start))
+        first = first or validation.end + timedelta(days=1)
+    if first:
+        stretch = Window(pd.Timestamp(first), last)
+        days |= {window.start for window in recalibration_windows(stretch, settings.recalibration)}
+    return sorted(day for day in days if day <= last)

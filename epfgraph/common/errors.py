@@ -30,8 +30,12 @@ class FetchError(EpfgraphError):
     exit_status = 3
 
 
-class LeakError(RuntimeError):
-    """Code asked for a value that is not known at the cut-off: a bug, not a user's mistake."""
+class ModelError(EpfgraphError):
+    """A model or a flow estimator broke its contract."""
+
+
+class LeakError(ModelError, RuntimeError):
+    """Code asked for, or used, a value that is not known at the cut-off."""
 
 
 def suggest(name: str, choices: Iterable[str]) -> str:

@@ -97,7 +97,8 @@ class Auctions:
         given = table.reindex(index=times, columns=list(layout.edge_names)).to_numpy(float)
         is_open = layout.open_edges(pd.DatetimeIndex([day]))
         self._notice(_NOMINAL, layout.edge_names, (np.isnan(given) & is_open).any(axis=0))
-        return np.where(np.isnan(given), layout.nominal_mw, given).clip(0) * is_open
+        nominal = layout.nominal_on(pd.DatetimeIndex([day]))
+        return np.where(np.isnan(given), nominal, given).clip(0) * is_open
 
     def _fixed_exports(self, day: pd.Timestamp, orders: DayOrders, times: pd.Index) -> np.ndarray:
         """[time, zone] net exports out of the dataset, and to its zones that have no orders."""

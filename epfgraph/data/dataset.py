@@ -116,6 +116,8 @@ class Dataset:
         ]
         availability = sorted(self.metadata.availability.items())
         digest = hashlib.sha256(repr((self.edges, availability, resolutions)).encode())
+        if more := self._newer_facts():  # without them, the digest is that of format 1
+            digest.update(repr(more).encode())
         for name, table in self.tables.items():
             values = table.to_numpy()
             digest.update(repr((name, list(table.columns))).encode())
@@ -124,3 +126,17 @@ class Dataset:
         if self.orders is not None:
             digest.update(pd.util.hash_pandas_object(self.orders, index=False).to_numpy().tobytes())
         return digest.hexdigest()[:32]
+
+    def _newer_facts(self) -> list[tuple[object, ...]]:
+        last = self.price_days[1].date()
+        return [
+            *((name,) for name in sorted(self.metadata.hindsight)),
+            *((e.name, *change) for e in self.edges for change in e.changes if change[0] <= last),
+            *(
+                (name, column, span.start, span.end, span.available)
+                for name, columns in sorted(self.metadata.series.items())
+                for column, spans in sorted(columns.items())
+                for span in spans
+                if span.available
+            ),
+        ]

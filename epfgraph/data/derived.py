@@ -100,8 +100,8 @@ def capacities(inputs: Inputs) -> tuple[np.ndarray, np.ndarray]:
     is out of service, or one of its zones has had no price for a week.
     """
     layout = inputs.layout
-    published = inputs.read("capacity", inputs.first_lag("capacity"))
-    values = np.maximum(or_else(published, layout.nominal_mw[:, None]), 0)
+    published = inputs.latest("capacity")
+    values = np.maximum(or_else(published, layout.nominal_on(inputs.days)[:, :, None]), 0)
     trading = ~np.isnan(day_mean(filled(inputs, "price", 1)))
     is_open = layout.open_edges(inputs.days)[:, :, None]
     is_open = is_open & trading[:, layout.senders] & trading[:, layout.receivers]
@@ -111,8 +111,7 @@ def capacities(inputs: Inputs) -> tuple[np.ndarray, np.ndarray]:
 def recent_flows(inputs: Inputs, age: int = 0) -> np.ndarray:
     """The observed flows of the latest whole day that is known, or `age` days before that."""
     scheduled, physical = (
-        inputs.read(name, inputs.first_lag(name) + age)
-        for name in ("scheduled_exchange", "physical_flow")
+        inputs.latest(name, age) for name in ("scheduled_exchange", "physical_flow")
     )
     return or_else(scheduled, physical)
 

@@ -1,14 +1,13 @@
-"""The information rule: what is known when the forecast for a delivery day is made.
+"""The one place where the information rule is enforced.
 
 Models, flow estimators and scalers get their data from `Inputs` and `History` alone, and these
-hide whatever the rule does not allow. A lag counts days back from the delivery day.
+hide whatever the rule does not allow.
 """
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from datetime import date, time
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -17,143 +16,181 @@ from epfgraph.common.errors import LeakError
 from epfgraph.common.files import Arrays
 from epfgraph.data.day_memo import DayMemo
 from epfgraph.data.layout import Layout
-from epfgraph.data.metadata import Availability
 from epfgraph.data.panel import Panel
-from epfgraph.data.variables import ORDERS, WIND_PARTS
-from epfgraph.market.calendar import DAY, HOURS, skipped_periods
-from epfgraph.market.zones import EARLY_AUCTIONS
+from epfgraph.data.rule import USUAL_TIMES, InformationRule
+from epfgraph.data.rule import InformationSet as InformationSet
+from epfgraph.data.variables import ORDERS
+from epfgraph.market.calendar import DAY, skipped_periods
 
-InformationSet = Literal["standard", "strict", "early"]
+MAX_LAG = 63  # days; a model reads no older data than this
 
-MAX_LAG = 63  # days; a forecast needs no older data than this
+# Order books pass for a variable of this name and their size, with many columns for each zone.
+BOOKS = f"{ORDERS}/"
 
-_SETS: tuple[InformationSet, ...] = ("standard", "strict", "early")
-_ISSUED_AT = {"standard": time(12), "strict": time(12), "early": time(8, 30)}
-# The smallest lag at which a whole day is known, under each of _SETS.
-_FIRST_LAGS = {
-    "price": (1, 1, 1),
-    "scheduled_exchange": (1, 1, 1),
-    "external_export": (1, 1, 1),
-    "orders": (1, 1, 1),
-    "load_forecast": (0, 0, 1),
-    "capacity": (0, 0, 1),
-    "installed_capacity": (0, 0, 0),
-    "solar_forecast": (0, 1, 1),
-    "wind_onshore_forecast": (0, 1, 1),
-    "wind_offshore_forecast": (0, 1, 1),
-    "generation_forecast": (0, 1, 1),
-    "physical_flow": (2, 2, 2),
-    "gas_price": (2, 2, 2),
-    "carbon_price": (2, 2, 2),
-}
-_PHYSICAL_FLOW_HOURS = 10  # of the day before delivery, known by noon
+# Makes up [row, column, period] of a variable and lag. It gets the rows of the inputs that it
+# lies over, so nothing can leak, and the numbers that these rows had at first.
+Serve = Callable[["Inputs", np.ndarray, str, int], np.ndarray]
 
 
-@dataclass(frozen=True)
-class InformationRule:
-    name: InformationSet
-    known_zones: tuple[str, ...] = ()  # their price of the delivery day is an input
-    availability: Mapping[str, str] = field(default_factory=dict)  # as in dataset.yaml
-
-    def first_lag(self, variable: str) -> int:
-        """The smallest lag at which the whole day is known, in all columns.
-
-        >>> InformationRule("strict").first_lag("wind_forecast")
-        1
-        >>> InformationRule("strict", (), {"wind_forecast": "D-1 07:00"}).first_lag("wind_forecast")
-        0
-        """
-        if variable in self.availability:
-            known = Availability.parse(self.availability[variable])
-            return max(0, 1 + known.day_offset + (known.clock > _ISSUED_AT[self.name]))
-        if variable == "wind_forecast":
-            return max(self.first_lag(part) for part in WIND_PARTS)
-        return _FIRST_LAGS[variable][_SETS.index(self.name)]
-
-    def cleared_early(self, layout: Layout, days: pd.DatetimeIndex) -> np.ndarray:
-        """[day, zone]: true where the price of the delivery day itself is known."""
-        early = np.zeros((len(days), len(layout.zones)), dtype=bool)
-        for zone in self.known_zones if self.name != "early" else ():
-            since = np.datetime64(EARLY_AUCTIONS.get(zone, date.min))
-            early[:, layout.zones.index(zone)] = days.to_numpy().astype("datetime64[D]") >= since
-        return early
-
-    def known_part(
-        self, variable: str, lag: int, layout: Layout, days: pd.DatetimeIndex
-    ) -> np.ndarray | None:
-        """What is known of a day later than `first_lag`, as [day, column, period], if anything."""
-        if variable == "price" and lag == 0:
-            return self.cleared_early(layout, days)[:, :, None]
-        measured = variable == "physical_flow" and variable not in self.availability
-        if measured and lag == 1 and self.name != "early":
-            return np.arange(layout.periods) < _PHYSICAL_FLOW_HOURS * layout.periods // HOURS
-        return None
+class _Overlay(NamedTuple):
+    serve: Serve
+    plain: "Inputs"
+    numbers: np.ndarray
+    tables: tuple[str, ...]  # that it gives for the delivery day, whatever the rule says
+    layout: Layout
+    key: Hashable  # None unless a day always gets the same values
 
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
     """For each of some delivery days, what was known when its forecast was due.
 
-    Rows are independent: whatever is computed from row i is free of leaks for `days[i]`.
+    Rows are independent: whatever is computed from row i is free of leaks for `days[i]`. Arrays
+    are [day, column, period], and a lag counts days back from the row's day.
+
+    Attributes:
+        days: The delivery day of each row.
+        flows: The flow estimates in MW, as [day, edge, period], for a model that uses them.
     """
 
     _panel: Panel
     rule: InformationRule
     days: pd.DatetimeIndex
-    flows: np.ndarray | None = None  # [day, edge, period] estimates in MW, once attached
+    flows: np.ndarray | None = None
+    _overlay: _Overlay | None = None
 
     @property
     def layout(self) -> Layout:
-        return self._panel.layout
+        """What the columns and periods are."""
+        return self._overlay.layout if self._overlay else self._panel.layout
 
     def __len__(self) -> int:
         return len(self.days)
 
     def first_lag(self, variable: str) -> int:
-        return self.rule.first_lag(variable)
+        """The smallest lag at which a whole day of the table can be known."""
+        if self._overlay is None:
+            return self.rule.first_lag(variable)
+        return 0 if variable in self._overlay.tables else self._overlay.plain.first_lag(variable)
 
     def read(self, variable: str, lag: int) -> np.ndarray:
-        """[day, column, period] of `lag` days before each day; NaN is missing or not yet known.
+        """A table as of `lag` days before each day. NaN is missing, or not known yet.
 
-        Refuses a lag of which nothing can be known. Prices at lag 0 hold the early zones.
+        Prices at lag 0 hold those of the zones that clear early.
+
+        Args:
+            variable: A table of the dataset, such as `price` or `load_forecast`.
+            lag: From `first_lag(variable)` to 63.
+
+        Raises:
+            EpfgraphError: If nothing of that day can be known.
         """
-        known: np.ndarray | bool | None = True
-        if lag < self.first_lag(variable):
-            known = self.rule.known_part(variable, lag, self.layout, self.days)
-        if known is None:
+        if overlay := self._overlay:
+            return overlay.serve(overlay.plain, overlay.numbers, variable, lag)
+        if variable.startswith(BOOKS):
+            books = self.books(lag, int(variable.removeprefix(BOOKS)))
+            return np.moveaxis(books, 2, -1).reshape(len(self), -1, self.layout.periods)
+        if lag > max(MAX_LAG, self.first_lag(variable)):
+            raise ValueError(f"lag {lag} is beyond MAX_LAG")
+        if (known := self._known(variable, lag)) is None:
             raise LeakError(
                 f"{variable} at lag {lag} is not known under information={self.rule.name}"
             )
-        if lag > max(MAX_LAG, self.first_lag(variable)):
-            raise ValueError(f"lag {lag} is beyond MAX_LAG")
         values = _gather(self._panel, variable, self._rows - lag)
         return values if known is True else np.where(known, values, np.nan)
+
+    def latest(self, variable: str, age: int = 0) -> np.ndarray:
+        """Each column's latest day that is due, or the one `age` days before that."""
+        first = self.first_lag(variable)
+        values = self.read(variable, first + age)
+        if variable in self.rule.mixed:
+            due = self.due_lags(variable)
+            for lag in range(first + 1, min(due.max(initial=0), MAX_LAG - age) + 1):
+                values = np.where((due == lag)[:, :, None], self.read(variable, lag + age), values)
+        return values
+
+    def due_lags(self, variable: str, days_ago: int = 0) -> np.ndarray:
+        """[day, column]: the smallest lag that is known, which the dataset's declarations set."""
+        first = self.first_lag(variable)
+        due = np.full((len(self), len(self.layout.columns(variable))), first)
+        if self._overlay and variable in self._overlay.tables:
+            return due
+        if self._overlay:
+            return self._overlay.plain.due_lags(variable, days_ago)
+        lags, rows = self._lags(variable), self._rows - days_ago
+        for lag in range(first, lags.max()):
+            due += (due == lag) & (lags.take(rows - lag, axis=0, mode="clip") > lag)
+        return due
 
     def books(self, lag: int, size: int) -> np.ndarray:
         """[day, zone, period, order, 3]: the order books of `lag` days before each day, shrunk to
         `size` orders of volume, start and width. NaN where there is none.
         """
+        if self._overlay:
+            flat = self.read(f"{BOOKS}{size}", lag)
+            return np.moveaxis(flat.reshape(len(self), -1, size, 3, self.layout.periods), -1, 2)
         if lag < self.first_lag(ORDERS):
             raise LeakError(f"orders at lag {lag} are not known under information={self.rule.name}")
         return _gather_books(self._panel, self.days - lag * DAY, size)
 
+    def take(self, rows: np.ndarray | slice) -> Self:
+        """Some of the rows."""
+        flows = None if self.flows is None else self.flows[rows]
+        overlay = self._overlay and self._overlay._replace(
+            plain=self._overlay.plain.take(rows), numbers=self._overlay.numbers[rows]
+        )
+        return replace(self, days=self.days[rows], flows=flows, _overlay=overlay)
+
+    def with_flows(self, flows: np.ndarray | None) -> Self:
+        return replace(self, flows=flows)
+
+    def overlaid(self, serve: Serve, tables: Sequence[str] = (), key: Hashable = None) -> Self:
+        """The same rows, with the values that `serve` makes up from these.
+
+        `tables` are those that it has for the delivery day itself; a new one has zones as columns.
+        A `key` says that a day always gets the same values, so that work on them can be kept.
+        """
+        layout = self.layout
+        if new := [name for name in tables if name not in layout.scopes]:
+            layout = replace(layout, scopes={**layout.scopes, **dict.fromkeys(new, "zone")})
+        if self._overlay and key is not None:
+            key = self._overlay.key and (self._overlay.key, key)
+        overlay = _Overlay(serve, self, np.arange(len(self)), tuple(tables), layout, key)
+        return replace(self, _overlay=overlay)
+
     def once(self, work: Callable[["Inputs"], Arrays]) -> Arrays:
         """`work` of these inputs without their flows, each day's row worked out only once."""
-        if type(self) is not Inputs:  # its values may not be those of the panel
+        if self._overlay and self._overlay.key is None:
             return work(self.with_flows(None))
-        memo = self._panel.memos.setdefault((work, repr(self.rule)), DayMemo())
-        return self.with_flows(None).through(memo, work)
+        key = work, repr(self.rule), self._overlay and self._overlay.key
+        return self.with_flows(None).through(self._panel.memos.setdefault(key, DayMemo()), work)
 
     def through(self, memo: DayMemo, work: Callable[["Inputs"], Arrays]) -> Arrays:
         """`work` of these inputs, done only for the days that `memo` does not hold."""
         return memo.rows(self._rows, len(self._panel.days), lambda new: work(self.take(new)))
 
-    def take(self, rows: np.ndarray | slice) -> Self:
-        flows = None if self.flows is None else self.flows[rows]
-        return replace(self, days=self.days[rows], flows=flows)
+    def _known(self, variable: str, lag: int) -> np.ndarray | bool | None:
+        """Which of [day, column, period] are known at that lag; None if none can be."""
+        lags = self._lags(variable)
+        if lag >= self.rule.first_lag(variable):
+            if lag >= lags.max():
+                return True
+            return (lags.take(self._rows - lag, axis=0, mode="clip") <= lag)[:, :, None]
+        part = self.rule.known_part(variable, lag, self.layout, self.days)
+        # A part of the day is no longer known if the dataset declares the table later than usual.
+        return part if part is None or lags.max() <= lag + 1 else False
 
-    def with_flows(self, flows: np.ndarray | None) -> Self:
-        return replace(self, flows=flows)
+    def _lags(self, variable: str) -> np.ndarray:
+        """[day of the panel, column], or one number for all: from which lag on each is known."""
+        key = "lags", variable, self.rule.name, self.rule.closes
+        if key not in self._panel.memos:
+            usual = self.rule.usual_time(variable).minutes if variable in USUAL_TIMES else 0
+            minutes = self._panel.declared.get(variable, np.full((1, 1), np.nan))
+            minutes = np.nan_to_num(minutes, nan=usual).astype(int)
+            self._panel.memos[key] = self.rule.lag_at(
+                minutes if minutes.size else np.zeros((1, 1), int)
+            )
+        return self._panel.memos[key]
 
     @cached_property
     def _rows(self) -> np.ndarray:
@@ -162,10 +199,15 @@ class Inputs:
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """Training data: the inputs of past days, and their outcomes as known for day `cutoff`."""
+    """Training data: the inputs of past days, and their outcomes as known for day `cutoff`.
+
+    Attributes:
+        inputs: A row for each training day, as it was known on that day's own morning.
+        cutoff: The first delivery day that the fit will forecast.
+    """
 
     inputs: Inputs
-    cutoff: pd.Timestamp  # the first delivery day that the fit will forecast
+    cutoff: pd.Timestamp
 
     def __post_init__(self) -> None:
         if (self.inputs.days >= self.cutoff).any():
@@ -187,10 +229,11 @@ class History:
         """[day, column, period] of each training day itself; NaN where not known in time."""
         inputs = self.inputs
         values = _gather(inputs._panel, variable, inputs._rows)
-        lags = self.ages
-        for row in np.flatnonzero(lags < inputs.first_lag(variable)):
-            cutoff = pd.DatetimeIndex([self.cutoff])
-            known = inputs.rule.known_part(variable, int(lags[row]), inputs.layout, cutoff)
+        at_cutoff = Inputs(inputs._panel, inputs.rule, pd.DatetimeIndex([self.cutoff]))
+        unsure = max(inputs.rule.first_lag(variable), inputs._lags(variable).max())
+        ages = self.ages
+        for row in np.flatnonzero(ages < unsure):
+            known = at_cutoff._known(variable, int(ages[row]))
             values[row] = np.nan if known is None else np.where(known, values[row], np.nan)
         return values
 
@@ -208,6 +251,7 @@ class History:
         return np.where(hidden, np.nan, self.outcome("price"))
 
     def take(self, rows: np.ndarray | slice) -> Self:
+        """Some of the training days."""
         return replace(self, inputs=self.inputs.take(rows))
 
     def last(self, days: int | None) -> Self:

@@ -1,7 +1,8 @@
 """The axes of every array that a model sees: [day, zone or edge, wall-clock period]."""
 
+import json
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 from pydantic import TypeAdapter
 
 from epfgraph.data.dataset import Dataset
-from epfgraph.data.variables import ORDERS, VARIABLES, WIND_PARTS, Scope
+from epfgraph.data.variables import NEWER, ORDERS, VARIABLES, WIND_PARTS, Scope
 from epfgraph.market.borders import Edge, split_edge
 from epfgraph.market.calendar import Resolution, periods_per_day
 
@@ -18,7 +19,15 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Layout:
-    """Fixed when a model is fitted, so that later data is read into the same shape."""
+    """The zones, edges and tables of a run, in the order of the arrays' axes.
+
+    It is fixed when a model is fitted, so that later data is read into the same shape.
+
+    Attributes:
+        zones: The codes of the bidding zones.
+        edges: Both directions of every border, each with `sender`, `receiver` and `name`.
+        resolution: `1h` or `15min`.
+    """
 
     zones: tuple[str, ...]
     edges: tuple[Edge, ...]  # both directions of every border
@@ -26,48 +35,60 @@ class Layout:
     scopes: dict[str, Scope]  # the variables that the dataset holds
     indices: dict[str, tuple[str, ...]]  # the columns of those with neither zones nor edges
     hidden: tuple[tuple[str, str], ...] = ()  # variables and columns that read as missing
+    own: tuple[str, ...] = ()  # tables of the user's own that have the name of one of ours
 
     @classmethod
     def of(cls, dataset: Dataset, resolution: Resolution) -> "Layout":
         scopes: dict[str, Scope] = {}
+        own = [n for n in dataset.tables if n in NEWER and dataset.scope(n) != VARIABLES[n].scope]
         for name in dataset.tables:
+            is_ours = name in VARIABLES and name not in own
             if name in WIND_PARTS:
                 scopes["wind_forecast"] = "zone"
-            elif name in VARIABLES or (name in dataset.metadata.availability and name != ORDERS):
+            elif is_ours or (name in dataset.metadata.availability and name != ORDERS):
                 scopes[name] = dataset.scope(name)
             else:
                 log.warning("Table %s is not used: its availability is not declared.", name)
         indices = {
             name: tuple(dataset.tables[name].columns)
             for name, scope in scopes.items()
-            if scope == "index"
+            if scope in ("index", "site")
         }
-        layout = cls(dataset.zones, dataset.edges, resolution, scopes, indices)
+        layout = cls(dataset.zones, dataset.edges, resolution, scopes, indices, own=tuple(own))
         layout._warn_of_stray_edges(dataset)
         return layout
 
     @classmethod
     def from_json(cls, text: str) -> "Layout":
-        return TypeAdapter(cls).validate_json(text)
+        layout = TypeAdapter(cls).validate_json(text)
+        if "own" not in json.loads(text):  # format 1
+            return replace(layout, own=tuple(name for name in layout.scopes if name in NEWER))
+        return layout
 
     def to_json(self) -> str:
         return TypeAdapter(Layout).dump_json(self).decode()
 
     @property
     def periods(self) -> int:
+        """The length of a day: 24 or 96."""
         return periods_per_day(self.resolution)
 
     @property
     def own_variables(self) -> list[str]:
         """The user's own tables."""
-        return [name for name in self.scopes if name not in VARIABLES]
+        return [name for name in self.scopes if name not in VARIABLES or name in self.own]
+
+    def has(self, variable: str) -> bool:
+        """Whether the dataset holds this one of the built-in tables."""
+        return variable in self.scopes and variable not in self.own
 
     def scope(self, variable: str) -> Scope:
         return self.scopes.get(variable) or VARIABLES[variable].scope
 
     def columns(self, variable: str) -> tuple[str, ...]:
+        """The zones, edges, sites or indices along a table's second axis."""
         scope = self.scope(variable)
-        if scope == "index":
+        if scope in ("index", "site"):
             return self.indices.get(variable, ())
         return self.zones if scope == "zone" else self.edge_names
 
@@ -77,10 +98,12 @@ class Layout:
 
     @cached_property
     def senders(self) -> np.ndarray:
+        """For each edge, the position of the zone that it leaves."""
         return np.array([self.zones.index(edge.sender) for edge in self.edges], dtype=np.int64)
 
     @cached_property
     def receivers(self) -> np.ndarray:
+        """For each edge, the position of the zone that it enters."""
         return np.array([self.zones.index(edge.receiver) for edge in self.edges], dtype=np.int64)
 
     @cached_property
@@ -91,7 +114,16 @@ class Layout:
 
     @cached_property
     def nominal_mw(self) -> np.ndarray:
+        """[edge]: the first nominal capacity, as a measure of a border's size."""
         return np.array([edge.nominal_mw for edge in self.edges], dtype=np.float32)
+
+    def nominal_on(self, days: pd.DatetimeIndex) -> np.ndarray:
+        """[day, edge]: the nominal capacity in MW."""
+        nominal = np.tile(self.nominal_mw, (len(days), 1))
+        for position, edge in enumerate(self.edges):
+            for day, megawatts in edge.changes:
+                nominal[days >= pd.Timestamp(day), position] = megawatts
+        return nominal
 
     def open_edges(self, days: pd.DatetimeIndex) -> np.ndarray:
         """[day, edge]: true where the interconnector is in service."""

@@ -2,6 +2,7 @@
 
 import re
 from datetime import date, datetime, time
+from functools import cache
 from typing import Literal, NamedTuple, Self
 
 from pydantic import model_validator
@@ -20,7 +21,16 @@ class Availability(NamedTuple):
     day_offset: int
     clock: time
 
+    @property
+    def minutes(self) -> int:
+        """From the start of day D."""
+        return (self.day_offset * 24 + self.clock.hour) * 60 + self.clock.minute
+
+    def __str__(self) -> str:
+        return f"D{self.day_offset:+d} {self.clock:%H:%M}"
+
     @classmethod
+    @cache
     def parse(cls, text: str) -> "Availability":
         """
         >>> Availability.parse("D-1 07:00")

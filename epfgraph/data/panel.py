@@ -6,13 +6,14 @@ two, and the hour that spring skips repeats the hour before it.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from epfgraph.data.books import OrderBooks
 from epfgraph.data.dataset import Dataset
-from epfgraph.data.day_memo import DayMemo
+from epfgraph.data.declarations import declared_minutes
 from epfgraph.data.layout import Layout
 from epfgraph.data.resolution import resample
 from epfgraph.market.calendar import (
@@ -34,22 +35,28 @@ class Panel:
     days: pd.DatetimeIndex  # consecutive
     arrays: Mapping[str, np.ndarray] = field(repr=False)  # [day, column, period], NaN for unknown
     books: OrderBooks | None = field(default=None, repr=False)
-    memos: dict[object, DayMemo] = field(default_factory=dict, init=False, repr=False)
+    # [day, column] of the tables whose time the dataset declares: see `declared_minutes`
+    declared: Mapping[str, np.ndarray] = field(default_factory=dict, repr=False)
+    memos: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def build(
         cls, dataset: Dataset, layout: Layout, first: pd.Timestamp, last: pd.Timestamp
     ) -> "Panel":
         days = day_range(first, last)
-        arrays = {}
+        arrays, declared = {}, {}
         for variable in layout.scopes:
             table = resample(dataset, variable, first, last, layout.resolution)
             table = table.reindex(columns=list(layout.columns(variable)))
             arrays[variable] = fold(table, days, layout.resolution)
             hidden = [column for name, column in layout.hidden if name == variable]
             arrays[variable][:, table.columns.isin(hidden)] = np.nan
+            if (minutes := declared_minutes(dataset, layout, variable, days)) is not None:
+                declared[variable] = minutes
+            if variable in layout.own_variables and variable not in dataset.metadata.availability:
+                arrays[variable][:] = np.nan  # nothing says when it is known
         books = None if dataset.orders is None else OrderBooks(dataset.orders, layout.zones)
-        return cls(layout, days, arrays, books)
+        return cls(layout, days, arrays, books, declared)
 
 
 def fold(table: pd.DataFrame, days: pd.DatetimeIndex, resolution: Resolution) -> np.ndarray:

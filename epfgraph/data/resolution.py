@@ -7,20 +7,23 @@ import pandas as pd
 
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.metadata import Span
-from epfgraph.data.variables import VARIABLES, WIND_PARTS
-from epfgraph.market.calendar import DAY, Resolution, delivery_days, intervals, wall_clock
+from epfgraph.data.variables import NEWER, VARIABLES, WIND_PARTS
+from epfgraph.market.calendar import DAY, HOURS, Resolution, delivery_days, intervals
 
 _WHOLE_DAY = 0
+_HALF_A_DAY = HOURS // 2
 _QUARTERS_PER_VALUE = {"15min": 1, "30min": 2, "1h": 4, "1d": _WHOLE_DAY}
 
 
 def latest_resolution(dataset: Dataset) -> Resolution:
-    """The resolution of the last day's prices. Hourly prices sent as equal quarters are hourly."""
-    day = dataset.last_auction
-    quarters = resample(dataset, "price", day, day, "15min").to_numpy()
-    by_hour = quarters.reshape(-1, 4, quarters.shape[1])
-    varies = np.fmax.reduce(by_hour, axis=1) > np.fmin.reduce(by_hour, axis=1)
-    return "15min" if varies.any() else "1h"
+    """That of the last day that has most of its prices. Equal quarters count as hourly prices."""
+    for day in dataset.days_with_prices[dataset.days_with_prices <= dataset.last_auction][::-1]:
+        quarters = resample(dataset, "price", day, day, "15min").to_numpy()
+        by_hour = quarters.reshape(-1, 4, quarters.shape[1])
+        high, low = np.fmax.reduce(by_hour, axis=1), np.fmin.reduce(by_hour, axis=1)
+        if (~np.isnan(high)).sum(axis=0).max() > _HALF_A_DAY:
+            return "15min" if (high > low).any() else "1h"
+    return "1h"
 
 
 def resample(
@@ -29,6 +32,7 @@ def resample(
     """A variable on every real interval of the delivery days `first` to `last`.
 
     Longer intervals are repeated. An hour is the mean of its quarters, and unknown if one is.
+    How a day is read depends on no later day.
     """
     times = intervals(first, last, resolution)
     table = dataset.tables.get(variable, pd.DataFrame(index=times[:0]))
@@ -36,22 +40,20 @@ def resample(
         return table.ffill().reindex(times, method="ffill")
     spans = dataset.metadata.series.get(variable, {})
     # The user's own tables may be daily without saying so.
-    daily = variable not in VARIABLES and _only_midnights(table)
-    regular = _regular(table, spans, daily, times, resolution)
+    if variable in VARIABLES and variable not in NEWER:
+        regular = _regular(table, spans, False, times, resolution)
+    else:
+        with_eve = intervals(first - DAY, last, resolution)
+        regular = _regular(table, spans, True, with_eve, resolution).iloc[-len(times) :]
     if variable == "wind_forecast" and any(part in dataset.tables for part in WIND_PARTS):
         return regular.combine_first(_wind_from_parts(dataset, first, last, resolution))
     return regular
 
 
-def _only_midnights(table: pd.DataFrame) -> bool:
-    clock = wall_clock(pd.DatetimeIndex(table.index))
-    return bool((clock == clock.normalize()).all())
-
-
 def _regular(
     table: pd.DataFrame,
     spans: Mapping[str, Sequence[Span]],
-    daily: bool,
+    may_be_daily: bool,
     times: pd.DatetimeIndex,
     resolution: Resolution,
 ) -> pd.DataFrame:
@@ -59,7 +61,7 @@ def _regular(
     quarters = intervals(days[0], days[-1], "15min")
     table = table.loc[quarters[0] : quarters[-1]]
     on_the_hour = not pd.DatetimeIndex(table.index).minute.to_numpy().any()
-    if resolution == "1h" and on_the_hour and not spans and not daily:
+    if resolution == "1h" and on_the_hour and not spans and not may_be_daily:
         return table.reindex(times)
 
     values = table.reindex(quarters).to_numpy()
@@ -69,8 +71,8 @@ def _regular(
     repeated = np.empty_like(values)
     for position, column in enumerate(table.columns):
         step = _inferred_steps(values[:, position], day_starts)
-        if daily:
-            step[:] = _WHOLE_DAY
+        if may_be_daily:
+            step[_is_daily(values[:, position], day_starts)] = _WHOLE_DAY
         for span in spans.get(column, ()):
             if span.resolution:
                 start, end = ((pd.Timestamp(d) - days[0]).days for d in (span.start, span.end))
@@ -93,6 +95,13 @@ def _inferred_steps(values: np.ndarray, day_starts: np.ndarray) -> np.ndarray:
     has_odd = np.logical_or.reduceat(present & (quarter % 2 == 1), day_starts)
     has_half = np.logical_or.reduceat(present & (quarter == 2), day_starts)
     return np.where(has_odd, 1, np.where(has_half, 2, 4))
+
+
+def _is_daily(values: np.ndarray, day_starts: np.ndarray) -> np.ndarray:
+    """[day]: its only value is at midnight, and does not just end a day of hourly ones."""
+    present = ~np.isnan(values)
+    counts = np.add.reduceat(present, day_starts, dtype=int)
+    return (counts == 1) & present[day_starts] & (np.append(0, counts[:-1]) <= _HALF_A_DAY)
 
 
 def _wind_from_parts(

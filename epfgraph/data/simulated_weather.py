@@ -54,7 +54,8 @@ def simulate_weather(
 
     clock, days = wall_clock(times), delivery_days(times)
     phase = 2 * np.pi * (clock.hour + clock.minute / 60).to_numpy()[:, None] / HOURS
-    day_off = is_holiday(days, zones) | (days.day_of_week.to_numpy() >= 5)[:, None]
+    # Stored runs find their simulated market by its values, so its calendar must stay as it is.
+    day_off = is_holiday(days, zones, federal=True) | (days.day_of_week.to_numpy() >= 5)[:, None]
     shape = 1.03 - 0.13 * np.cos(phase - 0.6) - 0.07 * np.cos(2 * phase - 1.7) - 0.12 * day_off
     heating = (latitude - 0.55) * 0.35 * winter + 0.03 * field(1000, 120)
     return Weather(wind, solar, shape * (1 + heating))

@@ -54,7 +54,7 @@ def simulate(
     weather = simulate_weather(rng, times, codes)
     gas = 35 * np.exp(0.15 * drift(rng, days, 1, memory=90))
     derating = np.clip(0.9 + 0.2 * drift(rng, days, len(layout.edges), memory=8), 0.3, 1)
-    capacity = (layout.nominal_mw * derating * layout.open_edges(calendar)).round()[day]
+    capacity = (layout.nominal_on(calendar) * derating * layout.open_edges(calendar)).round()[day]
     supply = _merit_orders(rng, plants, weather, gas, day)
     price, exchange = _clear(layout, supply, capacity)
 

@@ -52,3 +52,8 @@ VARIABLES = {
 }
 WIND_PARTS = ("wind_onshore_forecast", "wind_offshore_forecast")
 ORDERS = "orders"
+# Names that were free for the user's own tables in format 1.
+NEWER = frozenset(
+    {"early_price", "net_position_min", "net_position_max"}
+    | {name for name, variable in VARIABLES.items() if variable.scope == "site"}
+)

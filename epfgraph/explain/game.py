@@ -8,10 +8,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from epfgraph.data.derived import mean_of
-from epfgraph.data.information import Inputs
+from epfgraph.data.information import BOOKS, Inputs
 from epfgraph.data.variables import ORDERS
 from epfgraph.explain.players import EVERYWHERE, FLOW, Player, lag_group
-from epfgraph.explain.variants import BOOKS, Variants, remembered, usual_day, watched
+from epfgraph.explain.variants import remembered, usual_day, variants, watched
 from epfgraph.models.base import Model
 from epfgraph.runs.forecaster import Forecaster
 
@@ -87,7 +87,7 @@ class Game:
         flows = None if self.day.flows is None else self.day.flows.repeat(len(shares), axis=0)
         if (FLOW, 0) in self._series:
             flows = serve(FLOW, 0, np.arange(len(shares)))
-        return Variants.of(self.day, len(shares), serve, flows)
+        return variants(self.day, len(shares), serve, flows)
 
     def play(self, shares: np.ndarray) -> np.ndarray:
         starts = range(0, len(shares), _ROWS_AT_ONCE)

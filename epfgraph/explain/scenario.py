@@ -12,7 +12,7 @@ from epfgraph.data.derived import day_mean, or_else
 from epfgraph.data.information import Inputs
 from epfgraph.data.panel import unfold
 from epfgraph.explain.changes import CAPACITY, Change, unit_of
-from epfgraph.explain.variants import Variants, remembered, watched
+from epfgraph.explain.variants import remembered, variants, watched
 from epfgraph.market.price_limits import price_limits
 from epfgraph.models.base import Extra
 from epfgraph.runs.forecaster import Forecaster
@@ -98,7 +98,7 @@ def _changed(day: Inputs, asked: Sequence[Change], applied: Sequence[Change], se
         values = day.read(variable, lag).repeat(draws, axis=0)
         own = [change for change in asked if change.variable == variable and lag in change.cells]
         for change in own if variable == CAPACITY else ():
-            nominal = or_else(values, day.layout.nominal_mw[:, None])
+            nominal = or_else(values, day.layout.nominal_on(day.days)[:, :, None])
             values = np.where(change.cells[lag], nominal, values)
         for change in own:
             if change in applied:
@@ -106,7 +106,7 @@ def _changed(day: Inputs, asked: Sequence[Change], applied: Sequence[Change], se
                 values = change.apply(values, lag, rng)
         return values
 
-    return Variants.of(day, draws, lambda variable, lag, rows: values_of(variable, lag)[rows])
+    return variants(day, draws, lambda variable, lag, rows: values_of(variable, lag)[rows])
 
 
 def _summary(change: Change, before: Inputs, after: Inputs) -> dict[str, object]:

@@ -1,59 +1,29 @@
 """One delivery day many times over, with other values in its inputs."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
 from functools import cache
-from typing import Self
 
 import numpy as np
 
 from epfgraph.data.derived import mean_of, or_else
 from epfgraph.data.information import MAX_LAG, Inputs
-from epfgraph.data.variables import ORDERS
 
 USUAL_WEEKS = 4
 RECENT_DAYS = 7
-
-# Order books pass for a variable of this name and their size, with many columns for each zone.
-BOOKS = f"{ORDERS}/"
 
 # From a variable, a lag and the numbers of some variants to [variant, column, period].
 Serve = Callable[[str, int, np.ndarray], np.ndarray]
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Variants(Inputs):
+def variants(day: Inputs, count: int, serve: Serve, flows: np.ndarray | None = None) -> Inputs:
     """Inputs that `serve` makes up. It reads the day's own inputs, so nothing can leak."""
-
-    serve: Serve
-    numbers: np.ndarray
-
-    @classmethod
-    def of(cls, day: Inputs, count: int, serve: Serve, flows: np.ndarray | None = None) -> Self:
-        days = day.days.repeat(count)
-        return cls(day._panel, day.rule, days, flows, serve=serve, numbers=np.arange(count))
-
-    def read(self, variable: str, lag: int) -> np.ndarray:
-        return self.serve(variable, lag, self.numbers)
-
-    def books(self, lag: int, size: int) -> np.ndarray:
-        flat = self.read(f"{BOOKS}{size}", lag)
-        return np.moveaxis(flat.reshape(len(self), -1, size, 3, self.layout.periods), -1, 2)
-
-    def take(self, rows: np.ndarray | slice) -> Self:
-        return replace(super().take(rows), numbers=self.numbers[rows])
+    copies = day.with_flows(None).take(np.zeros(count, dtype=int))
+    return copies.overlaid(lambda _, rows, name, lag: serve(name, lag, rows)).with_flows(flows)
 
 
 def remembered(day: Inputs) -> Inputs:
     """The day as it is, quick to read again and again. All other variants start from this."""
-
-    def read(variable: str, lag: int) -> np.ndarray:
-        if not variable.startswith(BOOKS):
-            return day.read(variable, lag)
-        books = day.books(lag, int(variable.removeprefix(BOOKS)))
-        return np.moveaxis(books, 2, -1).reshape(1, -1, day.layout.periods)
-
-    return _single(day, read)
+    return _single(day, day.read)
 
 
 def watched(day: Inputs) -> tuple[Inputs, set[tuple[str, int]]]:
@@ -64,7 +34,7 @@ def watched(day: Inputs) -> tuple[Inputs, set[tuple[str, int]]]:
         seen.add((variable, lag))
         return day.read(variable, lag).repeat(len(numbers), axis=0)
 
-    return Variants.of(day, 1, serve, day.flows), seen
+    return variants(day, 1, serve, day.flows), seen
 
 
 def usual_day(day: Inputs) -> Inputs:
@@ -87,4 +57,4 @@ def usual_day(day: Inputs) -> Inputs:
 
 def _single(day: Inputs, read: Callable[[str, int], np.ndarray]) -> Inputs:
     once = cache(read)
-    return Variants.of(day, 1, lambda name, lag, rows: once(name, lag).repeat(len(rows), axis=0))
+    return variants(day, 1, lambda name, lag, rows: once(name, lag).repeat(len(rows), axis=0))

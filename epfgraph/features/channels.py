@@ -85,7 +85,7 @@ class Sources:
         lacking = np.zeros(self.size.shape, dtype=bool)
         for name in ("load_forecast", "wind_forecast", "solar_forecast"):
             if name in self.layout.scopes:
-                latest = self.inputs.read(name, self.inputs.first_lag(name))
+                latest = self.inputs.latest(name)
                 matters = True if name == "load_forecast" else self._is_material(name)
                 lacking |= np.isnan(latest).all(axis=-1, keepdims=True) & matters
         return lacking

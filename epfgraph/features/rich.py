@@ -39,7 +39,8 @@ def edge_channels(sources: Sources) -> Channels:
     net, recent = (f - f[:, layout.opposites] for f in (flows, recent_flows(sources.inputs)))
     both_ways = np.maximum(capacity + capacity[:, layout.opposites], 1)
     yield Channel("capacity", np.arcsinh(3 * capacity / size))
-    yield Channel("capacity over nominal", ratio(capacity, layout.nominal_mw[:, None]).clip(0, 2))
+    nominal = layout.nominal_on(sources.inputs.days)[:, :, None]
+    yield Channel("capacity over nominal", ratio(capacity, nominal).clip(0, 2))
     yield Channel("capacity is published", published)
     yield Channel("net flow", np.arcsinh(5 * net / size))
     yield Channel("utilisation", ratio(flows, capacity))

@@ -5,8 +5,8 @@ day. The window trails, so its limits are known when the forecast is made.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import Literal, Self
+from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
@@ -68,31 +68,19 @@ def with_spike_tables(layout: Layout) -> Layout:
     return replace(layout, scopes={**layout.scopes, **dict.fromkeys(SPIKE_TABLES, "zone")})
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class SpikeInputs(Inputs):
-    """Inputs with spike scores, which a model reads like tables of the user's own.
+def with_spike_scores(inputs: Inputs, scores: np.ndarray) -> Inputs:
+    """With scores [day, zone, direction, period], which a model reads like the user's own tables.
 
-    The scores exist for the delivery day alone, which keeps the rows independent.
+    They exist for the delivery day alone, which keeps the rows independent.
     """
 
-    plain: Inputs
-    scores: np.ndarray  # [day, zone, direction, period]
-
-    @classmethod
-    def of(cls, plain: Inputs, scores: np.ndarray) -> Self:
-        panel = replace(plain._panel, layout=with_spike_tables(plain.layout))
-        known = {**plain.rule.availability, **dict.fromkeys(SPIKE_TABLES, "D-1 00:00")}
-        rule = replace(plain.rule, availability=known)
-        return cls(panel, rule, plain.days, plain.flows, plain=plain, scores=scores)
-
-    def read(self, variable: str, lag: int) -> np.ndarray:
+    def serve(plain: Inputs, rows: np.ndarray, variable: str, lag: int) -> np.ndarray:
         if variable not in SPIKE_TABLES:
-            return self.plain.read(variable, lag)
-        values = self.scores[:, :, SPIKE_TABLES.index(variable)]
-        return np.full_like(values, np.nan) if lag else values.copy()
+            return plain.read(variable, lag)
+        values = scores[rows, :, SPIKE_TABLES.index(variable)]
+        return np.full_like(values, np.nan) if lag else values
 
-    def take(self, rows: np.ndarray | slice) -> Self:
-        return replace(super().take(rows), plain=self.plain.take(rows), scores=self.scores[rows])
+    return inputs.overlaid(serve, SPIKE_TABLES)
 
 
 def _moments(days: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:

@@ -5,7 +5,6 @@ zones that are most like it. Whichever of those are there on the day give the st
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -67,8 +66,9 @@ class StandIns:
     def completing(self, inputs: Inputs) -> Inputs:
         if not self._regressions:
             return inputs
-        parts = (inputs._panel, inputs.rule, inputs.days, inputs.flows)
-        return _Completed(*parts, plain=inputs, stand_ins=self)
+        return inputs.overlaid(
+            lambda plain, _, name, lag: self.complete(name, plain.read(name, lag))
+        )
 
     def complete(self, variable: str, values: np.ndarray) -> np.ndarray:
         """[day, zone, period]. A stand-in is made from real values only."""
@@ -79,18 +79,6 @@ class StandIns:
             if (days := is_gap[:, regression.zones[0]]).any():
                 completed[days, regression.zones[0]] = regression.estimate(values[days])
         return completed
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class _Completed(Inputs):
-    plain: Inputs
-    stand_ins: StandIns
-
-    def read(self, variable: str, lag: int) -> np.ndarray:
-        return self.stand_ins.complete(variable, self.plain.read(variable, lag))
-
-    def take(self, rows: np.ndarray | slice) -> Self:
-        return replace(super().take(rows), plain=self.plain.take(rows))
 
 
 def _fit_zones(values: np.ndarray) -> Iterator[_Regression]:

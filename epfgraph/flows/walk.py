@@ -12,7 +12,9 @@ _BLOCK_DAYS = 30
 _SHORT_BLOCKS = 6  # older days matter less, and get blocks three times as long
 
 
-def walk_forward(estimator: FlowEstimator, history: History) -> np.ndarray | None:
+def walk_forward(
+    estimator: FlowEstimator, history: History, window_days: int | None = None
+) -> np.ndarray | None:
     """Each day's estimate from a fit on earlier days only.
 
     An estimator is too good on the days that it was fitted to, and a price model that learnt from
@@ -24,7 +26,7 @@ def walk_forward(estimator: FlowEstimator, history: History) -> np.ndarray | Non
         bounds.insert(0, max(bounds[0] - length, 0))
     blocks = []
     for start, end in track(list(pairwise(bounds)), "Estimating past flows"):
-        estimator.fit(history.before(history.days[start]))
+        estimator.fit(history.before(history.days[start]).last(window_days))
         estimate = estimator.estimate(history.inputs.take(slice(start, end)))
         if estimate is None:
             return None

@@ -5,10 +5,10 @@ import logging
 import numpy as np
 import pandas as pd
 
-from epfgraph.backtest.engine import backtest
 from epfgraph.backtest.plan import Plan
-from epfgraph.backtest.walk import Walk
-from epfgraph.common.files import nest, unnest
+from epfgraph.backtest.walk import Walk, backtest
+from epfgraph.backtest.windows import fit_days
+from epfgraph.common.files import Arrays, nest, unnest
 from epfgraph.data.dataset import Dataset
 from epfgraph.live.freshness import day_inputs
 from epfgraph.live.store import Store, Version
@@ -26,7 +26,7 @@ def ready_for(
     """A fit that is not overdue and has not seen `day`, and the errors that shape its bands."""
     run = version.run
     settings = run.settings.model_copy(update={"information": version.information})
-    if stored := store.fit(version, day):
+    if stored := store.fit(version, day) or {}:
         forecaster = Forecaster.from_state(settings, unnest("fit", stored))
         seed = Record(**arrays) if (arrays := unnest("seed", stored)) else None
     else:
@@ -36,12 +36,16 @@ def ready_for(
     # Refuse stale data before a long fit, not after it.
     day_inputs(forecaster.scope, dataset, day)
     past = dataset.through(day - DAY)
-    cutoff = past.price_days[1] + DAY
+    first, cutoff = past.price_days[0], past.price_days[1] + DAY
     untrained = forecaster.scope.rule.name != version.information
-    if untrained:
-        forecaster, seed = _first_fit(forecaster, version, past)
-    if untrained or _recalibrate(forecaster, past, cutoff):
+    if untrained or _is_due(forecaster, past, cutoff):
+        if untrained:
+            forecaster, seed, flows = _first_fit(forecaster, version, past)
+        else:
+            flows = _refit(forecaster, past, cutoff, unnest(f"flows/{first:%Y-%m-%d}", stored))
         arrays = nest("fit", forecaster.state()) | nest("seed", seed.arrays() if seed else {})
+        if flows is not None:  # under their first day, as another history cannot go on from them
+            arrays[f"flows/{first:%Y-%m-%d}/past"] = flows
         store.save_fit(version, forecaster.cutoff, arrays)
     window = settings.calibration.window_days
     return forecaster, _joined(seed, store.record(version, forecaster.scope.layout, day, window))
@@ -49,7 +53,7 @@ def ready_for(
 
 def _first_fit(
     trained: Forecaster, version: Version, past: Dataset
-) -> tuple[Forecaster, Record | None]:
+) -> tuple[Forecaster, Record | None, np.ndarray | None]:
     log.warning(
         "%s was trained with information=%s, and its scores do not hold for information=%s. "
         "Fitting its settings under that set on %d days; the store keeps the fit.",
@@ -57,7 +61,8 @@ def _first_fit(
         len(past.days_with_prices),
     )
     plan = Plan.of(past, _settings_under(version, trained, past))
-    return plan.forecaster, backtest(plan).record
+    outcome = backtest(plan)
+    return plan.forecaster, outcome.record, outcome.past_flows
 
 
 def _settings_under(version: Version, trained: Forecaster, past: Dataset) -> TrainSettings:
@@ -78,8 +83,8 @@ def _settings_under(version: Version, trained: Forecaster, past: Dataset) -> Tra
     return settings.model_copy(update=changes)
 
 
-def _recalibrate(forecaster: Forecaster, past: Dataset, cutoff: pd.Timestamp) -> bool:
-    """Fit again if enough new days of prices have come in."""
+def _is_due(forecaster: Forecaster, past: Dataset, cutoff: pd.Timestamp) -> bool:
+    """Whether enough new days of prices have come in."""
     schedule = forecaster.settings.recalibration
     if not schedule.every_days or (cutoff - forecaster.cutoff).days < schedule.every_days:
         return False
@@ -92,8 +97,21 @@ def _recalibrate(forecaster: Forecaster, past: Dataset, cutoff: pd.Timestamp) ->
         )
         return False
     log.info("Recalibrating on %d days of prices.", min(days, schedule.window_days or days))
-    Walk(forecaster, past, cutoff).fit(cutoff)
     return True
+
+
+def _refit(
+    forecaster: Forecaster, past: Dataset, cutoff: pd.Timestamp, kept: Arrays
+) -> np.ndarray | None:
+    """Take the backtest's next step. Returns the flow estimates that the fit learnt from."""
+    walk = Walk(forecaster, past, cutoff)
+    if kept:
+        walk.past_flows = kept["past"]
+    else:
+        earlier = fit_days(forecaster.settings, forecaster.cutoff)
+        walk.retrace(day for day in earlier if day > past.price_days[0])
+    walk.fit(cutoff)
+    return walk.past_flows
 
 
 def _joined(seed: Record | None, own: Record | None) -> Record | None:

@@ -1,13 +1,14 @@
 """Interconnectors. Each border is two directed edges, named like `FR>DE_LU`."""
 
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
-from datetime import date
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
 from functools import cache
 
 import networkx as nx
 import pandas as pd
 
+from epfgraph.common.errors import DataError
 from epfgraph.market.zones import TABLES
 
 
@@ -18,6 +19,9 @@ class Edge:
     nominal_mw: float
     since: date | None = None  # first and last delivery day, both included
     until: date | None = None
+    # From each of these days on, another nominal capacity. A dataset's fingerprint adds those
+    # that concern it.
+    changes: tuple[tuple[date, float], ...] = field(default=(), repr=False)
 
     @property
     def name(self) -> str:
@@ -52,15 +56,30 @@ def european_edges() -> tuple[Edge, ...]:
 
 
 def edges_among(edges: Iterable[Edge], zones: Collection[str]) -> tuple[Edge, ...]:
-    """The edges that join `zones`, sorted. A direction that is not listed gets 0 MW."""
-    inside = {
-        (edge.sender, edge.receiver): edge
-        for edge in edges
-        if edge.sender in zones and edge.receiver in zones
-    }
+    """The edges that join `zones`, sorted. A direction that is not listed gets 0 MW.
+
+    Rows of one direction for different periods become one edge whose capacity changes.
+    """
+    inside: dict[tuple[str, str], Edge] = {}
+    for edge in sorted(edges, key=lambda edge: edge.since or date.min):
+        if edge.sender in zones and edge.receiver in zones:
+            ends = edge.sender, edge.receiver
+            inside[ends] = _continued(inside[ends], edge) if ends in inside else edge
     for (sender, receiver), edge in list(inside.items()):
         inside.setdefault((receiver, sender), Edge(receiver, sender, 0.0, edge.since, edge.until))
     return tuple(inside[ends] for ends in sorted(inside))
+
+
+def _continued(edge: Edge, later: Edge) -> Edge:
+    if edge.until is None or later.since is None or later.since <= edge.until:
+        raise DataError(
+            f"The border {edge.name} is listed twice for the same days. Remove one row, or end "
+            "the first with `until` and begin the second with `since`."
+        )
+    next_day = edge.until + timedelta(days=1)
+    pause = [(next_day, 0.0)] if later.since > next_day else []
+    changes = (*edge.changes, *pause, (later.since, later.nominal_mw), *later.changes)
+    return replace(edge, until=later.until, changes=changes)
 
 
 def zone_graph(zones: Iterable[str], edges: Iterable[Edge]) -> nx.DiGraph:

@@ -7,7 +7,7 @@ midnight Brussels time and has 23, 24 or 25 hours.
 from collections.abc import Sequence
 from datetime import date
 from functools import cache
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,13 @@ HOURS = 24  # on the wall clock
 DAY = pd.Timedelta(days=1)
 
 Resolution = Literal["1h", "15min"]
+
+# Where the regions or custom set the main holidays, and not the country's law.
+_BEYOND_FEDERAL_LAW: dict[str, dict[str, Any]] = {
+    "CH": {"subdiv": "ZH"},
+    "GB": {"subdiv": "ENG"},
+    "SE": {"categories": ("public", "de_facto")},
+}
 
 
 def periods_per_day(resolution: Resolution) -> int:
@@ -76,22 +83,26 @@ def skipped_periods(days: pd.DatetimeIndex, resolution: Resolution) -> np.ndarra
     return np.outer(two_o_clock.isna(), np.arange(periods) * HOURS // periods == 2)
 
 
-def is_holiday(days: pd.DatetimeIndex, zones: Sequence[str]) -> np.ndarray:
-    """[day, zone]: true on a national holiday. Zones that are not European have none."""
+def is_holiday(days: pd.DatetimeIndex, zones: Sequence[str], federal: bool = False) -> np.ndarray:
+    """[day, zone]: true on a day that most of the country has off; if `federal`, only by its law.
+
+    Zones that are not European have none.
+    """
     flags = np.zeros((len(days), len(zones)), dtype=bool)
     dates = days.to_numpy().astype("datetime64[D]")
     years = np.unique(days.year).tolist()
     for column, code in enumerate(zones):
         if zone := all_zones().get(code):
-            holidays = np.concatenate([_holidays(zone.country, year) for year in years])
+            holidays = np.concatenate([_holidays(zone.country, year, federal) for year in years])
             flags[:, column] = np.isin(dates, holidays)
     return flags
 
 
 @cache
-def _holidays(country: str, year: int) -> np.ndarray:
+def _holidays(country: str, year: int, federal: bool) -> np.ndarray:
     import holidays  # slow to import, and most commands never need it
 
-    found = holidays.country_holidays(country, years=year)
+    options = {} if federal else _BEYOND_FEDERAL_LAW.get(country, {})
+    found = holidays.country_holidays(country, years=year, **options)
     # Some calendars list every Sunday, which the weekday already says.
     return np.array([day for day in found if day.weekday() != 6], dtype="datetime64[D]")

@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, time
 from functools import cache
 from pathlib import Path
 
@@ -12,8 +12,25 @@ from epfgraph.common.errors import SettingsError, suggest
 
 TABLES = Path(__file__).with_name("tables")
 
-# Zones whose auction closes before the coupled one, and the first delivery day of that.
-EARLY_AUCTIONS = {"CH": date.min, "GB": date(2021, 1, 1)}
+
+@dataclass(frozen=True)
+class Auction:
+    """Brussels times on the day before delivery."""
+
+    closes: time
+    result: time
+    since: date = date.min  # the first delivery day
+
+
+COUPLED_AUCTION = Auction(time(12), time(13))
+# The zones whose auction closes before the coupled one. Great Britain has two, and a dataset may
+# hold either's price: here stand the earlier closure and the later result.
+EARLY_AUCTIONS = {
+    "CH": Auction(time(11), time(11, 10)),
+    "GB": Auction(time(10, 20), time(11), date(2021, 1, 1)),
+    "MK": Auction(time(10, 35), time(10, 45), date(2023, 5, 10)),
+    "RS": Auction(time(11), time(11, 10)),
+}
 
 _COUNTRY_NAMES = {
     "GERMANY": "DE",
@@ -55,6 +72,10 @@ def all_zones() -> dict[str, Zone]:
             )
             for row in csv.DictReader(file)
         }
+
+
+def auction_of(zone: str) -> Auction:
+    return EARLY_AUCTIONS.get(zone, COUPLED_AUCTION)
 
 
 def find_zone(spelling: str) -> str | None:

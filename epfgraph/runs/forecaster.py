@@ -5,11 +5,14 @@ from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
+from pydantic import TypeAdapter
 
+from epfgraph.common.errors import ModelError
 from epfgraph.common.files import Arrays, array_to_text, nest, text_to_array, unnest
 from epfgraph.common.presets import preset
-from epfgraph.data.information import InformationRule, Inputs
+from epfgraph.data.information import Inputs
 from epfgraph.data.layout import Layout
+from epfgraph.data.rule import InformationRule
 from epfgraph.flows.base import build_estimator
 from epfgraph.market.price_limits import price_limits
 from epfgraph.models.base import Prediction, Task, build_model
@@ -37,10 +40,9 @@ class Forecaster:
     @classmethod
     def from_state(cls, settings: TrainSettings, state: Arrays) -> "Forecaster":
         facts = json.loads(array_to_text(state["facts"]))
-        rule = facts["rule"]
         scope = Scope(
             Layout.from_json(array_to_text(state["layout"])),
-            InformationRule(rule["name"], tuple(rule["known_zones"]), rule["availability"]),
+            TypeAdapter(InformationRule).validate_python(facts["rule"]),
             tuple(facts["zones"]),
         )
         forecaster = cls(settings, scope)
@@ -67,15 +69,31 @@ class Forecaster:
         self.model.restore(unnest("model", state))
 
     def with_flows(self, inputs: Inputs) -> Inputs:
-        return inputs.with_flows(self.estimator.estimate(inputs))
+        flows = self.estimator.estimate(inputs)
+        if flows is not None:
+            wanted = len(inputs), len(inputs.layout.edges), inputs.layout.periods
+            _check_shape(self.estimator.options.name, "flows", flows, wanted, "edge")
+        return inputs.with_flows(flows)
 
     def predict(self, inputs: Inputs) -> Prediction:
         """The model's prediction within the price limits, from inputs that have their flows."""
         point, quantiles = self.model.predict(inputs)
+        wanted = len(inputs), len(inputs.layout.zones), inputs.layout.periods
+        name = self.model.options.name
+        _check_shape(name, "a forecast", point, wanted, "zone")
+        if quantiles is not None:
+            _check_shape(name, "quantiles", quantiles, (*wanted, len(self.task.quantiles)), "zone")
         bands = None if quantiles is None else within_limits(quantiles, inputs.days)
         return Prediction(within_limits(point, inputs.days), bands)
 
 
 def within_limits(prices: np.ndarray, days: pd.DatetimeIndex) -> np.ndarray:
     low, high = (limit.reshape(-1, *[1] * (prices.ndim - 1)) for limit in price_limits(days))
-    return np.clip(prices, low, high).astype(np.float32)
+    return np.where(np.isinf(prices), np.nan, np.clip(prices, low, high)).astype(np.float32)
+
+
+def _check_shape(name: str, what: str, values: object, wanted: tuple[int, ...], axis: str) -> None:
+    if not isinstance(values, np.ndarray) or values.shape != wanted:
+        found = f"shape {values.shape}" if isinstance(values, np.ndarray) else type(values).__name__
+        axes = ", ".join(["day", axis, "period", "quantile"][: len(wanted)])
+        raise ModelError(f"{name} gave {what} of {found}. Return an array [{axes}] of {wanted}.")

@@ -2,21 +2,27 @@
 
 import logging
 from dataclasses import dataclass, replace
+from datetime import time
 
 import numpy as np
 import pandas as pd
 
 from epfgraph.common.errors import SettingsError, suggest
 from epfgraph.data.dataset import Dataset
-from epfgraph.data.information import MAX_LAG, InformationRule, Inputs
+from epfgraph.data.declarations import tables_of, with_declarations
+from epfgraph.data.information import MAX_LAG, Inputs
 from epfgraph.data.layout import Layout
 from epfgraph.data.panel import Panel
 from epfgraph.data.resolution import latest_resolution
+from epfgraph.data.rule import InformationRule
 from epfgraph.market.calendar import DAY, day_range
-from epfgraph.market.zones import EARLY_AUCTIONS, resolve_zone
+from epfgraph.market.zones import auction_of, resolve_zone
 from epfgraph.runs.settings import ExperimentSettings
 
 log = logging.getLogger(__name__)
+
+# Serbia and North Macedonia clear early too, but are forecast unless the user names them as known.
+_KNOWN_BY_DEFAULT = ("CH", "GB")
 
 
 @dataclass(frozen=True)
@@ -36,12 +42,44 @@ class Scope:
         priced = [zone for zone in layout.zones if ("price", zone) not in layout.hidden]
         if not priced or not set(asked or ()) <= set(priced):
             raise SettingsError("data.without hides the prices of a zone to forecast. Keep them.")
-        known = tuple(zone for zone in _known_zones(dataset, settings, asked) if zone in priced)
-        rule = InformationRule(settings.information, known, dataset.metadata.availability)
+        closes = max(auction_of(zone).closes for zone in asked or priced)
+        known = _known_zones(dataset, settings, asked, closes)
+        rule = InformationRule(
+            settings.information, tuple(z for z in known if z in priced), closes=f"{closes:%H:%M}"
+        )
+        rule = with_declarations(rule, dataset, layout)
         # A zone that began to clear early within the data is forecast until then.
         always_known = rule.cleared_early(layout, dataset.days_with_prices[:1])[0]
         zones = asked or tuple(z for z, k in zip(layout.zones, always_known, strict=True) if not k)
         return cls(layout, rule, tuple(zone for zone in zones if zone in priced))
+
+    def notices(self) -> list[str]:
+        """Where a forecast knows more than a bidder in that auction could."""
+        rule, notices = self.rule, []
+        if oracles := [z for z in rule.known_zones if auction_of(z).result > rule.issued_at]:
+            notices.append(
+                f"This is an oracle and not an attainable forecast: it knows the same day's price "
+                f"of {', '.join(oracles)}, which is not out by {rule.issued_at:%H:%M}."
+            )
+        closing = {zone: auction_of(zone).closes for zone in self.zones}
+        if sooner := [f"{z} ({at:%H:%M})" for z, at in closing.items() if at < rule.issued_at]:
+            notices.append(
+                f"The auction of {', '.join(sooner)} closes before {rule.issued_at:%H:%M}, when "
+                "these forecasts are made. To bid there, name such zones alone in zones=, or use "
+                "information=early."
+            )
+        return notices
+
+    def hindsight(self, dataset: Dataset) -> list[str]:
+        """The inputs that stand in for forecasts, but were made afterwards."""
+        layout = self.layout
+        read = [
+            name
+            for variable in layout.scopes
+            if any((variable, column) not in layout.hidden for column in layout.columns(variable))
+            for name in tables_of(variable)
+        ]
+        return [name for name in dataset.metadata.hindsight if name in read]
 
     def is_forecast(self, days: pd.DatetimeIndex) -> np.ndarray:
         """[day, zone, 1]: asked for, and not an input that day."""
@@ -82,10 +120,10 @@ def _hidden(
 
 
 def _known_zones(
-    dataset: Dataset, settings: ExperimentSettings, asked: tuple[str, ...] | None
+    dataset: Dataset, settings: ExperimentSettings, asked: tuple[str, ...] | None, closes: time
 ) -> tuple[str, ...]:
     if settings.known_zones is None:
-        known = set(EARLY_AUCTIONS) & set(dataset.zones)
+        known = set(_KNOWN_BY_DEFAULT) & set(dataset.zones)
     else:
         known = {resolve_zone(spelling, dataset.zones) for spelling in settings.known_zones}
     if settings.information == "early":
@@ -95,10 +133,6 @@ def _known_zones(
     known -= set(asked or ())
     if known == set(dataset.zones):
         return ()
-    if coupled := sorted(known - set(EARLY_AUCTIONS)):
-        log.warning(
-            "known_zones makes the same day's price of %s an input. If it comes from the coupled "
-            "auction, this run is an oracle and not an attainable forecast.",
-            ", ".join(coupled),
-        )
+    if settings.known_zones is None:
+        known = {zone for zone in known if auction_of(zone).result <= closes}
     return tuple(sorted(known))

@@ -1,6 +1,7 @@
 import pytest
 
-from epfgraph.data import information
+from epfgraph.data import rule
+from epfgraph.data.metadata import Availability
 from epfgraph.features import rich
 from epfgraph.features.channels import Channel
 from tests.leaks import INFORMATION_SETS, assert_no_leak
@@ -55,9 +56,11 @@ def test_quarter_hours_do_not_leak():
 )
 def test_a_rule_that_is_a_day_too_generous_is_caught(monkeypatch, variable, information_set):
     parts = ["wind_onshore_forecast", "wind_offshore_forecast"]
-    for name in parts if variable == "wind_forecast" else [variable]:
-        generous = tuple(max(lag - 1, 0) for lag in information._FIRST_LAGS[name])
-        monkeypatch.setitem(information._FIRST_LAGS, name, generous)
+    for name in parts if variable == "wind_forecast" else []:
+        monkeypatch.setitem(rule.USUAL_TIMES, name, "D-2 18:00")
+    usual = Availability.parse(rule.USUAL_TIMES[variable])
+    generous = usual._replace(day_offset=usual.day_offset - 1)
+    monkeypatch.setitem(rule.USUAL_TIMES, variable, str(generous))
     with pytest.raises(AssertionError, match="are different"):
         assert_no_leak("gnn", information_set)
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from epfgraph.data.information import InformationRule, Inputs
-from epfgraph.explain.variants import Variants
+from epfgraph.explain.variants import variants
 from tests.support import inputs_of, market, with_tables
 
 
@@ -34,7 +34,7 @@ def test_another_rule_dataset_or_variant_gets_its_own_rows(wind):
     doubled = with_tables(market(), wind_forecast=2 * market().tables["wind_forecast"])
     np.testing.assert_allclose(inputs_of(doubled).take(slice(20, 21)).once(wind)["wind"], 2 * known)
 
-    calm = Variants.of(inputs, 1, lambda *_: 0 * known)
+    calm = variants(inputs, 1, lambda *_: 0 * known)
     assert known.any() and not calm.once(wind)["wind"].any()
 
 

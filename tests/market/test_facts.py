@@ -4,7 +4,8 @@ import networkx as nx
 import pandas as pd
 import pytest
 
-from epfgraph.common.errors import SettingsError
+from epfgraph.common.errors import DataError, SettingsError
+from epfgraph.data.layout import Layout
 from epfgraph.market.borders import Edge, edges_among, european_edges, zone_graph
 from epfgraph.market.calendar import (
     day_range,
@@ -87,3 +88,33 @@ def test_holidays_are_national_and_every_zone_has_some():
     assert is_holiday(days, ["FR", "DE_LU", "own"]).tolist() == [[1, 0, 0], [0, 1, 0]]
     counts = is_holiday(day_range("2025-01-01", "2025-12-31"), list(all_zones())).sum(axis=0)
     assert counts.min() >= 3 and counts.max() <= 25
+
+
+@pytest.mark.parametrize(
+    ("zone", "days"),
+    [
+        ("CH", ["2025-04-18", "2025-04-21", "2025-06-09", "2025-12-26"]),
+        ("GB", ["2025-04-21", "2025-08-25"]),
+        ("SE_3", ["2025-06-20", "2025-12-24", "2025-12-31"]),
+    ],
+)
+def test_days_off_that_no_national_law_sets_are_holidays(zone, days):
+    assert is_holiday(pd.to_datetime(days), [zone]).all()
+
+
+def test_the_aurora_line_adds_to_the_nominal_capacity_from_its_first_day():
+    zones = ("FI", "SE_1")
+    layout = Layout(zones, edges_among(european_edges(), zones), "1h", {}, {})
+    nominal = Layout.from_json(layout.to_json()).nominal_on(day_range("2025-11-12", "2025-11-13"))
+    assert nominal.tolist() == [[1100, 1500], [2000, 2300]]
+
+
+def test_rows_of_one_border_follow_each_other_and_may_not_overlap():
+    first, later = (
+        Edge("A", "B", 100, None, date(2024, 1, 1)),
+        Edge("A", "B", 300, date(2024, 1, 3)),
+    )
+    layout = Layout(("A", "B"), edges_among([later, first], "AB"), "1h", {}, {})
+    assert layout.nominal_on(day_range("2024-01-01", "2024-01-03"))[:, 0].tolist() == [100, 0, 300]
+    with pytest.raises(DataError, match="A>B is listed twice for the same days"):
+        edges_among([first, Edge("A", "B", 300, date(2024, 1, 1))], "AB")

@@ -60,7 +60,7 @@ def test_a_model_that_says_it_does_not_continue_fits_as_a_new_one(model):
 
 
 def test_warm_fits_stay_in_this_process(executor, caplog, monkeypatch):
-    monkeypatch.delattr("epfgraph.backtest.fits._fit_stretch")
+    monkeypatch.delattr("epfgraph.backtest.walk._fit_stretch")
     backtest(plan_of(market(), quick("gbm", {"flows": "none"})), executor=executor)
     assert "recalibration.warm=false" in caplog.text
 

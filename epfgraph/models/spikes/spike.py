@@ -18,9 +18,9 @@ from epfgraph.data.information import History, Inputs
 from epfgraph.features.spikes import (
     SPIKE_TABLES,
     Signal,
-    SpikeInputs,
     spike_limits,
     spike_signals,
+    with_spike_scores,
     with_spike_tables,
 )
 from epfgraph.market.zones import resolve_zone
@@ -147,7 +147,7 @@ class Spike(Model[SpikeOptions]):
         """Quiet periods score zero. Their small probabilities differ from one classifier to the
         next, and would tell the price model which stretch of the past a day belongs to.
         """
-        return SpikeInputs.of(inputs, np.fmax(self._chance(logits) - _QUIET, 0))
+        return with_spike_scores(inputs, np.fmax(self._chance(logits) - _QUIET, 0))
 
     def _chance(self, logits: np.ndarray) -> np.ndarray:
         """Training multiplied the odds of a spike by its weight."""

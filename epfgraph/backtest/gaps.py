@@ -1,0 +1,111 @@
+"""Inputs that are late or missing, named alike for one day and for a whole test period."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from epfgraph.common.wording import counted, some
+from epfgraph.data.dataset import Dataset
+from epfgraph.data.declarations import tables_of
+from epfgraph.data.information import MAX_LAG, Inputs
+from epfgraph.data.resolution import resample
+from epfgraph.market.calendar import DAY, delivery_days
+
+# How old a value that holds until the next may be: a long weekend for fuels.
+_USUAL_AGE_DAYS = {"gas_price": 4, "carbon_price": 4, "installed_capacity": 366}
+_EVERY_ZONE_HAS = ("price", "load_forecast")
+_MOST_NAMED = 6
+
+
+def input_notices(inputs: Inputs, dataset: Dataset) -> list[str]:
+    """A sentence for each input that is late or missing on any of these consecutive days."""
+    notices = list(_early_prices(inputs))
+    for variable in inputs.layout.scopes:
+        notices += _late(inputs, dataset, variable)
+    return notices
+
+
+def _early_prices(inputs: Inputs) -> Iterator[str]:
+    cleared = inputs.rule.cleared_early(inputs.layout, inputs.days)
+    lacking = cleared & np.isnan(inputs.read("price", 0)).any(axis=-1)
+    if lacking.any():
+        days = inputs.days[lacking.any(axis=1)].strftime("%Y-%m-%d")
+        yield (
+            f"Late: price of {', '.join(np.array(inputs.layout.zones)[lacking.any(axis=0)])} for "
+            f"{some(days, 3)} itself, which this model relies on. One that is trained "
+            "with information=early does without."
+        )
+
+
+def _late(inputs: Inputs, dataset: Dataset, variable: str) -> Iterator[str]:
+    layout = inputs.layout
+    columns, scope = np.array(layout.columns(variable), dtype=object), layout.scope(variable)
+    expected = np.array([(variable, column) not in layout.hidden for column in columns], dtype=bool)
+    tables = [dataset.tables[name] for name in tables_of(variable) if name in dataset.tables]
+    if variable in layout.own_variables and variable not in dataset.metadata.availability:
+        tables = []
+    if not tables:
+        if expected.any():
+            yield f"Missing: {variable}, which the model was trained with."
+        return
+    if variable not in _EVERY_ZONE_HAS and scope in ("zone", "edge"):
+        # Many zones and borders never publish a series, and the model knows them without it.
+        expected &= np.isin(columns, [column for table in tables for column in table])
+    due, last = _due_and_last(inputs, dataset, variable)
+    age = (due - last) / np.timedelta64(1, "D")
+    if variable not in _USUAL_AGE_DAYS:
+        age[age > MAX_LAG] = np.nan
+    missing = expected & np.isnan(age)
+    late = expected & (age > _USUAL_AGE_DAYS.get(variable, 0))
+
+    def which(chosen: np.ndarray | list[int]) -> str:
+        names = columns[chosen]
+        throughout = len(names) == expected.sum() > _MOST_NAMED
+        listed = ", ".join(names) if len(inputs) == 1 else some(names, 2 * _MOST_NAMED)
+        return f"{variable} of {f'all {len(names)} {scope}s' if throughout else listed}"
+
+    if len(inputs) == 1:
+        alike = defaultdict(list)
+        for column in np.flatnonzero(missing | late).tolist():
+            alike[None if missing[0, column] else last[0, column], due[0, column]].append(column)
+        for (through, wanted), group in alike.items():
+            if through is None:
+                yield f"Missing: {which(group)}, due through {wanted}."
+            else:
+                yield f"Late: {which(group)}, complete through {through}, due through {wanted}."
+        return
+    for word, cells in (("Missing", missing), ("Late", late)):
+        if cells.any():
+            extent = f", by up to {counted(int(age[late].max()), 'day')}" if cells is late else ""
+            yield (
+                f"{word}: {which(cells.any(axis=0))}, on {cells.any(axis=1).sum()} of "
+                f"{len(inputs)} days{extent}."
+            )
+
+
+def _due_and_last(inputs: Inputs, dataset: Dataset, variable: str) -> tuple[np.ndarray, np.ndarray]:
+    """Each [day, column]: the day that should be there, and the last that is; NaT if none."""
+    dates = inputs.days.to_numpy().astype("datetime64[D]")
+    lags = usual = inputs.due_lags(variable)
+    if variable in inputs.rule.mixed:  # a vendor's column is late once it comes as the others do
+        usual = np.min([inputs.due_lags(variable, ago) for ago in range(MAX_LAG)], axis=0)
+    whole = _whole_days(inputs, dataset, variable, int(lags.max(initial=0)))
+    last = np.full(lags.shape, np.datetime64("NaT", "D"))
+    for column, is_whole in enumerate(whole.to_numpy().T):
+        days = whole.index[is_whole].to_numpy().astype("datetime64[D]")
+        count = np.searchsorted(days, dates - lags[:, column], side="right")
+        last[:, column] = np.append(np.datetime64("NaT", "D"), days)[count]
+    return dates[:, None] - usual, last
+
+
+def _whole_days(inputs: Inputs, dataset: Dataset, variable: str, lag: int) -> pd.DataFrame:
+    """[day, column]: true where the day has every value, or any of a table whose values hold."""
+    columns, days = list(inputs.layout.columns(variable)), inputs.days
+    if variable in _USUAL_AGE_DAYS:
+        present = dataset.tables[variable].reindex(columns=columns).notna()
+        return present.groupby(delivery_days(present.index)).any()
+    first = days[0] - (MAX_LAG + lag) * DAY
+    table = resample(dataset, variable, first, days[-1], inputs.layout.resolution)
+    return table.reindex(columns=columns).notna().groupby(delivery_days(table.index)).all()

@@ -1,0 +1,52 @@
+"""The morning job takes the same steps as the backtest."""
+
+import pandas as pd
+import pytest
+
+from epfgraph.backtest.walk import backtest
+from epfgraph.live.day import forecast_day
+from epfgraph.live.store import Store, Version
+from epfgraph.live.store_file import connected
+from epfgraph.live.upkeep import ready_for
+from epfgraph.market.calendar import DAY, day_range
+from tests.desk import train_without_page
+from tests.support import ESTIMATORS, MODELS, brussels, market, plan_of, quick
+
+FIRST, LAST = "2024-10-25", "2024-10-29"  # three refits, the later ones from the store
+CASES = [
+    *(("gbm", flows, {"recalibration.warm": False}) for flows in ESTIMATORS),
+    *((model, "fos", {}) for model in MODELS),
+    ("gbm", "flsq", {"test": "none", "validation": ("2024-10-17", "2024-10-22")}),
+    ("gbm", "flsq", {"recalibration.window_days": 40}),
+]
+
+
+@pytest.mark.parametrize(("model", "flows", "more"), CASES)
+def test_the_job_equals_the_backtest_after_refits(tmp_path, model, flows, more):
+    settings = {
+        "information": "strict",
+        "flows": flows,
+        "recalibration.every_days": 2,
+        "validation": ("2024-10-15", "2024-10-20"),
+        "test": ("2024-10-21", "2024-10-24"),
+    }
+    settings = quick(model, settings | more)
+    all_data = settings["test"] == "none"
+    start = "2024-10-23" if all_data else "2024-10-21"
+    trained_on = market().through("2024-10-22" if all_data else "2024-10-24")
+    version = Version(train_without_page(trained_on, settings, tmp_path / "run"), "strict")
+    tables = []
+    with connected(tmp_path / "store.sqlite") as connection:
+        store = Store(connection)
+        for day in day_range(start if all_data else FIRST, LAST):
+            store.score(market())
+            forecaster, record = ready_for(day, version, market(), store)
+            issued = forecast_day(forecaster, record, market(), day)
+            store.add(version, forecaster, issued, market(), brussels(f"{day - DAY:%F} 11:30"))
+            tables.append(issued.table)
+    assert forecaster.cutoff == pd.Timestamp(LAST)
+
+    job = pd.concat(tables, ignore_index=True)
+    whole = backtest(plan_of(market(), settings | {"test": (start, LAST)})).forecasts
+    expected = whole.drop(columns="naive")[-len(job) :].reset_index(drop=True)
+    pd.testing.assert_frame_equal(job, expected, atol=0.005, rtol=0)
