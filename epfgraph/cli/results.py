@@ -5,6 +5,7 @@ from typing import Any
 
 from epfgraph.cli.console import out, print_table
 from epfgraph.runs.folder import REPORT
+from epfgraph.runs.labels import information_label, reservations
 from epfgraph.runs.run import Run
 from epfgraph.workflows.experiment import SIMULATED
 from epfgraph.workflows.flows import FlowResult
@@ -24,16 +25,18 @@ _COLUMNS = {
 def print_run(run: Run) -> None:
     metrics, test = run.metrics, run.settings.test
     if test is None:
-        out.print(f"Fitted on all data, information={metrics['information']}.")
+        out.print(f"Fitted on all data, information={run.information_label}.")
     else:
         naive = metrics["naive"]
         rows = [_row(zone, own, naive["zones"][zone]) for zone, own in metrics["zones"].items()]
         print_table(
-            f"{metrics['model']}, information={metrics['information']}, {test.start} to {test.end}"
-            " (EUR/MWh; naive is yesterday's price)",
+            f"{metrics['model']}, information={run.information_label}, "
+            f"{test.start} to {test.end} (EUR/MWh; naive is yesterday's price)",
             ["zone", *_COLUMNS],
             [*rows, _row("all", metrics["overall"], naive["overall"])],
         )
+    for sentence in reservations(metrics):
+        out.print(sentence)
     if run.simulated:
         out.print(SIMULATED)
     out.print(f"Run folder: {run.path}\nReport:     {run.path / REPORT}")
@@ -43,13 +46,16 @@ def print_flows(result: FlowResult) -> None:
     metrics = result.metrics
     scores = {**metrics["edges"], "all": metrics["overall"]}
     print_table(
-        f"{metrics['estimator']} against the observed flows, information={metrics['information']}, "
+        f"{metrics['estimator']} against the observed flows, "
+        f"information={information_label(metrics)}, "
         f"{metrics['test']['start']} to {metrics['test']['end']}",
         ["edge", "MAE in MW", "corr"],
         [(e, number(s["mae"], 1), number(s["correlation"], 3)) for e, s in scores.items()],
     )
     if not metrics["edges"]:
         out.print("The data holds no observed flows for these days, so nothing could be scored.")
+    for sentence in reservations(metrics):
+        out.print(sentence)
     if metrics["simulated"]:
         out.print(SIMULATED)
     out.print(f"Written to {result.path}")

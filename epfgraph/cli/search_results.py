@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from epfgraph.cli.console import out, print_table
-from epfgraph.runs.folder import REPORT
-from epfgraph.search.store import BEST, TRIALS
+from epfgraph.runs.folder import BEST, REPORT, TRIALS
+from epfgraph.search.store import earlier_notice
 from epfgraph.workflows.experiment import SIMULATED
 from epfgraph.workflows.sweep import Sweep
 
@@ -18,13 +18,15 @@ def print_sweep(sweep: Sweep) -> None:
     first, best = trials.iloc[0], trials.loc[trials["value"].idxmin()]
     counts = ", ".join(f"{n} {state}" for state, n in trials["state"].value_counts().items())
     print_table(
-        f"{_heading(sweep.config)}: {counts}",
+        f"{_heading(sweep.config, sweep.information)}: {counts}",
         ["", "as given", f"best: trial {best['number']}"],
         [
             (options["metric"], f"{first['value']:.3f}", f"{best['value']:.3f}"),
-            *((key, str(first[key]), str(best[key])) for key in options["space"]),
+            *((key, str(first.get(key)), str(best.get(key))) for key in options["space"]),
         ],
     )
+    if earlier := trials.attrs["earlier_trials"]:
+        out.print(earlier_notice(earlier))
     if sweep.config["dataset"]["simulated"]:
         out.print(SIMULATED)
     out.print(f"Trials: {sweep.path / TRIALS}\nNext:   epfgraph train --config {sweep.path / BEST}")
@@ -32,7 +34,7 @@ def print_sweep(sweep: Sweep) -> None:
 
 def print_selection(selection: "Selection") -> None:
     config, path = selection.config, selection.path
-    out.print(_heading(config), style="bold")
+    out.print(_heading(config, selection.information), style="bold")
     out.print(f"Zones:   {', '.join(selection.zones)}")
     if selection.without:
         out.print(f"Without: {', '.join(selection.without)}")
@@ -42,9 +44,9 @@ def print_selection(selection: "Selection") -> None:
     out.print(f"Report:  {path / REPORT}\nNext:    epfgraph train --config {path / BEST}")
 
 
-def _heading(config: Mapping[str, Any]) -> str:
+def _heading(config: Mapping[str, Any], information: str) -> str:
     period = config["validation"]
     return (
-        f"{config['model']['name']}, information={config['information']}, "
+        f"{config['model']['name']}, information={information}, "
         f"validation {period['start']} to {period['end']}"
     )

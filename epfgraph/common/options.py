@@ -49,7 +49,7 @@ class ClassOptions(Options):
 
     name: str
     kind: str
-    target_: str | None = Field(default=None, alias=TARGET, exclude=True, repr=False)
+    target_: str | None = Field(default=None, alias="_target_", exclude=True, repr=False)
 
     @model_serializer(mode="wrap")
     def _with_any_target(self, dump: Any) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from epfgraph.evaluation.comparison import Comparison, extent
 from epfgraph.evaluation.entry import Entry
+from epfgraph.runs.labels import reservations
 
 
 def scope(comparison: Comparison) -> str:
@@ -16,7 +17,25 @@ def scope(comparison: Comparison) -> str:
 
 
 def caveats(comparison: Comparison) -> list[str]:
-    return [*_information(comparison.entries), *_data(comparison), *comparison.warnings]
+    entries = comparison.entries
+    return [*_information(entries), *_of_runs(entries), *_data(comparison), *comparison.warnings]
+
+
+def _of_runs(entries: Sequence[Entry]) -> Iterator[str]:
+    """What holds for several runs is said once."""
+    runs = [entry for entry in entries if entry.is_run]
+    concerned: dict[str, list[str]] = {}
+    for run in runs:
+        for sentence in reservations(run.metrics):
+            concerned.setdefault(sentence, []).append(run.name)
+    for sentence, names in concerned.items():
+        yield sentence if len(names) == len(entries) else f"{'; '.join(names)}: {sentence}"
+    if versions := _split(runs, _our_code):
+        yield f"The runs were made by different versions of epfgraph's code: {versions}."
+
+
+def _our_code(run: Entry) -> str:
+    return str(run.config.get("code", "not recorded")).partition("+")[0]
 
 
 def _information(entries: Sequence[Entry]) -> Iterator[str]:

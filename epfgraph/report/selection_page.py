@@ -10,6 +10,7 @@ from epfgraph.report.europe_map import europe_map
 from epfgraph.report.figures import DIVERGING, MUTED, colour, colour_scale, figure, legend_below
 from epfgraph.report.page import Block, Facts, Notice, Page, Picker, Row, Section, Table, Text
 from epfgraph.search.selection.base import Choice
+from epfgraph.search.validation import information_of
 
 Tables = Mapping[str, pd.DataFrame]
 Config = Mapping[str, Any]
@@ -36,7 +37,7 @@ def selection_page(config: Config, choice: Choice) -> Page:
     evidence = [make(choice.tables, config) for n, make in _SECTIONS.items() if n in choice.tables]
     subtitle = (
         f"{config['model']['name']} on {config['dataset']['name']}, validation {period['start']} "
-        f"to {period['end']}, information={config['information']}"
+        f"to {period['end']}, information={information_of(config, [choice.result])}"
     )
     sections = [Section("Choice", blocks), *evidence]
     return Page(f"Inputs for {zones[0]}", sections, subtitle, config["dataset"]["simulated"])

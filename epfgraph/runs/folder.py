@@ -1,6 +1,9 @@
 """What the folders of runs, flow estimates and searches share: config.yaml, a lock, file names."""
 
+import hashlib
 import json
+import logging
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from importlib.metadata import version
@@ -15,12 +18,38 @@ from epfgraph.common.errors import RunError
 from epfgraph.common.files import PARTIAL_SUFFIX, replacing, write_text
 from epfgraph.common.presets import flatten
 from epfgraph.data.dataset import Dataset
+from epfgraph.runs.code_digest import code_digest
+from epfgraph.runs.later_settings import completed
+from epfgraph.runs.superseded import Earlier
+from epfgraph.runs.tuning import joined, tuning_facts
 
-FORMAT_VERSION = 1
+log = logging.getLogger(__name__)
+
+FORMAT_VERSION = 2
 
 CONFIG, METRICS, REPORT = "config.yaml", "metrics.json", "report.html"
 FORECASTS, NAIVE, FLOWS = "forecasts.parquet", "naive.parquet", "flows.parquet"
 EXTRAS = "extras"
+STUDY, TRIALS, BEST, SELECTION = "study.json", "trials.parquet", "best.yaml", "selection.json"
+
+_EVIDENCE = "screening steps effects pairs marginals forward ranking correlations"
+# What each kind of experiment writes, by a key of its settings. The first marks a result.
+_FILES = {
+    "sweep": (BEST, STUDY, TRIALS, "trials/trial-*/log.csv"),
+    "select": (
+        SELECTION,
+        BEST,
+        STUDY,
+        TRIALS,
+        REPORT,
+        *map("{}.parquet".format, _EVIDENCE.split()),
+    ),
+    "model": (
+        *(METRICS, FORECASTS, NAIVE, FLOWS, "outlook.parquet", REPORT, "log.csv"),
+        *("state/????-??-??.npz", "state/record*.npz", "windows/*.npz", f"{EXTRAS}/*.parquet"),
+    ),
+    "flows": (METRICS, FLOWS),
+}
 
 _PACKAGES = (
     "epfgraph",
@@ -35,7 +64,10 @@ _PACKAGES = (
     "statsmodels",
 )
 # These change no forecast, so a run may resume although they differ.
-_INCIDENTAL = ("output_dir", "logger.", "data.path", "packages.", "dataset.name", "dataset.path")
+_INCIDENTAL = (
+    *("output_dir", "overwrite", "tuned_on", "logger."),
+    *("data.path", "packages.", "dataset.name", "dataset.path"),
+)
 
 
 def describe(settings: Mapping[str, Any], dataset: Dataset) -> dict[str, Any]:
@@ -50,18 +82,41 @@ def describe(settings: Mapping[str, Any], dataset: Dataset) -> dict[str, Any]:
             "fingerprint": dataset.fingerprint(),
         },
         "packages": {name: version(name) for name in _PACKAGES},
+        "code": code_digest(settings),
         "format_version": FORMAT_VERSION,
     }
 
 
 def essentials(config: Mapping[str, Any]) -> dict[str, Any]:
-    """The settings that decide a result, by dotted key."""
+    """What decides a result, by dotted key. A store is keyed by it, so it never gains a key."""
     return {k: v for k, v in flatten(config).items() if not k.startswith(_INCIDENTAL)}
 
 
+def settings_digest(config: Mapping[str, Any]) -> str:
+    """Of the settings and data, whatever the code."""
+    return hashlib.sha256(repr(sorted(_asked(config).items())).encode()).hexdigest()[:8]
+
+
+def difference(old: Mapping[str, Any], new: Mapping[str, Any]) -> str | None:
+    """In what a stored experiment's settings or data differ from new ones."""
+    there, here = _asked(completed(old, new)), _asked(new)
+    changed = [key for key in {**there, **here} if there.get(key) != here.get(key)]
+    if not changed:
+        return None
+    key = next((key for key in changed if key.endswith(".name")), changed[0])
+    if key.startswith("dataset."):
+        return "other data"
+    return f"other settings: {key} is {there.get(key)} there and {here.get(key)} here"
+
+
 @contextmanager
-def claim(folder: Path, config: Mapping[str, Any]) -> Iterator[None]:
-    """Hold a folder that is new, empty, or of an experiment with the same settings and data."""
+def claim(folder: Path, config: Mapping[str, Any], keep_format_1: bool = True) -> Iterator[None]:
+    """Hold a folder that is new, or of an experiment with the same settings and data.
+
+    What other code made, and with `overwrite` any experiment, is set aside. It comes back if the
+    block gives no result. Format 1 did not record its code: its finished runs stay and its sweeps
+    go on, with a warning.
+    """
     if folder.is_file():
         raise RunError(f"output_dir {folder} is a file. Give a folder.")
     folder.mkdir(parents=True, exist_ok=True)
@@ -76,14 +131,20 @@ def claim(folder: Path, config: Mapping[str, Any]) -> Iterator[None]:
         raise RunError(
             f"Another process is writing {folder}. Wait, or change output_dir."
         ) from None
+    config = dict(config)
+    overwrite = config.pop("overwrite", False)
     try:
-        if (folder / CONFIG).exists():
-            _check_same(folder, essentials(read_config(folder)), essentials(config))
-        else:
-            write_text(folder / CONFIG, yaml.safe_dump(dict(config), sort_keys=False))
         for leftover in folder.rglob(f".*{PARTIAL_SUFFIX}"):
             leftover.unlink()
-        yield
+        replaces = (folder / CONFIG).exists() and _clear(folder, config, overwrite, keep_format_1)
+        if not (folder / CONFIG).exists():
+            _write_config(folder, config)
+        try:
+            yield
+        except Exception:
+            _conclude(folder, config, overwrite, replaces)
+            raise
+        _conclude(folder, config, overwrite, replaces)
     finally:
         lock.release()
 
@@ -102,6 +163,8 @@ def read_config(folder: Path) -> dict[str, Any]:
         raise damaged(file, "it has no format_version")
     if config["format_version"] > FORMAT_VERSION:
         raise RunError(f"{file} has format {config['format_version']}: it needs a newer epfgraph.")
+    if not isinstance(config.get("dataset"), dict):
+        raise damaged(file, "it names no dataset")
     return config
 
 
@@ -110,19 +173,111 @@ def write_table(file: Path, table: pd.DataFrame) -> None:
         table.to_parquet(scratch)
 
 
+def read_metrics(folder: Path) -> dict[str, Any]:
+    try:
+        return json.loads((folder / METRICS).read_text(encoding="utf-8"))
+    except ValueError as error:
+        raise damaged(folder / METRICS, error) from None
+
+
 def write_metrics(folder: Path, metrics: Mapping[str, Any]) -> None:
     write_text(folder / METRICS, json.dumps(metrics, indent=2, allow_nan=False) + "\n")
 
 
-def _check_same(folder: Path, old: Mapping[str, Any], new: Mapping[str, Any]) -> None:
-    changed = [key for key in {**old, **new} if old.get(key) != new.get(key)]
-    if changed:
-        key = next((key for key in changed if key.endswith(".name")), changed[0])
-        what = f"other settings: {key} is {old.get(key)} there and {new.get(key)} here"
+def _asked(config: Mapping[str, Any]) -> dict[str, Any]:
+    return {k: v for k, v in essentials(config).items() if k not in ("code", "format_version")}
+
+
+def _clear(folder: Path, config: Mapping[str, Any], overwrite: bool, keep_format_1: bool) -> bool:
+    """Set the folder's experiment aside and return true, unless the new one can go on from it."""
+    old, earlier = read_config(folder), Earlier(folder)
+    other, under_way = difference(old, config), (earlier.path / CONFIG).exists()
+    if other and not overwrite:
         raise RunError(
-            f"{folder} holds a run with {'other data' if key.startswith('dataset.') else what}. "
-            "Give another output_dir, or delete that folder."
+            f"{folder} holds a run with {other}. Give another output_dir, or add overwrite=true."
         )
+    # An interrupted overwrite resumes like any other run.
+    if not other and (under_way or not overwrite):
+        if old.get("code") == config.get("code"):
+            _add_tuning(folder, old, config)
+            return False
+        if keep_format_1 and "code" not in old and _kind(old) == "sweep":
+            _write_config(folder, config)  # study.json says which trials are older
+            return False
+        if keep_format_1 and "code" not in old and _kind(old) == "model" and _is_done(folder, old):
+            log.warning(
+                "%s was made by an earlier epfgraph, and today's may give another result. "
+                "Add overwrite=true to run it again.",
+                folder,
+            )
+            _add_tuning(folder, old, config)
+            return False
+    if not overwrite:
+        log.warning("%s was made by other code: starting again.", folder)
+    if under_way and not _is_done(folder, old):
+        _delete(folder, old)
+    else:
+        _release(folder, overwrite)
+        earlier.take(_own_files(folder, old))
+    return True
+
+
+def _conclude(folder: Path, config: Mapping[str, Any], overwrite: bool, replaces: bool) -> None:
+    earlier = Earlier(folder)
+    if _is_done(folder, config):
+        _release(folder, overwrite)
+    elif replaces:
+        _delete(folder, config)
+        earlier.give_back(_own_files(earlier.path, read_config(earlier.path))[::-1])
+
+
+def _release(folder: Path, overwrite: bool) -> None:
+    """Results of other code cannot be made again, so only `overwrite` deletes them."""
+    earlier = Earlier(folder)
+    if not (earlier.path / CONFIG).exists():
+        return
+    old = read_config(earlier.path)
+    if overwrite or not (_is_done(earlier.path, old) or (earlier.path / STUDY).exists()):
+        earlier.drop()
+    else:
+        code = re.sub(r"[^\w+]", "", str(old.get("code", "format1")))
+        kept = earlier.keep_as(f"{settings_digest(old)}-{code}")
+        log.info("The earlier result is kept in %s.", kept)
+
+
+def _add_tuning(folder: Path, old: Mapping[str, Any], new: Mapping[str, Any]) -> None:
+    """The same settings may turn out to be tuned ones. The result stands, and gets the label."""
+    known = old.get("tuned_on") or []
+    if (periods := joined(known, new.get("tuned_on") or [])) == known:
+        return
+    config = {key: value for key, value in old.items() if key != "format_version"}
+    config |= {"tuned_on": periods, "format_version": old["format_version"]}
+    if _kind(old) == "model" and _is_done(folder, old):
+        (folder / REPORT).unlink(missing_ok=True)
+        write_metrics(folder, read_metrics(folder) | tuning_facts(config))
+    _write_config(folder, config)
+
+
+def _kind(config: Mapping[str, Any]) -> str:
+    return next((key for key in _FILES if key in config), "flows")
+
+
+def _is_done(folder: Path, config: Mapping[str, Any]) -> bool:
+    return (folder / _FILES[_kind(config)][0]).exists()
+
+
+def _own_files(folder: Path, config: Mapping[str, Any]) -> list[Path]:
+    """In the order in which they can go: the mark of a result first, and config.yaml last."""
+    return [file for name in (*_FILES[_kind(config)], CONFIG) for file in folder.glob(name)]
+
+
+def _delete(folder: Path, config: Mapping[str, Any]) -> None:
+    for file in _own_files(folder, config):
+        file.unlink()
+
+
+def _write_config(folder: Path, config: Mapping[str, Any]) -> None:
+    write_text(folder / CONFIG, yaml.safe_dump(dict(config), sort_keys=False))
 
 
 def damaged(file: Path, cause: object) -> RunError:

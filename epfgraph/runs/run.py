@@ -1,6 +1,6 @@
 """The run folder.
 
-config.yaml         settings, format version, package versions, fingerprint of the data
+config.yaml         settings, format version, package versions, digests of the data and the code
 state/DAY.npz       the fit that forecasts from DAY on
 state/record.npz    the latest forecasts and errors, which calibrate later bands
 windows/DAY.npz     while a backtest is under way: the forecasts of each finished window
@@ -9,7 +9,6 @@ extras/NAME.parquet what else a model gives, such as spike probabilities
 metrics.json        written last, so it marks the run as finished
 """
 
-import json
 import shutil
 from collections.abc import Mapping
 from datetime import date
@@ -32,6 +31,7 @@ from epfgraph.runs.folder import (
     NAIVE,
     damaged,
     read_config,
+    read_metrics,
     write_metrics,
     write_table,
 )
@@ -88,11 +88,7 @@ class Run:
 
     @cached_property
     def metrics(self) -> dict[str, Any]:
-        file = self._finished_file(METRICS)
-        try:
-            return json.loads(file.read_text(encoding="utf-8"))
-        except ValueError as error:
-            raise damaged(file, error) from None
+        return read_metrics(self._finished_file(METRICS).parent)
 
     @cached_property
     def forecasts(self) -> pd.DataFrame:

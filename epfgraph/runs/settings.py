@@ -53,6 +53,11 @@ class Period(Options):
         return self
 
 
+class WholePeriod(Period):
+    start: Annotated[date, BeforeValidator(_as_day)]
+    end: Annotated[date, BeforeValidator(_as_day)]
+
+
 class Recalibration(Options):
     name: str
     every_days: PositiveInt | None
@@ -76,7 +81,7 @@ class ExperimentSettings(Options):
     output_dir: PathText
     flows: dict[str, Any]
     recalibration: Recalibration
-    overwrite: bool = Field(default=False, exclude=True)
+    overwrite: bool = False  # `claim` acts on it, and does not store it
 
     @field_validator("test", mode="before")
     @classmethod
@@ -98,7 +103,7 @@ class TrainSettings(ExperimentSettings):
     calibration: Calibration
     trainer: dict[str, Any]
     seed: int = Field(ge=0)
-    tuned_on: list[Period] = Field(default=[], exclude=True)
+    tuned_on: list[WholePeriod] = Field(default=[])
     # It changes no result, so it is neither stored nor part of a run's identity.
     executor: dict[str, Any] = Field(default=SERIAL, exclude=True)
 

@@ -72,7 +72,10 @@ class Sampler:
             self._study.tell(trial, result.value, states.get(result.state))
 
     def _encoded(self, values: Values) -> Values:
-        return {key: dimension.encode(values[key]) for key, dimension in self._space.items()}
+        return {
+            key: dimension.encode(values[key]) if key in values else None
+            for key, dimension in self._space.items()
+        }
 
 
 @contextmanager

@@ -2,7 +2,10 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from copy import deepcopy
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -24,7 +27,10 @@ from pydantic import (
 from epfgraph.common import presets
 from epfgraph.common.errors import SettingsError
 from epfgraph.common.options import Options
+from epfgraph.common.plugins import outside_target
 from epfgraph.common.settings_yaml import read_mapping
+from epfgraph.flows.base import flow_options
+from epfgraph.models.base import model_options
 
 Values = dict[str, Any]  # by the key of their dimension
 SpaceSource = Annotated[
@@ -99,6 +105,15 @@ class Dimension(Options):
 Space = dict[str, Dimension]
 
 
+def with_class_defaults(tree: Mapping[str, Any]) -> presets.Tree:
+    """A class of the user's has its defaults in its options, where ours have them in a preset."""
+    filled = dict(tree)
+    for group, options in (("model", model_options), ("flows", flow_options)):
+        if isinstance(tree[group], Mapping) and outside_target(group, tree[group]):
+            filled[group] = options(tree[group]).model_dump(mode="json")
+    return filled
+
+
 def load_space(source: SpaceSource, tree: Mapping[str, Any], named: Iterable[str] = ()) -> Space:
     """From a file or a mapping; else the model's own, without the settings that are `named`."""
     if source is None:
@@ -125,12 +140,12 @@ def describe_space(space: Space) -> dict[str, Any]:
 
 
 def current_values(space: Space, tree: Mapping[str, Any]) -> Values:
+    """Without those that the settings leave to a class's own defaults."""
     values = {}
     for key in space:
-        value: Any = tree
-        for part in key.split("."):
-            value = value.get(part) if isinstance(value, Mapping) else None
-        values[key] = value["name"] if key in presets.groups() else value
+        with suppress(KeyError, TypeError):
+            value = reduce(getitem, key.split("."), tree)
+            values[key] = value["name"] if key in presets.groups() else value
     return values
 
 

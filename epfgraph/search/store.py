@@ -17,22 +17,25 @@ from pydantic import BaseModel, ValidationError
 from epfgraph.common.errors import RunError
 from epfgraph.common.files import write_text
 from epfgraph.common.presets import Tree
-from epfgraph.runs.folder import write_table
+from epfgraph.common.wording import counted, some
+from epfgraph.runs.folder import BEST, STUDY, TRIALS, write_table
 from epfgraph.runs.settings import TrainSettings
+from epfgraph.runs.tuning import joined
 from epfgraph.search.study import Trial
-
-STUDY, TRIALS, BEST = "study.json", "trials.parquet", "best.yaml"
+from epfgraph.search.validation import Validation
 
 
 class _Stored(BaseModel):
-    format_version: Literal[1]
+    format_version: Literal[1, 2]
     trials: list[Trial]
+    earlier_trials: list[int] = []  # scored under format 1, which did not record the code
 
 
 class TrialStore:
     def __init__(self, folder: Path, simulated: bool) -> None:
         self._folder, self._simulated = folder, simulated
         self.trials: dict[int, Trial] = {}
+        self.earlier: list[int] = []
         if (file := folder / STUDY).exists():
             try:
                 stored = _Stored.model_validate_json(file.read_bytes())
@@ -42,6 +45,8 @@ class TrialStore:
                     "Restore it, or give another output_dir."
                 ) from None
             self.trials = {trial.number: trial for trial in stored.trials}
+            is_old = stored.format_version == 1
+            self.earlier = sorted(self.trials) if is_old else stored.earlier_trials
 
     @property
     def ordered(self) -> list[Trial]:
@@ -49,14 +54,24 @@ class TrialStore:
 
     def add(self, trial: Trial) -> None:
         self.trials[trial.number] = trial
-        stored = _Stored(format_version=1, trials=self.ordered)
+        stored = _Stored(format_version=2, trials=self.ordered, earlier_trials=self.earlier)
         write_text(self._folder / STUDY, stored.model_dump_json())
         self.write_table()
 
-    def write_table(self) -> None:
+    def table(self) -> pd.DataFrame:
         table = trial_table(self.ordered)
-        table.attrs = {"simulated": self._simulated}
-        write_table(self._folder / TRIALS, table)
+        table.attrs = {"simulated": self._simulated, "earlier_trials": self.earlier}
+        return table
+
+    def write_table(self) -> None:
+        write_table(self._folder / TRIALS, self.table())
+
+
+def earlier_notice(numbers: Sequence[int]) -> str:
+    return (
+        f"An earlier epfgraph scored {counted(len(numbers), 'trial')} ({some(map(str, numbers))}), "
+        "and today's may score them otherwise. Add overwrite=true to start again."
+    )
 
 
 def trial_table(trials: Sequence[Trial]) -> pd.DataFrame:
@@ -76,9 +91,12 @@ def trial_table(trials: Sequence[Trial]) -> pd.DataFrame:
     )
 
 
-def write_best(folder: Path, tree: Mapping[str, Any], remark: str) -> Tree:
+def write_best(folder: Path, tree: Mapping[str, Any], validation: Validation, remark: str) -> Tree:
     """Where a run goes, what tracks it and what runs it are left to the next command."""
-    settings = TrainSettings.parse(tree).model_dump(mode="json", exclude={"output_dir", "logger"})
+    left_out = {"output_dir", "overwrite", "logger"}
+    settings = TrainSettings.parse(tree).model_dump(mode="json", exclude=left_out)
+    settings["resolution"] = validation.tree["resolution"]
+    settings["tuned_on"] = joined(settings["tuned_on"], [validation.tree["test"]])
     write_text(folder / BEST, f"# {remark}\n{yaml.safe_dump(settings, sort_keys=False)}")
     return settings
 

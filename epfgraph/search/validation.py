@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
@@ -19,6 +19,8 @@ from epfgraph.common.presets import Tree
 from epfgraph.data.dataset import Dataset
 from epfgraph.evaluation.metrics import Scores
 from epfgraph.market.calendar import DAY
+from epfgraph.runs.labels import information_label
+from epfgraph.runs.scope import Scope
 from epfgraph.runs.settings import Period, TrainSettings
 from epfgraph.search.space import Values, applied
 
@@ -37,6 +39,13 @@ class Result:
     curve: list[float] = field(default_factory=list)  # the mean MAE of the windows so far
     seconds: float = 0.0
     error: str | None = None
+    hindsight: list[str] = field(default_factory=list)  # the inputs that were made after the fact
+
+
+def information_of(config: Mapping[str, Any], results: Iterable[Result]) -> str:
+    """The information set of a search, as results name it."""
+    tables = sorted({name for result in results for name in result.hindsight})
+    return information_label({"information": config["information"], "hindsight": tables})
 
 
 class _PrunedError(Exception):
@@ -54,7 +63,10 @@ class Validation:
 
     @classmethod
     def of(cls, dataset: Dataset, tree: Mapping[str, Any], metric: Metric) -> "Validation":
-        period = _period(dataset, TrainSettings.parse(tree))
+        settings = TrainSettings.parse(tree)
+        period = _period(dataset, settings)
+        with _without_notices():  # `train` goes by the latest prices, which are about to be cut
+            tree = {**tree, "resolution": Scope.of(dataset, settings).layout.resolution}
         dataset = dataset.through(period.end)
         if dataset.price_days[1] < period.start:
             raise DataError(
@@ -105,7 +117,8 @@ class Validation:
             scores = outcome.metrics["overall"]
             if scores.get(self.metric) is None or not np.isfinite(scores[self.metric]):
                 raise DataError(f"The {self.metric} of the validation period is not defined.")
-            result = Result("complete", scores[self.metric], scores)
+            hindsight = list(outcome.metrics.get("hindsight") or ())
+            result = Result("complete", scores[self.metric], scores, hindsight=hindsight)
         except _PrunedError:
             result = Result("pruned")
         except EpfgraphError as error:
@@ -133,7 +146,7 @@ def _period(dataset: Dataset, settings: TrainSettings) -> Window:
 
 @contextmanager
 def _without_notices() -> Iterator[None]:
-    """They have been given once, when the search was checked."""
+    """They are given once, when the search is checked."""
     logger = logging.getLogger("epfgraph")
     level = logger.level
     logger.setLevel(logging.ERROR)

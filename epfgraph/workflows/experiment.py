@@ -1,17 +1,19 @@
 """What the experiments share: from arguments to settings, a dataset and an output folder."""
 
-import hashlib
+import glob
 import logging
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from epfgraph.common.errors import RunError
 from epfgraph.common.presets import Tree, compose
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.simulator import simulate
 from epfgraph.ingest.folder import load_dataset
 from epfgraph.models.base import model_options
-from epfgraph.runs.folder import essentials
+from epfgraph.runs.folder import difference, read_config, settings_digest
 from epfgraph.runs.settings import ExperimentSettings, TrainSettings
 
 log = logging.getLogger(__name__)
@@ -51,6 +53,13 @@ def output_folder(config: Mapping[str, Any], *name_parts: str) -> Path:
     """`output_dir`, else a folder that the same settings and data will find again."""
     if config["output_dir"] is not None:
         return Path(config["output_dir"]).expanduser()
-    digest = hashlib.sha256(repr(sorted(essentials(config).items())).encode()).hexdigest()[:8]
     label = ["simulated"] if config["dataset"]["simulated"] else []
-    return Path("outputs") / "-".join([*label, *name_parts, digest])
+    start = "-".join([*label, *name_parts])
+    folder = Path("outputs") / f"{start}-{settings_digest(config)}"
+    if not folder.exists():
+        # A release with fewer settings gave the same experiment another name.
+        for other in sorted(Path("outputs").glob(f"{glob.escape(start)}-{'[0-9a-f]' * 8}")):
+            with suppress(RunError):
+                if difference(read_config(other), config) is None:
+                    return other
+    return folder

@@ -11,8 +11,9 @@ from typing import Any
 from epfgraph.common.errors import RunError, SettingsError
 from epfgraph.common.files import PARTIAL_SUFFIX
 from epfgraph.common.plugins import Modules
-from epfgraph.runs.folder import CONFIG, essentials
+from epfgraph.runs.folder import CONFIG, METRICS, claim, difference, write_metrics
 from epfgraph.runs.run import Run
+from epfgraph.runs.superseded import SUPERSEDED
 from epfgraph.workflows.experiment import Data
 from epfgraph.workflows.forecast import LoadedRun
 from epfgraph.workflows.train import train
@@ -36,9 +37,14 @@ class FittedModel(LoadedRun):
         if folder.is_file() or (folder.exists() and any(folder.iterdir())):
             there = Run(folder)
             is_run = (folder / CONFIG).is_file() and there.is_finished
-            if is_run and essentials(there.config) == essentials(self.run.config):
-                return
-            raise RunError(f"{path} holds something else. Give a new folder, or delete that one.")
+            if not is_run or difference(there.config, self.run.config):
+                raise RunError(
+                    f"{path} holds something else. Give a new folder, or delete that one."
+                )
+            with claim(folder, self.run.config, keep_format_1=False):
+                if not there.is_finished:  # other code had made it
+                    self._copy_into(folder)
+            return
         scratch = folder.with_name(f".{folder.name}.{uuid.uuid4().hex[:8]}{PARTIAL_SUFFIX}")
         try:
             shutil.copytree(self.run.path, scratch)
@@ -47,6 +53,11 @@ class FittedModel(LoadedRun):
             raise RunError(f"Cannot write {path}: {error.strerror or error}.") from error
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
+
+    def _copy_into(self, folder: Path) -> None:
+        others = shutil.ignore_patterns(".*", CONFIG, METRICS, SUPERSEDED)
+        shutil.copytree(self.run.path, folder, ignore=others, dirs_exist_ok=True)
+        write_metrics(folder, self.run.metrics)
 
 
 def fit(

@@ -13,17 +13,16 @@ from epfgraph.common.files import write_text
 from epfgraph.common.presets import Tree, flatten
 from epfgraph.report.selection_page import selection_page
 from epfgraph.runs.executors.base import build_executor
-from epfgraph.runs.folder import REPORT, claim, describe, write_table
+from epfgraph.runs.folder import REPORT, SELECTION, claim, describe, write_table
 from epfgraph.runs.settings import TrainSettings
 from epfgraph.search.selection.base import method_type
-from epfgraph.search.space import applied
+from epfgraph.search.space import applied, with_class_defaults
 from epfgraph.search.store import TrialStore, write_best
-from epfgraph.search.validation import Validation
+from epfgraph.search.validation import Validation, information_of
 from epfgraph.workflows.experiment import SIMULATED, Data, open_data, output_folder, settings_tree
 
 log = logging.getLogger(__name__)
 
-SELECTION = "selection.json"
 _FORMAT_VERSION = 1
 
 
@@ -36,6 +35,7 @@ class Selection:
     tables: dict[str, pd.DataFrame]  # each as in NAME.parquet
     best: Tree  # as in best.yaml: `train(overrides=selection.best)`
     config: Tree  # as in config.yaml
+    information: str  # the information set, with any hindsight
 
 
 def select(
@@ -51,7 +51,7 @@ def select(
 
 def select_from(tree: Mapping[str, Any], data: Data = None, named: Iterable[str] = ()) -> Selection:
     """`select` for settings that are already composed. Those `named` by the user are not tuned."""
-    tree = dict(tree)
+    tree = with_class_defaults(tree)
     kind = method_type(tree["select"])
     options = kind.options_type.parse(tree.pop("select"), "select")
     settings = TrainSettings.parse(tree)
@@ -61,6 +61,7 @@ def select_from(tree: Mapping[str, Any], data: Data = None, named: Iterable[str]
     config = describe({**validation.describe(), "select": method.describe()}, validation.dataset)
     folder = output_folder(config, options.name, method.target, settings.model["name"])
     with claim(folder, config), executor:
+        del config["overwrite"]
         log.info(
             "Choosing inputs of %s for %s on %s, validation %s, information=%s.",
             *(settings.model["name"], method.target, validation.dataset.name),
@@ -69,8 +70,9 @@ def select_from(tree: Mapping[str, Any], data: Data = None, named: Iterable[str]
         choice = method.choose(executor, TrialStore(folder, simulated))
         zones, without = choice.values["data.zones"], choice.values["data.without"] or []
         remark = validation.describe_score(choice.result.value) + simulated * f" {SIMULATED}"
-        best = write_best(folder, applied(tree, choice.values), remark)
-        facts = {"information": settings.information, "simulated": simulated}
+        best = write_best(folder, applied(tree, choice.values), validation, remark)
+        information = information_of(config, [choice.result])
+        facts = {"information": information, "simulated": simulated}
         for name, table in choice.tables.items():
             table.attrs = dict(facts)
             write_table(folder / f"{name}.parquet", table)
@@ -78,4 +80,6 @@ def select_from(tree: Mapping[str, Any], data: Data = None, named: Iterable[str]
         summary["format_version"] = _FORMAT_VERSION
         write_text(folder / SELECTION, json.dumps(summary, indent=2) + "\n")
         selection_page(config, choice).write(folder / REPORT)
-    return Selection(folder, zones, without, choice.result.value, choice.tables, best, config)
+    return Selection(
+        folder, zones, without, choice.result.value, choice.tables, best, config, information
+    )

@@ -19,10 +19,17 @@ from epfgraph.runs.folder import claim, describe
 from epfgraph.runs.settings import TrainSettings
 from epfgraph.runs.trackers.base import build_tracker
 from epfgraph.search.sampling import SamplerName
-from epfgraph.search.space import SpaceSource, applied, current_values, describe_space, load_space
-from epfgraph.search.store import TrialStore, trial_table, write_best
+from epfgraph.search.space import (
+    SpaceSource,
+    applied,
+    current_values,
+    describe_space,
+    load_space,
+    with_class_defaults,
+)
+from epfgraph.search.store import TrialStore, earlier_notice, write_best
 from epfgraph.search.study import Study, Trial, best_of, validate
-from epfgraph.search.validation import Metric, Validation
+from epfgraph.search.validation import Metric, Validation, information_of
 from epfgraph.workflows.experiment import SIMULATED, Data, open_data, output_folder, settings_tree
 
 log = logging.getLogger(__name__)
@@ -44,6 +51,7 @@ class Sweep:
     trials: pd.DataFrame  # as in trials.parquet
     best: Tree  # as in best.yaml: `train(overrides=sweep.best)`
     config: Tree  # as in config.yaml
+    information: str  # the information set, with any hindsight
 
 
 def sweep(data: Data = None, overrides: Mapping[str, Any] | None = None, **settings: Any) -> Sweep:
@@ -57,7 +65,7 @@ def sweep(data: Data = None, overrides: Mapping[str, Any] | None = None, **setti
 
 def sweep_from(tree: Mapping[str, Any], data: Data = None, named: Iterable[str] = ()) -> Sweep:
     """`sweep` for settings that are already composed. Those `named` by the user are not varied."""
-    tree = dict(tree)
+    tree = with_class_defaults(tree)
     options = SweepOptions.parse(tree.pop("sweep"), "sweep")
     settings = TrainSettings.parse(tree)
     executor = build_executor(settings.executor)
@@ -74,12 +82,15 @@ def sweep_from(tree: Mapping[str, Any], data: Data = None, named: Iterable[str] 
     first = current_values(space, tree)
     study = Study(space, options.sampler, settings.seed, options.parallel, options.prune, first)
     with claim(folder, config), executor:
+        del config["overwrite"]
         store = TrialStore(folder, validation.dataset.simulated)
         log.info(
             "Sweep of %s on %s, validation %s, information=%s: %d of %d trials are done.",
             *(settings.model["name"], validation.dataset.name, validation.period),
             *(settings.information, len(store.trials), options.trials),
         )
+        if store.earlier:
+            log.warning(earlier_notice(store.earlier))
         if executor.workers > options.parallel:
             log.warning("Only %d workers will be busy. Raise sweep.parallel.", options.parallel)
         seconds = 60 * (options.minutes or math.inf)
@@ -96,7 +107,8 @@ def sweep_from(tree: Mapping[str, Any], data: Data = None, named: Iterable[str] 
     if len(store.trials) < options.trials:
         cause = "The time is up, or every" if options.minutes else "Every"
         log.info("%s combination of the space has been tried.", cause)
-    return Sweep(folder, trial_table(store.ordered), best, config)
+    information = information_of(config, (trial.result for trial in store.ordered))
+    return Sweep(folder, store.table(), best, config, information)
 
 
 def _write_best(folder: Path, tree: Tree, store: TrialStore, validation: Validation) -> Tree:
@@ -104,7 +116,9 @@ def _write_best(folder: Path, tree: Tree, store: TrialStore, validation: Validat
     remark = f"Trial {best.number}: {validation.describe_score(best.result.value)}"
     if validation.dataset.simulated:
         remark += f" {SIMULATED}"
-    return write_best(folder, applied(tree, best.values), remark)
+    if store.earlier:
+        remark += f" {earlier_notice(store.earlier)}"
+    return write_best(folder, applied(tree, best.values), validation, remark)
 
 
 def _announce(trial: Trial, metric: str) -> None:

@@ -19,10 +19,11 @@ from epfgraph.runs.folder import (
     claim,
     describe,
 )
-from epfgraph.runs.labels import information_label
+from epfgraph.runs.labels import information_label, tuning_notice
 from epfgraph.runs.run import Run, RunWriter
 from epfgraph.runs.settings import TrainSettings
 from epfgraph.runs.trackers.base import Tracker, build_tracker
+from epfgraph.runs.tuning import tuning_facts
 from epfgraph.workflows.experiment import Data, open_data, output_folder, settings_tree
 
 log = logging.getLogger(__name__)
@@ -46,6 +47,8 @@ def train_from(tree: Mapping[str, Any], data: Data = None) -> Run:
     plan, config, path = prepare(settings, open_data(data, settings))
     folder = RunWriter(path)
     with claim(folder.path, config):
+        if notice := tuning_notice(tuning_facts(folder.config)):
+            log.warning(notice)
         if folder.is_finished:
             log.info("%s already holds this run.", folder.path)
         else:
@@ -93,7 +96,8 @@ def _fill(folder: RunWriter, plan: Plan, tracker: Tracker, executor: Executor) -
                 "information": information_label(outcome.metrics),
                 "simulated": outcome.metrics["simulated"],
             }
-        folder.finish(tables, outcome.record, outcome.metrics)
-        tracker.summarise(outcome.metrics, forecasts)
+        metrics = outcome.metrics | tuning_facts(folder.config)
+        folder.finish(tables, outcome.record, metrics)
+        tracker.summarise(metrics, forecasts)
     finally:
         tracker.close(failed=not folder.is_finished)

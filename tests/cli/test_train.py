@@ -69,7 +69,7 @@ def test_a_multirun_makes_one_offline_wandb_run_a_job_and_prints_no_warnings(dat
     assert done.stdout.count("SIMULATED") == 2 and "DE_LU" in done.stdout
     for job in ("model=naive", "model=gnn"):
         (tracked,) = (tmp_path / "grid" / job).glob("wandb/offline-run-*")
-        assert (tracked / "files" / "forecasts.parquet").exists()
+        assert not (tracked / "files" / "forecasts.parquet").exists()
         content = next(tracked.glob("*.wandb")).read_bytes()
         assert all(key in content for key in (b"zones/FR/mae", b"window/mae", b"recalibration"))
     assert b"train/loss" in content

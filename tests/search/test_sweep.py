@@ -94,6 +94,7 @@ def test_best_yaml_goes_into_train_and_gives_the_best_trial(whole, tmp_path):
     words += ["test.start=2024-10-03", "test.end=2024-10-16", "logger=none"]
     assert main(["train", *words, f"output_dir={tmp_path / 'run'}"]) == 0
     assert Run(tmp_path / "run").metrics["overall"]["mae"] == whole.trials["value"].min()
+    assert Run(tmp_path / "run").metrics["tuned_test_days"] == 14
     run = train(market(), whole.best, logger="none", output_dir=tmp_path / "python")
     assert run.config["test"] == {"start": "2024-10-17", "end": "2024-10-30"}
 

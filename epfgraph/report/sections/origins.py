@@ -33,4 +33,5 @@ def sections(subject: Subject) -> Iterator[Section]:
 
 def settings_table(config: Mapping[str, Any]) -> Table:
     rows = [(key, spelled(value, ", ")) for key, value in essentials(config).items()]
+    rows += [("tuned_on", f"{p['start']} to {p['end']}") for p in config.get("tuned_on") or ()]
     return Table(pd.DataFrame(rows, columns=["setting", "value"]))

@@ -1,9 +1,12 @@
 """Weights & Biases. Offline unless the user is logged in, and never with a prompt."""
 
+import configparser
 import logging
 import netrc
 import os
 from collections.abc import Mapping
+from contextlib import suppress
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any, Literal
@@ -21,6 +24,7 @@ class WandbOptions(TrackerOptions):
     entity: str | None
     group: str | None
     mode: Literal["auto", "offline"]
+    upload_prices: bool = False
 
 
 class WandbTracker(Tracker[WandbOptions]):
@@ -69,6 +73,8 @@ class WandbTracker(Tracker[WandbOptions]):
 
     def summarise(self, metrics: Mapping[str, Any], forecasts: pd.DataFrame) -> None:
         self._run.summary.update(summary_values(metrics))
+        if not self.options.upload_prices:  # a forecast may be a price too, as the naive one is
+            return
         # A file and not a wandb.Table, which drops rows beyond a limit and copies the rest to a
         # cache outside the run folder.
         self._run.save(
@@ -80,16 +86,40 @@ class WandbTracker(Tracker[WandbOptions]):
 
 
 def wandb_mode(wanted: str) -> str:
-    from_environment = os.environ.get("WANDB_MODE")
-    if from_environment in ("offline", "disabled"):
-        return from_environment
-    return "online" if wanted == "auto" and _is_logged_in() else "offline"
+    chosen = _user_setting("mode")
+    if chosen in ("offline", "disabled"):
+        return chosen
+    if wanted == "offline":
+        return wanted
+    host = urlparse(_user_setting("base_url") or "https://api.wandb.ai").netloc
+    if _is_logged_in(host):
+        return "online"
+    _say_offline(host)
+    return "offline"
 
 
-def _is_logged_in() -> bool:
+@cache  # once, and not for each trial of a sweep
+def _say_offline(host: str) -> None:
+    log.info("Not logged in to W&B at %s: tracking offline.", host)
+
+
+def _user_setting(name: str) -> str | None:
+    """In W&B's own order: the environment, the project's file, the user's file."""
+    root = Path(os.environ.get("WANDB_DIR") or ".")
+    folders = [
+        Path(os.environ.get("WANDB_CONFIG_DIR") or "~/.config/wandb").expanduser(),
+        root / (".wandb" if (root / ".wandb").exists() else "wandb"),
+    ]
+    files = configparser.ConfigParser(interpolation=None)
+    for folder in folders:
+        with suppress(configparser.Error, UnicodeError):
+            files.read(folder / "settings", encoding="utf-8")
+    return os.environ.get(f"WANDB_{name.upper()}") or files.get("default", name, fallback=None)
+
+
+def _is_logged_in(host: str) -> bool:
     if os.environ.get("WANDB_API_KEY"):
         return True
-    host = urlparse(os.environ.get("WANDB_BASE_URL", "https://api.wandb.ai")).netloc
     windows_file = Path.home() / "_netrc"
     file = os.environ.get("NETRC") or (str(windows_file) if windows_file.exists() else None)
     try:

@@ -1,0 +1,162 @@
+"""A digest of the code that makes a result: `OURS`, or `OURS+THEIRS` with classes of the user's."""
+
+import ast
+import hashlib
+import inspect
+import logging
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cache
+from pathlib import Path
+from types import CodeType
+from typing import Any
+
+from epfgraph.common.plugins import locate, outside_target
+from epfgraph.common.preset_files import CONF_DIR, ENTRY_POINTS, TARGET
+
+log = logging.getLogger(__name__)
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+# What `ingest` does shows in the fingerprint of the data, and the rest only presents results.
+_DECISIVE = (
+    *(f"{name}/**/*.py" for name in ("common", "market", "data", "flows", "features", "models")),
+    *(f"{name}/**/*.py" for name in ("evaluation", "backtest", "search")),
+    *(f"workflows/{name}.py" for name in ("experiment", "train", "flows", "sweep", "select")),
+    "runs/*.py",
+    "market/tables/*.csv",
+)
+# config.yaml gives their versions.
+_LIBRARIES = {"epfgraph", "torch", "torch_geometric", "pytorch_lightning", "lightning_fabric"}
+
+_first_read: dict[str, tuple[Any, str]] = {}  # by module: its spec and digest when first seen
+
+
+def code_digest(settings: Mapping[str, Any]) -> str:
+    """`settings` are the user's own, as their classes are imported."""
+    classes = [locate(target) for target in set(_targets(settings)) if _is_theirs(target)]
+    bases = {base for found in classes for base in found.__mro__ if _is_theirs(base.__module__)}
+    theirs = sorted({part for base in bases for part in _sources(base)})
+    return _ours() + (f"+{_digest(part.encode() for part in theirs)}" if theirs else "")
+
+
+@cache
+def _ours() -> str:
+    """Read once, as a running process keeps the code that it has imported."""
+    files = [file for pattern in _DECISIVE for file in sorted(_PACKAGE.glob(pattern))]
+    presets = sorted((CONF_DIR / "model").rglob("*.yaml"))  # a model may build others from these
+    return _digest(file.name.encode() + _content(file) for file in [*files, *presets])
+
+
+def _targets(value: Any, is_target: bool = False) -> Iterator[str]:
+    """Also those among a search's choices, and of each entry point whose name occurs."""
+    if isinstance(value, Mapping):
+        for key, inner in value.items():
+            yield from _targets(inner, is_target or str(key).endswith(TARGET))
+    elif isinstance(value, list):
+        for inner in value:
+            yield from _targets(inner, is_target)
+    elif isinstance(value, str) and is_target:
+        yield value
+    elif isinstance(value, str):
+        yield from filter(None, (outside_target(group, {"kind": value}) for group in ENTRY_POINTS))
+
+
+def _is_theirs(name: str) -> bool:
+    top = name.partition(".")[0]
+    return top == "__main__" or not (top in _LIBRARIES or top in sys.stdlib_module_names)
+
+
+def _sources(found: type) -> Iterator[str]:
+    """Of its module, and of the modules beside it that this imports, however indirectly."""
+    module = sys.modules.get(found.__module__)
+    file = Path(getattr(module, "__file__", None) or "")
+    if file.suffix != ".py" or not file.is_file():  # as in a notebook
+        yield from _compiled(found, getattr(module, "__dict__", {}), set())
+        return
+    root = file.parents[found.__module__.count(".") + (file.stem == "__init__")]
+    is_shared = root.name in ("site-packages", "dist-packages")
+    package = found.__module__.partition(".")[0]
+    waiting, seen = [(found.__module__, file)], {file}
+    while waiting:
+        name, file = waiting.pop()
+        yield _as_imported(name, file)
+        for other in _imports(name, file):
+            if other.partition(".")[0] == package or not is_shared:
+                place = root.joinpath(*other.split("."))
+                files = {place / "__init__.py", place.with_name(f"{place.name}.py")} - seen
+                waiting += [(other, own) for own in files if own.is_file()]
+                seen |= files
+
+
+def _imports(name: str, file: Path) -> set[str]:
+    """Every module that the file may import, with the packages above it."""
+    try:
+        nodes = list(ast.walk(ast.parse(file.read_bytes())))
+    except (SyntaxError, ValueError):
+        return set()
+    package = name.split(".") if file.stem == "__init__" else name.split(".")[:-1]
+    paths = [name.split(".")]
+    for node in nodes:
+        if isinstance(node, ast.Import):
+            paths += [alias.name.split(".") for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            above = package[: len(package) + 1 - node.level] if node.level else []
+            start = [*above, *(node.module.split(".") if node.module else ())]
+            paths += [[*start, alias.name] for alias in node.names]
+    return {
+        ".".join(path[: end + 1])
+        for path in paths
+        if path[0] != "epfgraph"
+        for end in range(len(path))
+    }
+
+
+def _as_imported(name: str, file: Path) -> str:
+    """An edit that the process may not have loaded counts as neither the old nor the new code."""
+    now = _digest([_content(file)])
+    if name not in sys.modules:
+        return now
+    spec = getattr(sys.modules[name], "__spec__", None)
+    if name not in _first_read or _first_read[name][0] is not spec:
+        _first_read[name] = spec, now
+    if (first := _first_read[name][1]) == now:
+        return now
+    log.warning("%s has changed since it was imported. Restart Python to run the new code.", file)
+    return first + now
+
+
+def _compiled(value: Any, names: Mapping[str, Any], seen: set[int]) -> Iterator[str]:
+    """The byte code of a class without a file, with the functions and constants that it names."""
+    if isinstance(value, int | float | str | bytes):
+        yield repr(value)
+    elif isinstance(value, CodeType):
+        inner = [part for part in value.co_consts if isinstance(part, CodeType)]
+        plain = [
+            sorted(map(repr, part)) if isinstance(part, frozenset) else part
+            for part in value.co_consts
+            if not isinstance(part, CodeType)
+        ]
+        yield repr((value.co_name, value.co_code, value.co_names, plain))
+        for name in value.co_names:
+            yield from (f"{name}:{part}" for part in _compiled(names.get(name), names, seen))
+        for part in inner:
+            yield from _compiled(part, names, seen)
+    elif isinstance(value, property | staticmethod | classmethod):
+        function = value.fget if isinstance(value, property) else value.__func__
+        yield from _compiled(function, names, seen)
+    elif getattr(value, "__module__", None) == names.get("__name__") and id(value) not in seen:
+        seen.add(id(value))
+        if inspect.isfunction(value):
+            for part in (value.__code__, *(value.__defaults__ or ())):
+                yield from _compiled(part, names, seen)
+        elif inspect.isclass(value):
+            for name, member in vars(value).items():
+                yield from (f"{name}:{part}" for part in _compiled(member, names, seen))
+
+
+def _content(file: Path) -> bytes:
+    return file.read_bytes().replace(b"\r\n", b"\n")
+
+
+def _digest(parts: Iterable[bytes]) -> str:
+    return hashlib.sha256(b"\0".join(parts)).hexdigest()[:12]
