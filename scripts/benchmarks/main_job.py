@@ -6,24 +6,24 @@ python scripts/benchmarks/main_job.py [KEY=VALUE ...]
 import resource
 import sys
 import time
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 
 def main() -> None:
     began, in_steps = time.perf_counter(), 0.0
-    import pytorch_lightning as pl
-
     from epfgraph.cli.main import main as epfgraph
+    from epfgraph.models.neural import training
 
-    fit = pl.Trainer.fit
-
-    def timed_fit(*arguments: Any) -> None:
+    def timed(train: Callable[..., None], *arguments: Any) -> None:
         nonlocal in_steps
         start = time.perf_counter()
-        fit(*arguments)
+        train(*arguments)
         in_steps += time.perf_counter() - start
 
-    pl.Trainer.fit = timed_fit  # type: ignore[assignment, method-assign]
+    for name in ("train", "train_side_by_side"):
+        setattr(training, name, partial(timed, getattr(training, name)))
     if status := epfgraph(["train", *sys.argv[1:]]):
         raise SystemExit(status)
     total = time.perf_counter() - began

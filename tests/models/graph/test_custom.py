@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import torch
 
+from epfgraph import explain_forecast, train
 from epfgraph.backtest.engine import backtest
 from epfgraph.common.errors import SettingsError
 from epfgraph.features import pyg
@@ -77,6 +78,16 @@ def test_crossing_quantiles_are_ordered_around_the_median():
     forecaster, inputs = fitted(custom("Crossing", **{"model.learning_rate": 1e-9}))
     scaled = forecaster.model.network(next(forecaster.model.batches(inputs)))
     assert scaled[0, 0, 0].tolist() == pytest.approx([-2, -1, 0.5, 0.5, 0.5, 1, 2], abs=1e-5)
+
+
+def test_gradients_explain_it_as_forecasts_do(tmp_path):
+    dataset = market().with_zones(["BE", "FR"])
+    run = train(dataset, custom("Tiny", features="basic", output_dir=str(tmp_path)))
+    quick_way, sampled = (
+        explain_forecast(run, "2024-10-26", "BE", data=dataset, **more).values
+        for more in ({"evaluations": 1}, {})
+    )
+    assert 0 < np.abs(quick_way - sampled).sum() < 0.3 * np.abs(sampled).sum()
 
 
 @pytest.mark.parametrize(
