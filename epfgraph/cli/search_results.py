@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+import pandas as pd
+
 from epfgraph.cli.console import out, print_table
 from epfgraph.runs.folder import BEST, REPORT, TRIALS
 from epfgraph.search.store import earlier_notice
@@ -22,7 +24,7 @@ def print_sweep(sweep: Sweep) -> None:
         ["", "as given", f"best: trial {best['number']}"],
         [
             (options["metric"], f"{first['value']:.3f}", f"{best['value']:.3f}"),
-            *((key, str(first.get(key)), str(best.get(key))) for key in options["space"]),
+            *((key, _value(first, key), _value(best, key)) for key in options["space"]),
         ],
     )
     if earlier := trials.attrs["earlier_trials"]:
@@ -30,6 +32,11 @@ def print_sweep(sweep: Sweep) -> None:
     if sweep.config["dataset"]["simulated"]:
         out.print(SIMULATED)
     out.print(f"Trials: {sweep.path / TRIALS}\nNext:   epfgraph train --config {sweep.path / BEST}")
+
+
+def _value(trial: pd.Series, key: str) -> str:
+    """A dash where the setting is null, or left to a class's own default."""
+    return "-" if pd.isna(value := trial.get(key)) else str(value)
 
 
 def print_selection(selection: "Selection") -> None:
