@@ -16,9 +16,8 @@ def print_day(table: pd.DataFrame) -> None:
             (f"{prices.max():.2f}", prices.idxmax()),
         )
         rows.append([str(zone), f"{prices.mean():.2f}", *low, *high])
-    information = table.attrs.get("information_label", table.attrs["information"])
     print_table(
-        f"{table.attrs['day']}, information={information} (EUR/MWh, Brussels time)",
+        f"{table.attrs['day']}, information={table.attrs['information']} (EUR/MWh, Brussels time)",
         ["zone", "mean", "low", "at", "high", "at"],
         rows,
     )

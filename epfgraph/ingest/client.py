@@ -1,36 +1,32 @@
 """What a client of a data service is, and where clients are found."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
 
 from epfgraph.common.errors import SettingsError, suggest
-from epfgraph.ingest.connection import Connection
+from epfgraph.ingest.batches import Batch, Request
+from epfgraph.ingest.connection import Access, Connection
 from epfgraph.ingest.registry import defined
 from epfgraph.ingest.series import Item
 
-
-@dataclass(frozen=True)
-class Request:
-    """One series for the delivery days `first` to `last`."""
-
-    variable: str
-    column: str
-    first: date
-    last: date
+Days = tuple[date, date]  # the first and the last
+ALWAYS: Days = date.min, date.max
 
 
 @dataclass(frozen=True)
 class Client:
-    source: str
-    base_url: str
-    url_variable: str  # the environment variable that overrides `base_url`
-    window_days: int
-    requests_per_minute: int  # for each path
-    offers: Callable[[str, str], bool]  # a variable of a zone or edge
-    download: Callable[[Connection, Request], Sequence[Item]]
-    credentials: Callable[[], Mapping[str, str]] = dict  # HTTP headers, whose values are secret
+    source: str  # as dataset.yaml names it
+    url_variable: str  # the environment variable that overrides the base URL
+    variables: tuple[str, ...]
+    offers: Callable[[str, str], Days | None]  # for one of its variables and a column
+    access: Callable[[], Access]
+    batches: Callable[[Sequence[Request]], list[Batch]]  # what each call asks for
+    download: Callable[[Connection, Batch], Sequence[Item]]
+    threads: int = 4  # replies take a second or more, so one would stay far below a rate limit
+    cuts_short: bool = False  # a reply may end early without a word
+    credit: str | None = None  # what its licence wants shown with the data
 
 
 @cache

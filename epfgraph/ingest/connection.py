@@ -1,10 +1,11 @@
-"""HTTP for the clients: throttled, patient with passing faults, and silent about secrets."""
+"""HTTP for the clients: throttled, patient until a deadline, and silent about secrets."""
 
 import logging
+import math
 import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import count
 from threading import Event, Lock
 from typing import TypeVar
@@ -20,7 +21,8 @@ Result = TypeVar("Result")
 
 MAX_REPLY_BYTES = 2**29
 _LONGEST_WAIT = 660  # seconds; a ban lasts ten minutes
-_TIMEOUT = httpx.Timeout(310, connect=20)  # ENTSO-E itself gives up after 300 s
+_REPLY_TIMEOUT, _CONNECT_TIMEOUT = 310, 20  # ENTSO-E itself gives up after 300 s
+_MINUTE, _HOUR = 60, 3600
 _LOOPBACK = ("127.0.0.1", "localhost", "::1")
 
 
@@ -40,106 +42,181 @@ class TooLong(Refusal):
     """The service may answer for a shorter range."""
 
 
+class OutOfTime(FetchError):
+    """No answer can come before the deadline."""
+
+
 @dataclass(frozen=True)
 class Reply:
     status: int
     content: bytes
 
+    @property
+    def summary(self) -> str:
+        """Its beginning, cut between words: half a quoted secret could not be redacted."""
+        text = " ".join(self.content[:1000].decode(errors="replace").split())
+        return text if len(text) <= 200 else text[:200].rpartition(" ")[0]
+
+
+@dataclass(frozen=True)
+class Access:
+    """Where a service is, how many calls it allows, and the secrets that it wants."""
+
+    base_url: str
+    per_minute: int
+    per_hour: float = math.inf
+    per_day: float = math.inf
+    by_path: bool = False  # each path has these limits to itself
+    headers: Mapping[str, str] = field(default_factory=dict, repr=False)
+    query: Mapping[str, str] = field(default_factory=dict, repr=False)
+    # The seconds to wait after HTTP 429, or an error if waiting does not help.
+    wait_after: Callable[[Reply], float] = field(default=lambda reply: 0)
+
 
 class Connection:
-    """Shared by the threads of one fetch."""
+    """Shared by the threads of one fetch, which may take `seconds` from now."""
 
     def __init__(
-        self,
-        base_url: str,
-        secret_headers: Mapping[str, str],
-        requests_per_minute: int,
-        retries: int,
-        first_wait: float,
+        self, access: Access, retries: int, first_wait: float, seconds: float = math.inf
     ) -> None:
         try:
-            url = httpx.URL(base_url)
+            url = httpx.URL(access.base_url)
         except httpx.InvalidURL:
             url = httpx.URL()
         if url.scheme not in ("http", "https") or not url.host or url.query or url.userinfo:
             raise SettingsError("The base URL must look like https://host/path, with no query.")
-        self.base_url, self.requests = base_url, 0
-        self._secrets = list(secret_headers.values())
-        self._per_minute, self._retries, self._first_wait = requests_per_minute, retries, first_wait
-        self._sent: dict[str, deque[float]] = defaultdict(lambda: deque(maxlen=requests_per_minute))
-        self._not_before = 0.0
+        if retries < 0 or not first_wait >= 0 or access.per_minute < 1:
+            raise SettingsError("Retries and their wait cannot be negative, nor the rate below 1.")
+        self.base_url, self.requests = access.base_url, 0
+        self._access, self._retries, self._first_wait = access, retries, first_wait
+        self._secrets = [*access.headers.values(), *access.query.values()]
+        self._sent: dict[str, deque[tuple[float, float]]] = defaultdict(deque)  # time and cost
+        self._spent, self._not_before = 0.0, 0.0
+        self._deadline = time.monotonic() + seconds
         self._lock, self._closed = Lock(), Event()
         # Redirects are not followed: they would hand the token to another host.
         self._http = httpx.Client(
-            headers={"User-Agent": f"epfgraph/{__version__}", **secret_headers},
-            timeout=_TIMEOUT,
+            headers={"User-Agent": f"epfgraph/{__version__}", **access.headers},
             trust_env=url.host not in _LOOPBACK,
         )
+        logging.getLogger("httpx").addFilter(self._redact_record)  # it logs every URL
 
     def close(self) -> None:
         self._closed.set()
         self._http.close()
+        logging.getLogger("httpx").removeFilter(self._redact_record)
 
-    def _redact(self, text: str) -> str:
-        for secret in self._secrets:
-            text = text.replace(secret, "***")
-        return text
+    def pause(self, seconds: float) -> bool:
+        """Wait, unless that would last until the deadline."""
+        return time.monotonic() + seconds < self._deadline and not self._closed.wait(seconds)
 
-    def get(self, path: str, query: Mapping[str, str], read: Callable[[Reply], Result]) -> Result:
-        """`read` may raise PassingFault, or DataError for a damaged reply, for another try."""
+    def get(
+        self,
+        path: str,
+        query: Mapping[str, str],
+        read: Callable[[Reply], Result],
+        cost: float = 1,
+        base_url: str | None = None,
+    ) -> Result:
+        """`read` may raise PassingFault, or DataError for a damaged reply, for another try.
+
+        `cost` is the number of calls as which the service counts this one.
+        """
+        url, problem = base_url or self.base_url, ""
         for attempt in count():
-            self._wait_for_turn(path)
+            self._wait_for_turn(path if self._access.by_path else "", cost, problem)
             try:
-                return read(self._send(path, query))
-            except Refusal as refusal:
+                return read(self._send(url.rstrip("/") + path if path else url, query))
+            except (Refusal, FetchError) as refusal:
                 raise type(refusal)(self._redact(str(refusal))) from None
             except (PassingFault, DataError) as fault:
-                # An error page may quote the request.
-                problem, asked = (
-                    self._redact(str(fault)).rstrip("."),
-                    getattr(fault, "retry_after", 0),
-                )
+                problem = self._redact(str(fault)).rstrip(".")  # a page may quote the request
+                asked = getattr(fault, "retry_after", 0)
+            wait = min(max(self._first_wait * 2**attempt, asked), _LONGEST_WAIT)
+            if time.monotonic() >= self._deadline:
+                raise self._out_of_time(problem)
             if attempt >= self._retries:
                 break
-            wait = min(max(self._first_wait * 2**attempt, asked), _LONGEST_WAIT)
-            log.warning("%s. Trying again in %g s.", problem, wait)
             with self._lock:  # all threads hold back
                 self._not_before = max(self._not_before, time.monotonic() + wait)
+            if self._not_before < self._deadline:
+                log.warning("%s. Trying again in %g s.", problem, wait)
         raise FetchError(
-            f"{self.base_url} failed {attempt + 1} times: {problem}. Try again later, check the "
+            f"{url} failed {attempt + 1} times: {problem}. Try again later, check the "
             "base URL, or download files and use `epfgraph import`."
         )
 
-    def _wait_for_turn(self, path: str) -> None:
+    def _wait_for_turn(self, key: str, cost: float, problem: str) -> None:
         while True:
             with self._lock:
-                now, sent = time.monotonic(), self._sent[path]
-                turn = max(self._not_before, sent[0] + 60 if len(sent) == self._per_minute else 0)
+                if self._spent + cost > self._access.per_day:
+                    raise FetchError(
+                        f"{self.base_url} allows {self._access.per_day:,.0f} calls a day, and "
+                        "they are used up. Go on tomorrow."
+                    )
+                now, sent = time.monotonic(), self._sent[key]
+                while sent and sent[0][0] + _HOUR <= now:
+                    sent.popleft()
+                turn = max(
+                    self._not_before,
+                    _free_at(sent, _MINUTE, self._access.per_minute - cost),
+                    _free_at(sent, _HOUR, self._access.per_hour - cost),
+                )
+                if max(turn, now) >= self._deadline:
+                    raise self._out_of_time(problem)
                 if turn <= now and not self._closed.is_set():
-                    sent.append(now)
-                    self.requests += 1
+                    sent.append((now, cost))
+                    self.requests, self._spent = self.requests + 1, self._spent + cost
                     return
+            if turn - now > _LONGEST_WAIT:
+                log.info("This hour's calls are used up: waiting %.0f min.", (turn - now) / _MINUTE)
             if self._closed.wait(max(turn - now, 0)):
                 raise FetchError("The download was stopped.")
 
-    def _send(self, path: str, query: Mapping[str, str]) -> Reply:
-        url, content = self.base_url.rstrip("/") + path if path else self.base_url, bytearray()
+    def _send(self, url: str, query: Mapping[str, str]) -> Reply:
+        content, left = bytearray(), max(self._deadline - time.monotonic(), 0.001)
+        timeout = httpx.Timeout(min(_REPLY_TIMEOUT, left), connect=min(_CONNECT_TIMEOUT, left))
+        parameters = {**query, **self._access.query}
         try:
-            with self._http.stream("GET", url, params=dict(query)) as response:
+            with self._http.stream("GET", url, params=parameters, timeout=timeout) as response:
                 for chunk in response.iter_bytes():
                     content += chunk
                     if len(content) > MAX_REPLY_BYTES:
                         raise TooLong(f"the reply is larger than {MAX_REPLY_BYTES >> 20} MiB")
+                    if time.monotonic() >= self._deadline:
+                        raise self._out_of_time("")
         except httpx.HTTPError as error:  # a ban also shows as dropped connections
             raise PassingFault(f"No reply ({type(error).__name__}: {error})") from None
         status = response.status_code
+        reply = Reply(status, bytes(content))
         if status in (401, 403):
             remedy = "Check the token." if self._secrets else "Check the base URL."
             raise FetchError(f"{self.base_url} refused access (HTTP {status}). {remedy}")
         if response.is_redirect:
             raise FetchError(f"{self.base_url} has moved (HTTP {status}). Give its new base URL.")
         if status == 429:
-            asked = response.headers.get("Retry-After", "")
+            asked, usual = response.headers.get("Retry-After", ""), self._access.wait_after(reply)
             problem = "Too many requests (HTTP 429); a ban lasts up to ten minutes"
-            raise PassingFault(problem, int(asked) if asked.isdecimal() else 0)
-        return Reply(status, bytes(content))
+            raise PassingFault(problem, int(asked) if asked.isdecimal() else usual)
+        return reply
+
+    def _out_of_time(self, problem: str) -> OutOfTime:
+        cause = f": {problem}" if problem else ""
+        return OutOfTime(f"{self.base_url} could not answer everything by the deadline{cause}.")
+
+    def _redact(self, text: str) -> str:
+        for secret in self._secrets:
+            text = text.replace(secret, "***")
+        return text
+
+    def _redact_record(self, record: logging.LogRecord) -> bool:
+        record.msg, record.args = self._redact(record.getMessage()), ()
+        return True
+
+
+def _free_at(sent: deque[tuple[float, float]], seconds: float, allowed: float) -> float:
+    """When the calls of the last `seconds` will have cost no more than is `allowed`."""
+    for moment, cost in reversed(sent) if allowed < math.inf else ():
+        if (allowed := allowed - cost) < 0:
+            return moment + seconds
+    return 0

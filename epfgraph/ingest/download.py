@@ -1,22 +1,23 @@
-"""Requests sent side by side, each checked against what it asked for."""
+"""Calls sent side by side, each checked against what it asked for."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from queue import Empty, SimpleQueue
 from threading import Thread
 
 import numpy as np
 import pandas as pd
 
+from epfgraph.common.wording import some
 from epfgraph.data.variables import VARIABLES
-from epfgraph.ingest.client import Client, Request
-from epfgraph.ingest.connection import Connection, Refusal, TooLong
-from epfgraph.ingest.planning import runs
+from epfgraph.ingest.batches import ONE_DAY, Batch, Request, extent, runs, within
+from epfgraph.ingest.client import Client
+from epfgraph.ingest.connection import Connection, OutOfTime, Refusal, TooLong
 from epfgraph.ingest.series import Item, Origin, Series, Skipped
 from epfgraph.market.calendar import day_range, delivery_days, intervals
 
-_THREADS = 4  # replies take a second or more, so one thread would stay far below the rate limit
+Answers = dict[Request, list[Item]]
 
 
 class Refused(Skipped):
@@ -24,49 +25,62 @@ class Refused(Skipped):
 
 
 def download_all(
-    client: Client, connection: Connection, requests: Sequence[Request]
-) -> Iterator[tuple[Request, list[Item]]]:
-    """Each request with its answer, as they arrive. Closing the connection stops the rest."""
-    waiting: SimpleQueue[Request] = SimpleQueue()
-    answers: SimpleQueue[tuple[Request, list[Item]] | Exception] = SimpleQueue()
+    client: Client, connection: Connection, batches: Sequence[Batch]
+) -> Iterator[Answers]:
+    """The answers of each batch, as they arrive. Closing the connection stops the rest."""
+    waiting: SimpleQueue[Batch] = SimpleQueue()
+    arrived: SimpleQueue[Answers | Exception] = SimpleQueue()
+
+    def answers(batch: Batch) -> Answers:
+        items = _download(client, connection, batch)
+        return {request: _clipped(items, request, client.source) for request in batch}
 
     def work() -> None:
-        try:
-            while True:
-                request = waiting.get_nowait()
-                answers.put((request, _download(client, connection, request)))
-        except Empty:
-            return
-        except Exception as error:
-            answers.put(error)
+        while True:
+            try:
+                arrived.put(answers(waiting.get_nowait()))
+            except Empty:
+                return
+            except OutOfTime as error:  # for this endpoint; another may still have its turn
+                arrived.put(error)
+            except Exception as error:
+                arrived.put(error)
+                return
 
-    for request in requests[:1]:  # alone, so that a bad token or an outage costs little
-        yield request, _download(client, connection, request)
-    for request in requests[1:]:
-        waiting.put(request)
-    for _ in range(_THREADS):
+    for batch in batches[:1]:  # alone, so that a bad token or an outage costs little
+        yield answers(batch)
+    for batch in batches[1:]:
+        waiting.put(batch)
+    for _ in range(client.threads):
         Thread(target=work, daemon=True).start()  # Ctrl-C need not wait for a slow reply
-    for _ in requests[1:]:
-        if isinstance(answer := answers.get(), Exception):
+    late = None
+    for _ in batches[1:]:
+        if isinstance(answer := arrived.get(), OutOfTime):
+            late = answer
+        elif isinstance(answer, Exception):
             raise answer
-        yield answer
+        else:
+            yield answer
+    if late:
+        raise late
 
 
-def _download(client: Client, connection: Connection, request: Request) -> list[Item]:
+def _download(client: Client, connection: Connection, batch: Batch) -> list[Item]:
+    items: list[Item] = []
+    rest: list[Batch] = []
     try:
-        items = _clipped(client.download(connection, request), request, client.source)
+        items += client.download(connection, batch)
     except Refusal as refusal:
-        if not isinstance(refusal, TooLong) or request.first == request.last:
-            what = f"{request.variable} of {request.column}"
+        first, last = extent(batch)
+        if not isinstance(refusal, TooLong) or first == last:
+            what = f"{some(r.variable for r in batch)} of {some((r.column for r in batch), 2)}"
             return [Refused(what, f"refused: {refusal}".rstrip("."))]
-        middle = request.first + (request.last - request.first) // 2
-        items, rest = (
-            [],
-            [replace(request, last=middle), replace(request, first=middle + timedelta(days=1))],
-        )
+        middle = first + (last - first) // 2
+        rest = [within(batch, first, middle), within(batch, middle + ONE_DAY, last)]
     else:
-        # Replies have been cut short without a word. Ask again for whatever is less than before.
-        rest = [part for part in runs(request, _uncovered(request, items)) if part != request]
+        for request in batch if client.cuts_short else ():  # again for whatever is less than before
+            lacking = _uncovered(request, _clipped(items, request, client.source))
+            rest += [[part] for part in runs(request, lacking) if part != request]
     return items + [item for part in rest for item in _download(client, connection, part)]
 
 

@@ -1,8 +1,7 @@
 """Which days of which series a fetch has to ask for."""
 
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import replace
-from datetime import UTC, date, datetime, timedelta
+from collections.abc import Collection, Sequence
+from datetime import UTC, date, datetime, time, timedelta
 
 import numpy as np
 import pandas as pd
@@ -11,23 +10,32 @@ from epfgraph.data.dataset import Dataset
 from epfgraph.data.metadata import Metadata, Span
 from epfgraph.data.resolution import resample
 from epfgraph.data.variables import VARIABLES, WIND_PARTS
-from epfgraph.ingest.client import Client, Request
+from epfgraph.ingest.batches import ONE_DAY, Request, extent, within
+from epfgraph.ingest.client import Client
 from epfgraph.ingest.joint_zone import JOINT, SPLIT, successors
+from epfgraph.ingest.sites import LEADS, Site
 from epfgraph.market.borders import edge_name, edges_among, european_edges, split_edge
-from epfgraph.market.calendar import DAY, day_range, day_start, delivery_days
-from epfgraph.market.zones import all_zones
+from epfgraph.market.calendar import DAY, day_range, delivery_days
+from epfgraph.market.zones import all_zones, auction_of
 
 # Many series do not exist at all: offshore wind inland, capacities of flow-based borders. If one
 # had nothing for days so long past, it is left alone for a while; never for good.
 _SETTLED_AFTER = timedelta(days=14)
 _ABSENT_FOR = timedelta(days=7)
 ALWAYS_PUBLISHED = ("price", "load_forecast")
+_EXAA_CLOSES = time(10, 15)
+_WEATHER_IS_OUT = time(4)  # the last model runs of the day before
 
 
 def wanted_series(
-    dataset: Dataset, zones: Sequence[str], variables: Sequence[str], first: date, last: date
+    dataset: Dataset,
+    zones: Sequence[str],
+    variables: Sequence[str],
+    first: date,
+    last: date,
+    sites: Sequence[Site],
 ) -> list[Request]:
-    """Each variable of each zone and border, for the days on which that existed."""
+    """Each variable of each zone, border and site, for the days on which that existed."""
     present = dataset.tables["price"].columns if "price" in dataset.tables else ()
     european = all_zones().keys() & {*zones, *present}
     edges = edges_among([*european_edges(), *(dataset.borders or ())], european)
@@ -40,6 +48,12 @@ def wanted_series(
                 edge.name: [(edge.since, edge.until), lives[edge.sender], lives[edge.receiver]]
                 for edge in edges
                 if edge.sender in zones or edge.receiver in zones
+            }
+        elif variable in LEADS:
+            columns = {
+                site.column: [lives[site.zone]]
+                for site in sites
+                if site.weather == LEADS[variable][0] and site.zone in zones
             }
         for column, limits in columns.items():
             since = max([first] + [begin for begin, _ in limits if begin])
@@ -62,6 +76,7 @@ def joint_zone_series(
         for variable in variables
         for column in (edges if VARIABLES[variable].scope == "edge" else [JOINT])
         if first <= last
+        and variable not in LEADS
         and any(
             set(filter(None, split_edge(name))) <= set(zones) and (">" not in name or name in known)
             for name in successors(variable, column)
@@ -69,28 +84,73 @@ def joint_zone_series(
     ]
 
 
+def split_by_offer(
+    wanted: Sequence[Request], client: Client
+) -> tuple[list[Request], list[Request]]:
+    """The parts that the source has, and those that it has not."""
+    inside: list[Request] = []
+    outside: list[Request] = []
+    for series in wanted:
+        has = series.variable in client.variables and client.offers(series.variable, series.column)
+        if not has or not (parts := within([series], *has)):
+            outside.append(series)
+            continue
+        inside += parts
+        outside += within([series], date.min, parts[0].first - ONE_DAY)
+        outside += within([series], parts[0].last + ONE_DAY, date.max)
+    return inside, outside
+
+
+def last_out(series: Request, now: pd.Timestamp) -> date:
+    """The last delivery day of a series that can be out at a time in Brussels.
+
+    Weather would be served earlier too, but from older runs than its history comes from.
+    """
+    if series.variable in LEADS:
+        ahead, clock = LEADS[series.variable][1], _WEATHER_IS_OUT
+    elif series.variable == "price":
+        ahead, clock = 1, auction_of(series.column).closes
+    elif series.variable == "early_price":
+        ahead, clock = 1, _EXAA_CLOSES
+    else:
+        return date.max
+    return now.date() + ONE_DAY * (ahead - (now.time() < clock))
+
+
 class Holdings:
     """Which delivery days of each series a dataset has in full."""
 
-    def __init__(self, dataset: Dataset, first: date, last: date) -> None:
-        self._dataset, self._days = dataset, day_range(first, last)
+    def __init__(self, dataset: Dataset, wanted: Sequence[Request]) -> None:
+        self._dataset = dataset
+        self._days = day_range(*extent(wanted)) if wanted else pd.DatetimeIndex([])
         self._complete: dict[str, pd.DataFrame] = {}
 
     def lacking(self, request: Request) -> pd.DatetimeIndex:
         days = day_range(request.first, request.last)
         complete = np.zeros(len(days), dtype=bool)
-        total = "wind_forecast" if request.variable in WIND_PARTS else request.variable
-        for variable in {request.variable, total}:
+        for variable in _tables_of(request):
             table = self._dataset.tables.get(variable)
             if table is not None and request.column in table:
                 complete |= self._whole_days(variable)[request.column][days].to_numpy()
         return days[~complete]
 
     def known_absent(self, request: Request, source: str) -> pd.DatetimeIndex:
-        spans = self._dataset.metadata.absent.get(request.variable, {}).get(request.column, ())
-        days = self._days[:0]
-        for span in filter(_is_recent, spans):
-            days = days.union(day_range(span.start, span.end)) if span.source == source else days
+        return _days_in(absences(self._dataset, request, source), request)
+
+    def declared(self, request: Request) -> pd.DatetimeIndex:
+        """The days that the user has declared known at a time of their own, as a vendor's are."""
+        metadata, tables = self._dataset.metadata, self._dataset.tables
+        spans = [
+            span
+            for variable in _tables_of(request)
+            for span in metadata.series.get(variable, {}).get(request.column, ())
+            if span.available
+        ]
+        days = _days_in(spans, request)
+        for variable in _tables_of(request):
+            if variable in metadata.availability and request.column in tables.get(variable, ()):
+                times = pd.DatetimeIndex(tables[variable][request.column].dropna().index)
+                days = days.union(delivery_days(times).unique())
         return days
 
     def _whole_days(self, variable: str) -> pd.DataFrame:
@@ -107,28 +167,9 @@ class Holdings:
         return self._complete[variable]
 
 
-def runs(series: Request, days: pd.DatetimeIndex) -> list[Request]:
-    """A request for each run of consecutive `days`."""
-    breaks = np.flatnonzero(np.diff(days.to_numpy()) != DAY.to_timedelta64()) + 1
-    parts = np.split(days.date, breaks)
-    return [replace(series, first=part[0], last=part[-1]) for part in parts if len(part)]
-
-
-def windows(request: Request, client: Client) -> Iterator[Request]:
-    """Parts no longer than the client's window, counted in UTC as the service does."""
-    first, limit = request.first, timedelta(days=client.window_days)
-    while first <= request.last:
-        after = first + limit
-        if day_start(after) - day_start(first) > limit:  # autumn's extra hour
-            after -= timedelta(days=1)
-        last = min(request.last, after - timedelta(days=1))
-        if VARIABLES[request.variable].holds:  # any day brings the value of its year
-            last, after = min(last, date(first.year, 12, 31)), date(first.year + 1, 1, 1)
-        yield replace(request, first=first, last=last)
-        first = after
-
-
-def with_absences(dataset: Dataset, empty: Sequence[Request], source: str) -> Metadata:
+def with_absences(
+    dataset: Dataset, empty: Sequence[Request], source: str, asked_at: pd.Timestamp
+) -> Metadata:
     """The metadata with the `empty` requests noted, and without notes that have expired."""
     now = datetime.now(UTC).replace(microsecond=0)
     spans = {
@@ -139,7 +180,7 @@ def with_absences(dataset: Dataset, empty: Sequence[Request], source: str) -> Me
     for request in empty:
         is_yearly = VARIABLES[request.variable].holds
         answered = date(request.first.year, 12, 31) if is_yearly else request.last
-        last = min(answered, (now - _SETTLED_AFTER).date())
+        last = min(answered, (asked_at - _SETTLED_AFTER).date())
         if request.variable not in ALWAYS_PUBLISHED and request.first <= last:
             span = Span(start=request.first, end=last, source=source, retrieved=now)
             spans.setdefault((request.variable, request.column), []).append(span)
@@ -150,9 +191,28 @@ def with_absences(dataset: Dataset, empty: Sequence[Request], source: str) -> Me
     return dataset.metadata.model_copy(update={"absent": absent})
 
 
+def absences(dataset: Dataset, series: Request, source: str) -> list[Span]:
+    """Where the source lately had nothing of a series that the dataset lacks altogether."""
+    spans = dataset.metadata.absent.get(series.variable, {}).get(series.column, ())
+    return [span for span in spans if span.source == source and _is_recent(span)]
+
+
 def has_series(dataset: Dataset, variable: str, column: str) -> bool:
     table = dataset.tables.get(variable)
     return table is not None and column in table and bool(table[column].notna().any())
+
+
+def _tables_of(series: Request) -> list[str]:
+    return [series.variable, *(["wind_forecast"] if series.variable in WIND_PARTS else [])]
+
+
+def _days_in(spans: Sequence[Span], series: Request) -> pd.DatetimeIndex:
+    days = day_range(series.first, series.last)
+    inside = np.zeros(len(days), dtype=bool)
+    for span in spans:
+        start, end = ((day - series.first).days for day in (span.start, span.end))
+        inside[max(start, 0) : max(end + 1, 0)] = True
+    return days[inside]
 
 
 def _is_recent(span: Span) -> bool:

@@ -24,6 +24,7 @@ from epfgraph.live.tracks import track_names
 from epfgraph.market.calendar import DAY, day_start, delivery_days, intervals, skipped_periods
 from epfgraph.runs.folder import essentials
 from epfgraph.runs.forecaster import Forecaster
+from epfgraph.runs.labels import information_label
 from epfgraph.runs.record import Record
 from epfgraph.runs.run import Run
 
@@ -48,7 +49,7 @@ class Version:
     @property
     def label(self) -> str:
         """The information set as results name it."""
-        return self.information
+        return information_label(self.run.metrics | {"information": self.information})
 
 
 class Store:
@@ -211,8 +212,7 @@ class Store:
         numbers = table[["forecast", "actual", *quantiles]].astype(float)
         table = pd.concat([_times(table["time"]), table["zone"], numbers], axis=1)
         facts = self._frame("SELECT * FROM tracked WHERE issue = ?", [issue]).iloc[0]
-        table.attrs = {name: facts[name] for name in ("day", "information", "issued_at")}
-        table.attrs["information_label"] = facts["label"]
+        table.attrs = {"day": facts.day, "information": facts.label, "issued_at": facts.issued_at}
         table.attrs |= {"simulated": bool(facts.simulated), "notices": facts.notices.splitlines()}
         return table
 

@@ -1,76 +1,168 @@
-"""Fetch what a dataset lacks for the forecast of one day."""
+"""Fetch what a dataset lacks for the forecast of one day, from every source that it came from."""
 
 import logging
+from collections.abc import Collection, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
-from epfgraph.common.errors import EpfgraphError
+from epfgraph.common.errors import EpfgraphError, SettingsError
+from epfgraph.common.wording import some
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.information import InformationRule, InformationSet
 from epfgraph.data.variables import VARIABLES, WIND_PARTS
-from epfgraph.ingest.client import client_named
+from epfgraph.ingest import planning
+from epfgraph.ingest.batches import Request, within
+from epfgraph.ingest.client import Client, client_named
+from epfgraph.ingest.fetching import Fetch, connect
+from epfgraph.ingest.sites import LEADS, stored_sites
+from epfgraph.live.day import next_auction
+from epfgraph.live.deadline import Clock
 from epfgraph.market.calendar import DAY
 from epfgraph.market.zones import all_zones
-from epfgraph.workflows.fetch import fetch
 
 log = logging.getLogger(__name__)
 
 _LOOK_BACK_DAYS = 14  # so long, a series that is late is asked for again
+_WAITS_FOR_A_PRICE = 12  # times the first retry wait: an auction's result takes minutes to arrive
 
 
 @dataclass(frozen=True)
 class Service:
+    """The source of the prices."""
+
     source: str
     base_url: str | None
     retries: int
     retry_wait: float
 
     def __post_init__(self) -> None:
-        client_named(self.source)  # a wrong name fails before the store is opened
+        if "price" not in client_named(self.source).variables:
+            raise SettingsError(
+                f"{self.source} has no prices. Give entsoe or energy-charts: whatever the dataset "
+                f"has from {self.source} is kept up to date beside them."
+            )
 
 
 def catch_up(
-    folder: Path, dataset: Dataset, day: pd.Timestamp, information: InformationSet, service: Service
+    folder: Path,
+    dataset: Dataset,
+    day: pd.Timestamp,
+    information: InformationSet,
+    known_zones: Collection[str],
+    service: Service,
+    clock: Clock,
 ) -> str | None:
     """Extend the tables that the dataset has. Returns what went wrong, if anything."""
-    zones = [zone for zone in dataset.zones if zone in all_zones()]
-    if dataset.simulated or not zones:
+    if dataset.simulated or not all_zones().keys() & dataset.zones:
         log.info("Nothing is fetched for %s, which holds no real European zone.", dataset.name)
         return None
-    first, last = dataset.price_days
-    start = max(first, min(last, day) - _LOOK_BACK_DAYS * DAY)
-    failures = []
-    for end, variables in _variables_by_last_day(dataset, day, information, service).items():
+    failures: list[str] = []
+
+    def run(job: Fetch, wanted: Sequence[Request]) -> None:
         try:
-            result = fetch(
-                *(folder, min(start, end).date(), end.date(), zones),
-                variables=variables,
-                # Two fetches in a row share one minute's allowance.
-                requests_per_minute=max(client_named(service.source).requests_per_minute // 2, 1),
-                **vars(service),
-            )
+            job.run(wanted)
+            if next_auction(clock.now) <= day:
+                early = [series for series in wanted if _is_early_price(series, known_zones)]
+                _ask_again(job, within(early, day.date(), day.date()), service)
         except EpfgraphError as error:
             failures.append(str(error))
+        added = sum(change.added for change in job.changes)
+        log.info("Fetched %s new values from %s.", f"{added:,}", job.client.source)
+
+    # Side by side, so that a slow source takes no time from the others. Connections close first.
+    with ThreadPoolExecutor() as pool, ExitStack() as connections:
+        jobs = []
+        for source, wanted in _by_source(dataset, day, information, service.source).items():
+            client, url = (
+                client_named(source),
+                service.base_url if source == service.source else None,
+            )
+            try:
+                connection = connect(
+                    client, url, service.retries, service.retry_wait, seconds=clock.seconds_left
+                )
+            except EpfgraphError as error:
+                failures.append(str(error))
+            else:
+                connections.enter_context(closing(connection))
+                job = Fetch(folder, dataset, client, connection, clock.now)
+                jobs.append(pool.submit(run, job, wanted))
+        for started in jobs:
+            started.result()
+    return " ".join(failures) or None
+
+
+def _is_early_price(series: Request, known_zones: Collection[str]) -> bool:
+    is_known = series.variable == "price" and series.column in known_zones
+    return is_known or series.variable == "early_price"
+
+
+def _ask_again(job: Fetch, early: Sequence[Request], service: Service) -> None:
+    """The result of an auction that has closed is often a few minutes away."""
+    wait = _WAITS_FOR_A_PRICE * service.retry_wait
+    for _ in range(service.retries):
+        if not (late := job.lacking(early)):
+            return
+        names = some(f"{series.variable} of {series.column}" for series in late)
+        log.info("Not out yet: %s. Asking again in %g s, if there is time.", names, wait)
+        if not job.connection.pause(wait):
+            return
+        job.run(late)
+
+
+def _by_source(
+    dataset: Dataset, day: pd.Timestamp, information: InformationSet, prices: str
+) -> dict[str, list[Request]]:
+    """A border's capacities go on coming from where the latest ones came."""
+    due = _due(dataset, day, information)
+    jao = client_named("jao")
+    from_jao = {
+        column
+        for column, spans in dataset.metadata.series.get("capacity", {}).items()
+        if spans and max(spans, key=lambda span: span.end).source == jao.source
+    }
+    wanted: dict[str, list[Request]] = {prices: [], "open-meteo": [], "jao": []}
+    for series in due:
+        if series.variable in LEADS:
+            source = "open-meteo"
+        elif series.variable == "capacity":
+            source = "jao" if series.column in from_jao else prices
         else:
-            added = sum(change.added for change in result.changes)
-            log.info("Fetched %s new values through %s.", f"{added:,}", end.date())
-    return next(iter(failures), None)
+            source = "jao" if series.variable in jao.variables else prices
+        if source == prices or planning.has_series(dataset, series.variable, series.column):
+            wanted[source] += _worth_asking(dataset, series, client_named(source))
+    return {source: found for source, found in wanted.items() if found}
 
 
-def _variables_by_last_day(
-    dataset: Dataset, day: pd.Timestamp, information: InformationSet, service: Service
-) -> dict[pd.Timestamp, list[str]]:
+def _worth_asking(dataset: Dataset, series: Request, client: Client) -> list[Request]:
+    """Not a series of which the source has lately had nothing, such as offshore wind inland."""
+    if planning.absences(dataset, series, client.source):
+        return []
+    return planning.split_by_offer([series], client)[0]
+
+
+def _due(dataset: Dataset, day: pd.Timestamp, information: InformationSet) -> list[Request]:
     """A value is not fetched before it is due, since a preliminary one would stay for good."""
-    client, rule = client_named(service.source), InformationRule(information)
-    # A table with a declared availability is the user's own, such as a vendor's wind.
-    own = set(dataset.metadata.availability)
+    # A table that is declared as a whole is the user's own, and hindsight takes no forecasts.
+    own = {*dataset.metadata.availability, *dataset.metadata.hindsight}
     own |= set(WIND_PARTS) if "wind_forecast" in own else set()
-    names = {*dataset.tables, *(WIND_PARTS if "wind_forecast" in dataset.tables else ())}
-    groups: dict[pd.Timestamp, list[str]] = {}
+    names = {*dataset.tables, *(WIND_PARTS if "wind_forecast" in dataset.tables else ())} - own
+    zones = [zone for zone in dataset.zones if zone in all_zones()]
+    first, last = dataset.price_days
+    start = max(first, min(last, day) - _LOOK_BACK_DAYS * DAY)
+    rule, sites, due = InformationRule(information), stored_sites(dataset), []
     for name in VARIABLES:
-        if name == "price" or (name in names - own and client.offers(name, "FR")):
+        if name != "price" and (name not in names or VARIABLES[name].scope == "index"):
+            continue
+        if name in LEADS:
+            end = day + (LEADS[name][1] - 1) * DAY
+        else:
             today = information != "early" if name == "price" else not rule.first_lag(name)
-            groups.setdefault(day if today else day - DAY, []).append(name)
-    return groups
+            end = day if today else day - DAY
+        days = min(start, end).date(), end.date()
+        due += planning.wanted_series(dataset, zones, [name], *days, sites)
+    return due

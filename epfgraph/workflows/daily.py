@@ -9,11 +9,14 @@ from typing import get_args
 import pandas as pd
 
 from epfgraph.common.errors import DataError, EpfgraphError, FetchError, SettingsError, suggest
+from epfgraph.common.plugins import Modules
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.information import InformationSet
 from epfgraph.evaluation.quotes import read_quotes
+from epfgraph.ingest.client import clients
 from epfgraph.ingest.folder import load_dataset
 from epfgraph.live.day import delivery_day, forecast_day, instant, next_auction
+from epfgraph.live.deadline import MARGIN, Clock, deadline_for
 from epfgraph.live.store import Store, Version
 from epfgraph.live.store_file import connected
 from epfgraph.live.upkeep import ready_for
@@ -55,28 +58,35 @@ def daily(
     battery: Battery | None = None,
     quotes: str | Path | None = None,
     now: datetime | str | None = None,
+    deadline: datetime | str | None = None,
+    allow_import: Modules = None,
 ) -> DailyResult:
     """Bring the dataset folder `data` up to date, store a forecast, and write `out`/index.html.
 
     `information` is `strict` by default, or `early` for a run that was trained so. `day` is by
-    default that of the next auction, and `now` stands in for the clock. After a failed fetch the
-    job goes on with the data at hand; where that gives no forecast, it raises an error once the
-    dashboard says so. The run folder is only read.
+    default that of the next auction, and `now` stands in for the clock. After a failed fetch, and
+    at the `deadline` (such as "11:50"; by default five minutes before the cut-off), the job goes
+    on with the data at hand. Where that gives no forecast, it raises an error once the dashboard
+    says so. The run folder is only read. `allow_import` is as for `forecast`.
     """
-    run = as_run(run)
+    run = as_run(run, allow_import)
     version = Version(run, _information(run, information))
     when, folder, out = delivery_day(day, now), Path(data).expanduser(), Path(out).expanduser()
     service = Service(source, base_url, retries, retry_wait)
-    dataset = load_dataset(folder)
-    with connected(Path(store).expanduser()) as connection:
-        kept = Store(connection)
+    began, zones = instant(now), run.settings.zones or ()
+    clock = Clock(began, deadline_for(deadline, when, version.information, began, zones))
+    dataset, failure = load_dataset(folder), None
+    if fetch:  # before the store is taken, so that a slow source holds up no other job
+        early = run.settings.known_zones or ()
+        failure = catch_up(folder, dataset, when, version.information, early, service, clock)
+    problems = [f"The fetch failed: {failure}"] if failure else []
+    if failure:
+        log.warning("%s Going on with the data at hand.", problems[0])
+    patience = clock.seconds_left + MARGIN.total_seconds()
+    with connected(Path(store).expanduser(), patience) as connection:
+        kept, dataset = Store(connection), load_dataset(folder)
         kept.check_market(dataset)
         kept.introduce(version)
-        failure = catch_up(folder, dataset, when, version.information, service) if fetch else None
-        problems = [f"The fetch failed: {failure}"] if failure else []
-        if failure:
-            log.warning("%s Going on with the data at hand.", problems[0])
-        dataset = load_dataset(folder)
         simulated = is_simulated(run, dataset)
         kept.score(dataset)
 
@@ -97,7 +107,7 @@ def daily(
 
         from epfgraph.report.dashboard import Morning, write_dashboard  # plotly is slow to import
 
-        morning = Morning(when, instant(now), problems, simulated)
+        morning = Morning(when, instant(now), problems, simulated, _credits(dataset))
         page = write_dashboard(out, kept, morning, battery or Battery(), offered)
         if errors or issue is None:
             raise errors[0]
@@ -110,6 +120,12 @@ def _information(run: Run, wanted: InformationSet | None) -> InformationSet:
     if wanted not in (choices := get_args(InformationSet)):
         raise SettingsError(f"Unknown information set {wanted!r}. {suggest(wanted, choices)}")
     return wanted
+
+
+def _credits(dataset: Dataset) -> list[str]:
+    tables = dataset.metadata.series.values()
+    sources = {span.source for columns in tables for spans in columns.values() for span in spans}
+    return [c.credit for c in clients().values() if c.credit and c.source in sources]
 
 
 def _issue(

@@ -1,34 +1,34 @@
 """Download what a dataset lacks from a data service."""
 
 import logging
-import os
-import time
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-from epfgraph.common import progress
-from epfgraph.common.errors import FetchError, SettingsError, suggest
+import pandas as pd
+
+from epfgraph.common.errors import DataError, SettingsError, suggest
 from epfgraph.data.dataset import Dataset
-from epfgraph.data.variables import VARIABLES, WIND_PARTS
+from epfgraph.data.variables import LONGEST_HORIZON, NEWER, VARIABLES, WIND_PARTS
 from epfgraph.ingest import joint_zone, planning
-from epfgraph.ingest.client import Client, Request, client_named
-from epfgraph.ingest.connection import Connection
-from epfgraph.ingest.currency import Rates, in_euros, read_rates
-from epfgraph.ingest.download import Refused, download_all
-from epfgraph.ingest.folder import load_for_update, update_dataset
-from epfgraph.ingest.merging.merge import Change, merge
-from epfgraph.ingest.series import Item, Series, Skipped
+from epfgraph.ingest.batches import Request, runs
+from epfgraph.ingest.client import Client, client_named, clients
+from epfgraph.ingest.currency import read_rates
+from epfgraph.ingest.fetching import Fetch, connect
+from epfgraph.ingest.folder import load_for_update
+from epfgraph.ingest.merging.merge import Change
+from epfgraph.ingest.series import Skipped
+from epfgraph.ingest.sites import LEADS, built_in_sites, read_sites, sites_for
 from epfgraph.ingest.tabular.dates import YEARS
 from epfgraph.ingest.tabular.table import Spelling
-from epfgraph.market.calendar import day_range
+from epfgraph.market.calendar import MARKET_TIME_ZONE
 from epfgraph.market.zones import all_zones, resolve_zone
 
 log = logging.getLogger(__name__)
 
-_SAVE_EVERY = 120  # seconds
+_FUELS = ("gas_price", "carbon_price")
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,7 @@ class FetchResult:
     skipped: list[Skipped]
     unpublished: list[Request]  # days that are still missing; the next call asks for them again
     absent: list[Request]  # series of which neither the service nor the dataset has anything
+    not_offered: list[Request]  # days that the dataset lacks, and the service is known not to have
 
 
 def fetch(
@@ -55,113 +56,73 @@ def fetch(
     retries: int = 5,
     retry_wait: float = 1.0,
     requests_per_minute: int | None = None,
+    sites: str | Path | None = None,
+    days: int = 1,
 ) -> FetchResult:
     """Add the delivery days from `start` to `end`, both included, to the dataset `into`.
 
     `zones` are by default those of the dataset, or all. Only missing days are asked for, unless
     `refresh` is set, which also replaces stored values. What is not published yet is no failure.
     On a failure, FetchError is raised after what has arrived has been stored.
+
+    For weather, `sites` is a file of your own places, and `days` adds the tables that were
+    forecast up to so many mornings before delivery.
     """
     client, first, last = client_named(source), _day("start", start), _day("end", end)
     if first > last:
         raise SettingsError(f"The start, {first}, is after the end, {last}.")
-    per_minute = client.requests_per_minute if requests_per_minute is None else requests_per_minute
-    if retries < 0 or not retry_wait >= 0 or per_minute < 1:
-        raise SettingsError("Retries and their wait cannot be negative, nor the rate below 1.")
+    if not 1 <= days <= LONGEST_HORIZON:
+        raise SettingsError(f"--days must be from 1 to {LONGEST_HORIZON}, not {days}.")
+    if (sites is not None or days > 1) and not LEADS.keys() & client.variables:
+        raise SettingsError("--sites and --days are for weather. Add --source open-meteo.")
     dataset = load_for_update(into)
-    wanted = _wanted(dataset, client, zones, variables, first, last, split_de_at_lu)
-    store = _Store(
-        Path(into), client.source, refresh, read_rates(rates, Spelling()), split_de_at_lu
-    )
+    names = _variables(dataset, client, _listed(variables), days)
+    own_sites = None if sites is None else read_sites(Path(sites).expanduser())
+    named = [resolve_zone(zone) for zone in _listed(zones)] or [s.zone for s in own_sites or ()]
+    codes = list(dict.fromkeys(named or _usual_zones(dataset, client)))
+    places = sites_for(dataset, codes, own_sites)
+    wanted = planning.wanted_series(dataset, codes, names, first, last, places)
+    joint = planning.joint_zone_series(codes, names, first, last)
+    if split_de_at_lu:
+        wanted = list(dict.fromkeys(wanted + joint))
+    elif joint and joint_zone.JOINT not in codes and "price" in client.variables:
+        log.warning("Before 2018-10-01, DE_LU and AT were DE_AT_LU. --split-de-at-lu fetches that.")
+    wanted, beyond = planning.split_by_offer(wanted, client)
 
-    holdings, requests = planning.Holdings(dataset, first, last), []
-    for series in wanted:
-        days = day_range(series.first, series.last)
-        if not refresh:
-            days = days[:0]
-            for stored in store.stored_as(series):
-                absent = holdings.known_absent(stored, client.source)
-                days = days.union(holdings.lacking(stored).difference(absent))
-        requests += [
-            part for run in planning.runs(series, days) for part in planning.windows(run, client)
-        ]
+    known_rates, now = read_rates(rates, Spelling()), pd.Timestamp.now(MARKET_TIME_ZONE)
+    with closing(connect(client, base_url, retries, retry_wait, requests_per_minute)) as connection:
+        if client.credit:
+            log.warning(client.credit)
+        if LEADS.keys() & names and set(places) & set(built_in_sites()):
+            log.warning("The built-in sites are model-estimated. --sites takes your own.")
+        job = Fetch(
+            Path(into), dataset, client, connection, now, refresh, known_rates, split_de_at_lu
+        )
+        job.run(wanted, () if named else codes)
+    if "price" in client.variables and not variables:
+        fuels = [name for name in _FUELS if name not in dataset.tables]
+        job.skipped += [Skipped(name, "no source has it: use `epfgraph import`") for name in fuels]
+    return _result(job, wanted, beyond)
 
-    url = base_url or os.environ.get(client.url_variable) or client.base_url
-    connection = Connection(url, client.credentials(), per_minute, retries, retry_wait)
-    try:
-        with closing(connection), progress.task("Fetching", len(requests)) as advance:
-            for request, items in download_all(client, connection, requests):
-                store.add(request, items)
-                advance(1)
-    except FetchError as error:
-        kept = " What has arrived is stored: the same command fetches the rest."
-        raise FetchError(f"{error}{kept if store.has_values else ''}") from None
-    finally:
-        store.save()
 
-    if store.refused_prices:
-        raise FetchError(f"{client.source} gave no {store.refused_prices[0]}. The rest is stored.")
-    dataset = store.saved or dataset
-    holdings = planning.Holdings(dataset, first, last)
+def _result(job: Fetch, wanted: Sequence[Request], beyond: Sequence[Request]) -> FetchResult:
+    holdings = planning.Holdings(job.dataset, [*wanted, *beyond])
     unpublished: list[Request] = []
     nowhere: list[Request] = []
-    for series in (stored for asked in wanted for stored in store.stored_as(asked)):
-        exists = planning.has_series(dataset, series.variable, series.column)
+    for series in (stored for asked in wanted for stored in job.stored_as(asked)):
+        exists = planning.has_series(job.dataset, series.variable, series.column)
         state = unpublished if exists or series.variable in planning.ALWAYS_PUBLISHED else nowhere
-        state += planning.runs(series, holdings.lacking(series))
-    skipped = list(dict.fromkeys(store.skipped))
-    return FetchResult(connection.requests, store.changes, skipped, unpublished, nowhere)
-
-
-class _Store:
-    """Collects answers, and merges them into the dataset now and then."""
-
-    def __init__(self, folder: Path, source: str, refresh: bool, rates: Rates, split: bool) -> None:
-        self._folder, self._source, self._rates, self._split = folder, source, rates, split
-        self._refresh = refresh
-        self._series: list[Series] = []
-        self._empty: list[Request] = []
-        self._last_save = time.monotonic()
-        self.has_values = False
-        self.saved: Dataset | None = None
-        self.changes: list[Change] = []
-        self.skipped: list[Skipped] = []
-        self.refused_prices: list[str] = []
-
-    def stored_as(self, request: Request) -> list[Request]:
-        if not self._split:
-            return [request]
-        names = joint_zone.successors(request.variable, request.column)
-        return [replace(request, column=name) for name in names]
-
-    def add(self, request: Request, items: Sequence[Item]) -> None:
-        if not items or all(isinstance(item, Refused) for item in items):
-            self._empty += self.stored_as(request)
-        for item in items:
-            if isinstance(item, Refused) and request.variable == "price":
-                self.refused_prices.append(f"{item.what} ({item.reason})")
-            for part in in_euros(item, self._rates) if isinstance(item, Series) else [item]:
-                if isinstance(part, Skipped):
-                    self.skipped.append(Skipped(part.what, part.reason))
-                elif isinstance(part, Series) and len(part.times):
-                    self._series += [
-                        replace(part, column=r.column) for r in self.stored_as(request)
-                    ]
-                    self.has_values = True
-        if time.monotonic() - self._last_save > _SAVE_EVERY:
-            self.save()
-
-    def save(self) -> None:
-        if self._series or self._empty:
-            update_dataset(self._folder, self._merged)
-        self._series, self._empty, self._last_save = [], [], time.monotonic()
-
-    def _merged(self, dataset: Dataset) -> Dataset:
-        merged, changes = merge(dataset, self._series, "replace" if self._refresh else "keep")
-        self.changes += changes
-        metadata = planning.with_absences(merged, self._empty, self._source)
-        self.saved = replace(merged, metadata=metadata)
-        return self.saved
+        state += runs(series, holdings.lacking(series))
+    not_offered = [
+        part
+        for series in (stored for asked in beyond for stored in job.stored_as(asked))
+        if series.variable != "early_price"  # most zones have no earlier auction
+        for part in runs(series, holdings.lacking(series))
+    ]
+    skipped = list(dict.fromkeys(job.skipped))
+    return FetchResult(
+        job.connection.requests, job.changes, skipped, unpublished, nowhere, not_offered
+    )
 
 
 def _day(name: str, given: date | str) -> date:
@@ -174,37 +135,45 @@ def _day(name: str, given: date | str) -> date:
     return date(day.year, day.month, day.day)
 
 
-def _wanted(
-    dataset: Dataset,
-    client: Client,
-    zones: Sequence[str] | None,
-    variables: Sequence[str] | None,
-    first: date,
-    last: date,
-    split: bool,
-) -> list[Request]:
-    present = dataset.tables["price"].columns if "price" in dataset.tables else ()
-    codes = [resolve_zone(zone) for zone in _listed(zones)] or [
-        z for z in present if z in all_zones()
-    ]
-    codes = list(dict.fromkeys(codes or all_zones()))
-    offered = [name for name in VARIABLES if client.offers(name, "FR")]
-    names = [
-        part
-        for name in _listed(variables)
-        for part in (WIND_PARTS if name == "wind_forecast" else [name])
-    ]
+def _usual_zones(dataset: Dataset, client: Client) -> list[str]:
+    """A fetch that was cut off has left the prices of only some of its zones."""
+    zones = [*dataset.metadata.unfinished.get(client.source, ()), *dataset.tables.get("price", ())]
+    return [zone for zone in zones if zone in all_zones()] or list(all_zones())
+
+
+def _variables(dataset: Dataset, client: Client, given: Sequence[str], days: int) -> list[str]:
+    names = [part for name in given for part in (WIND_PARTS if name == "wind_forecast" else [name])]
     for name in names:
-        if name not in offered:
-            raise SettingsError(f"{client.source} has no {name!r}. {suggest(name, offered)}")
-    names = list(dict.fromkeys(names or offered))
-    wanted = planning.wanted_series(dataset, codes, names, first, last)
-    joint = planning.joint_zone_series(codes, names, first, last)
-    if split:
-        wanted = list(dict.fromkeys(wanted + joint))
-    elif joint and joint_zone.JOINT not in codes:
-        log.warning("Before 2018-10-01, DE_LU and AT were DE_AT_LU. --split-de-at-lu fetches that.")
-    return [series for series in wanted if client.offers(series.variable, series.column)]
+        if name not in client.variables:
+            raise SettingsError(f"{client.source} has no {name!r}. {_where_else(name, client)}")
+    for name in client.variables:
+        weather, lead = LEADS.get(name, (name, 1))
+        if (lead <= days and weather in (given or [weather])) or (
+            not given and name in dataset.tables
+        ):
+            names.append(name)
+    names = list(dict.fromkeys(names))
+    metadata = dataset.metadata
+    closed = dict.fromkeys(NEWER & metadata.availability.keys(), "availability, as your own table")
+    closed |= dict.fromkeys(metadata.hindsight, "hindsight")
+    if marked := [name for name in names if name in closed]:
+        problem = (
+            f"dataset.yaml lists {', '.join(f'{name} under {closed[name]}' for name in marked)}. "
+            "Nothing is mixed into such a table: fetch into another folder, or delete the table's "
+            "file and its entries in dataset.yaml."
+        )
+        if marked == names:
+            raise DataError(problem)
+        log.warning("Not fetched: %s", problem)
+    return [name for name in names if name not in marked]
+
+
+def _where_else(name: str, client: Client) -> str:
+    if others := [source for source, other in clients().items() if name in other.variables]:
+        return f"Use --source {others[0]}."
+    if name in VARIABLES:
+        return "No source has it: download a file, and use `epfgraph import`."
+    return suggest(name, client.variables)
 
 
 def _listed(names: Sequence[str] | None) -> list[str]:

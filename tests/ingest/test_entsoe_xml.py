@@ -52,14 +52,15 @@ def test_pitfall_6_each_period_has_its_own_resolution(read):
 
 
 @pytest.mark.parametrize(("coupled", "exaa"), [({SEQUENCE: 1}, {SEQUENCE: 2}), ({}, {})])
-def test_pitfall_8_exaa_is_left_out(read, coupled, exaa):
+def test_pitfall_8_exaa_is_the_early_price_and_never_the_price(read, coupled, exaa):
     both = (
         prices(period(NOON, 60, [50]), zone=DE, **coupled),
         prices(period(NOON, 15, [1, 2, 3, 4]), zone=DE, **exaa),
     )
-    series, skipped = read(document("A44", *both))
-    assert series == {("price", "DE_LU"): {NOON: 50}}
-    assert "EXAA" in skipped
+    series, _ = read(document("A44", *both))
+    assert series["price", "DE_LU"] == {NOON: 50}
+    if exaa:
+        assert list(series["early_price", "DE_LU"].values()) == [1, 2, 3, 4]
 
 
 def test_pitfall_9_intraday_prices_are_left_out(read):

@@ -7,7 +7,7 @@
         server.faults.extend([OUTAGE, DROP])  # the next two requests fail
         fetch(folder, "2024-03-01", "2024-03-05", ["FR"], base_url=server.url, retry_wait=0)
 
-A dataset's total `wind_forecast` is served as onshore wind.
+A dataset's total `wind_forecast` is served as onshore wind, and a table `offered_capacity` as A31.
 """
 
 import io
@@ -31,9 +31,11 @@ _ITEMS = {
     ("A71", None): "generation_forecast",
     ("A68", None): "installed_capacity",
     ("A61", None): "capacity",
+    ("A31", None): "offered_capacity",
     ("A09", None): "scheduled_exchange",
     ("A11", None): "physical_flow",
 }
+_PRICES = ("price", "early_price")
 _SEQUENCE = "classificationSequence_AttributeInstanceComponent.position"
 
 
@@ -108,6 +110,7 @@ class EntsoeServer(LocalServer):
         if seen.headers.get("SECURITY_TOKEN") != self.token:
             return Answer(401, "<html><body>Unauthorized</body></html>", "text/html")
         variable = _ITEMS.get((query["documentType"], query.get("psrType")))
+        variable = "early_price" if query.get(_SEQUENCE) == "2" else variable
         domains = [query.get(name) for name in ("out_Domain", "in_Domain", "outBiddingZone_Domain")]
         column = ">".join(dict.fromkeys(find_zone(code) for code in domains if code))
         start, end = (pd.Timestamp(query[name], tz="UTC") for name in ("periodStart", "periodEnd"))
@@ -117,7 +120,7 @@ class EntsoeServer(LocalServer):
             return acknowledgement("The interval is larger than maximum allowed period 'P1M'", 400)
 
         series = self._series(variable, column, query, start, end)
-        if variable == "price":
+        if variable in _PRICES:
             offset = 0 if self.ignores_offset else int(query.get("offset", 0))
             series = series[offset : offset + 100]
         if not series:
@@ -155,7 +158,7 @@ class EntsoeServer(LocalServer):
         limits = [self.published[key] for key in (variable, name, None) if key in self.published]
         start, end = start - self.extra_days * DAY, min([end + self.extra_days * DAY, *limits[:1]])
         values = values[(values.index >= start) & (values.index < end)][: self.max_points]
-        amount = "price.amount" if variable == "price" else "quantity"
+        amount = "price.amount" if variable in _PRICES else "quantity"
         series = []
         for _, day in values.groupby(delivery_days(values.index)):
             minutes = int(np.gcd.reduce([60, *day.index.minute]))
@@ -169,7 +172,7 @@ class EntsoeServer(LocalServer):
             fields = {"inBiddingZone_Domain.mRID": query["in_Domain"]}
         if "psrType" in query:
             fields["MktPSRType"] = f"<psrType>{query['psrType']}</psrType>"
-        if variable == "price":
+        if variable in _PRICES:
             fields["currency_Unit.name"] = self.currency
             fields["contract_MarketAgreement.type"] = query.get(
                 "contract_MarketAgreement.type", "A07"

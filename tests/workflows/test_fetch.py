@@ -13,11 +13,12 @@ from epfgraph.cli.main import main
 from epfgraph.common.errors import DataError, FetchError, SettingsError
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.metadata import Metadata
-from epfgraph.ingest import connection, planning
-from epfgraph.ingest.client import Request
+from epfgraph.ingest import fetching, planning
+from epfgraph.ingest.batches import Request
 from epfgraph.ingest.folder import load_dataset, save_dataset
 from epfgraph.market.calendar import day_start, intervals
 from epfgraph.workflows.fetch import fetch
+from tests.servers.clock import jumping_clock
 from tests.servers.energy_charts import EnergyChartsServer
 from tests.servers.entsoe import (
     BAN,
@@ -46,6 +47,7 @@ ZONES, EDGES = ["DE_LU", "FR"], ["DE_LU>FR", "FR>DE_LU"]
 MARKET = Dataset(
     {
         "price": table(ZONES),
+        "early_price": table(["DE_LU"], resolution="15min") + 0.5,
         "load_forecast": table(ZONES, resolution="15min"),
         "solar_forecast": table(ZONES),
         "wind_onshore_forecast": table(ZONES),
@@ -100,7 +102,7 @@ def test_every_variable_and_border_arrives_and_a_second_call_asks_for_nothing(ge
     (span,) = dataset.metadata.series["load_forecast"]["FR"]
     assert (span.resolution, span.source) == ("15min", "ENTSO-E API")
     assert datetime.now(UTC) - span.retrieved < timedelta(minutes=5)
-    assert (result.requests, result.unpublished) == (2 * 7 + 2 * 3, [])
+    assert (result.requests, result.unpublished) == (2 * 7 + 1 + 2 * 4, [])
     assert get(zones=None, variables=None).requests == 0
 
 
@@ -139,8 +141,16 @@ def test_pitfall_8_exaa_never_stands_in_for_a_missing_auction(get, server, folde
         == "1"
     )
     assert result.unpublished == [Request("price", "DE_LU", date(2024, 10, 26), date(2024, 10, 26))]
-    assert "EXAA" in result.skipped[0].reason
     assert not (folder / "price.parquet").exists()
+
+
+def test_a_table_of_the_users_own_that_is_called_early_price_is_left_alone(get, folder):
+    tables = {"early_price": table(["DE_LU"], last="2024-10-26")}
+    save_dataset(
+        Dataset(tables, metadata=Metadata(availability={"early_price": "D-1 09:00"})), folder
+    )
+    assert get(zones=["DE_LU"], variables=["price", "early_price"]).requests == 1
+    assert load_dataset(folder).tables["early_price"].equals(tables["early_price"])
 
 
 def test_pitfall_10_zones_and_borders_are_asked_for_only_while_they_exist(get, server, folder):
@@ -189,7 +199,40 @@ def test_pitfall_14_a_border_without_capacities_stays_an_edge_and_is_not_zero(
     assert "capacity" not in dataset.tables
     assert get(zones=ZONES, variables=["capacity"]).requests == 0
     monkeypatch.setattr(planning, "_ABSENT_FOR", timedelta(0))  # a week later
-    assert get(zones=ZONES, variables=["capacity"]).requests == 2
+    assert get(zones=ZONES, variables=["capacity"]).requests == 4
+
+
+def test_offered_capacities_stand_in_where_none_are_forecast(get, server, folder):
+    tables = {"capacity": table(EDGES[:1]), "offered_capacity": table(EDGES) + 100}
+    server.dataset = Dataset(tables)
+    assert get(zones=ZONES, variables=["capacity"]).requests == 3
+    first = load_dataset(folder).tables["capacity"].iloc[0]
+    assert first.to_dict() == {"DE_LU>FR": 248, "FR>DE_LU": 348.25}
+
+
+def test_an_interrupted_fetch_of_all_zones_resumes_with_all(get, server, folder, monkeypatch):
+    monkeypatch.setattr(fetching, "_SAVE_EVERY", 0)
+    server.dataset = Dataset({"price": table(["AL", *ZONES])})
+    server.faults.append(None)
+    server.outage = OUTAGE
+    with pytest.raises(FetchError):
+        get(zones=None, retries=0)
+    assert load_dataset(folder).zones == ("AL",)
+    monkeypatch.setattr(fetching, "_SAVE_EVERY", 120)
+    server.outage = None
+    get(zones=None)
+    dataset = load_dataset(folder)
+    assert (dataset.zones, dataset.metadata.unfinished) == (("AL", "DE_LU", "FR"), {})
+
+
+def test_british_prices_end_with_2020_and_fuels_have_no_source(get, server, folder, capsys):
+    days = ["--start", "2020-12-31", "--end", "2021-01-02"]
+    assert main(["fetch", "--into", str(folder), *days, "--zones", "GB"]) == 0
+    prices = [r.query for r in server.requests if r.query["documentType"] == "A44"]
+    assert [query["periodEnd"] for query in prices] == ["202012312300"]
+    printed = " ".join(capsys.readouterr().out.split())
+    assert "from 2021-01-01 to 2021-01-02; use another, or `import`: price: GB" in printed
+    assert "use `epfgraph import`): gas_price, carbon_price" in printed
 
 
 def test_pitfall_16_windows_have_28_utc_days_and_are_halved_on_a_refusal(get, server, folder):
@@ -267,17 +310,7 @@ def test_a_bad_token_or_request_is_not_retried(get, server, folder):
 
 @pytest.fixture
 def waits(monkeypatch):
-    """The seconds that connections wait, on a clock that jumps."""
-    waited = []
-
-    class Clock:
-        is_set = set = staticmethod(lambda: False)
-        monotonic = staticmethod(lambda: 1000 + sum(waited))
-        wait = staticmethod(waited.append)
-
-    monkeypatch.setattr(connection, "time", Clock)
-    monkeypatch.setattr(connection, "Event", Clock)
-    return waited
+    return jumping_clock(monkeypatch)
 
 
 def test_pitfall_21_bans_and_dropped_connections_both_back_off(server, folder, waits):
@@ -321,6 +354,9 @@ def test_a_redirect_is_not_followed(get, server):
         ({"start": "31.01.2024"}, "not a day such as"),
         ({"start": "2025-01-01"}, "is after the end"),
         ({"variables": ["prices"]}, "Did you mean 'price'"),
+        ({"variables": ["gas_price"]}, "No source has it.*import"),
+        ({"variables": ["net_position_max"]}, "Use --source jao"),
+        ({"days": 3}, "are for weather"),
         ({"source": "entso"}, "Did you mean 'entsoe'"),
         ({"base_url": "no url"}, "base URL"),
     ],
@@ -369,6 +405,16 @@ def test_energy_charts_needs_no_key_and_is_asked_for_day_ahead_forecasts(charts,
         assert_served(folder, variable, zones=ZONES)
     assert [(r.variable, r.column) for r in result.absent] == [("wind_offshore_forecast", "FR")]
     assert fetch(folder, "2024-10-26", "2024-10-28", **options).requests == 0
+
+
+def test_energy_charts_is_not_asked_for_prices_that_it_lacks(charts, folder):
+    zones = ["AL", "BA", "FR", "GB", "IE_SEM", "MK", "XK"]
+    options = {"source": "energy-charts", "variables": ["price"]}
+    result = fetch(folder, "2024-10-26", "2024-10-28", zones, **options)
+    assert [r.query["bzn"] for r in charts.requests] == ["FR", "IE(SEM)"]
+    assert [r.column for r in result.not_offered] == ["AL", "BA", "GB", "MK", "XK"]
+    assert [item.what for item in result.skipped] == ["price of IE_SEM"]
+    assert_served(folder)
 
 
 def test_energy_charts_faults(charts, folder, waits, caplog):

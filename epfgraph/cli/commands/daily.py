@@ -2,6 +2,7 @@
 
 import argparse
 
+from epfgraph.cli.allow_import import add_allow_import
 from epfgraph.cli.value_options import add_value_arguments, battery_of
 from epfgraph.common.errors import FetchError
 
@@ -10,7 +11,8 @@ export ENTSOE_API_KEY=...
 epfgraph daily outputs/gnn --data data/europe --store store.sqlite --out site --information early
 epfgraph daily outputs/gnn --data data/europe --store store.sqlite --out site
 
-Exit status 3: the fetch failed, and the forecast is from the data at hand. 4: there is none.
+Exit status 3: the fetch failed or ran out of time, and the forecast is from the data at hand.
+Exit status 4: the same, and there is no forecast.
 """
 
 
@@ -22,11 +24,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", required=True, metavar="DIR", help="gets the dashboard, index.html")
     add("--information", metavar="SET", help="strict (default), early (for 08:30) or standard")
     add("--day", metavar="DAY", help="a delivery day such as 2025-01-01; default: the next auction")
+    add("--deadline", metavar="TIME", help="stop fetching then; default: 5 min before the cut-off")
     add("--no-fetch", dest="fetch", action="store_false", help="use the dataset as it is")
-    add("--source", default="entsoe", help="entsoe (default) or energy-charts")
+    add("--source", default="entsoe", help="of the prices: entsoe (default) or energy-charts")
     add("--base-url", metavar="URL", help="also ENTSOE_ENDPOINT_URL, ENERGY_CHARTS_ENDPOINT_URL")
     add("--retries", type=int, default=2, metavar="N", help="after a passing fault (default: 2)")
     add("--retry-wait", type=float, default=5.0, metavar="SECONDS", help="the first; it doubles")
+    add_allow_import(parser)
     add_value_arguments(parser)
 
 
@@ -39,6 +43,8 @@ def run(arguments: argparse.Namespace) -> int:
     result = daily(
         *(arguments.run, arguments.data, arguments.store, arguments.out),
         battery=battery_of(arguments),
+        deadline=arguments.deadline,
+        allow_import=arguments.allow_import,
         **{name: getattr(arguments, name) for name in names},
     )
     print_day(result.forecast)

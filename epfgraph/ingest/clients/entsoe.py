@@ -2,12 +2,13 @@
 
 import os
 import re
-
-import pandas as pd
+from datetime import date
+from functools import partial
 
 from epfgraph.common.errors import SettingsError
-from epfgraph.ingest.client import Client, Request
-from epfgraph.ingest.connection import Connection, PassingFault, Refusal, Reply, TooLong
+from epfgraph.ingest.batches import ONE_DAY, Batch, bundled
+from epfgraph.ingest.client import ALWAYS, Client, Days
+from epfgraph.ingest.connection import Access, Connection, PassingFault, Refusal, Reply, TooLong
 from epfgraph.ingest.files import File, unpack
 from epfgraph.ingest.joint_zone import JOINT, SUCCESSORS
 from epfgraph.ingest.readers.entsoe_xml import (
@@ -19,7 +20,7 @@ from epfgraph.ingest.readers.entsoe_xml import (
 )
 from epfgraph.ingest.series import Item, Series
 from epfgraph.market.borders import split_edge
-from epfgraph.market.calendar import DAY, day_start
+from epfgraph.market.calendar import day_start
 from epfgraph.market.zones import all_zones
 
 TOKEN_VARIABLE = "ENTSOE_API_KEY"
@@ -28,13 +29,15 @@ _LAST_OFFSET = 4800
 
 _ZONE, _BORDER = {"in_Domain": "{zone}"}, {"out_Domain": "{zone}", "in_Domain": "{receiver}"}
 _DAY_AHEAD = {"processType": "A01"}
+_PRICES = {
+    "documentType": "A44",
+    "contract_MarketAgreement.type": "A01",
+    "out_Domain": "{zone}",
+    **_ZONE,
+}
+_SEQUENCES = {"price": "1", "early_price": "2"}  # where EXAA holds an auction too
 _QUERIES = {
-    "price": {
-        "documentType": "A44",
-        "contract_MarketAgreement.type": "A01",
-        "out_Domain": "{zone}",
-        **_ZONE,
-    },
+    **dict.fromkeys(_SEQUENCES, _PRICES),
     "load_forecast": {"documentType": "A65", "outBiddingZone_Domain": "{zone}", **_DAY_AHEAD},
     **{
         variable: {"documentType": WIND_AND_SOLAR, "psrType": code, **_DAY_AHEAD, **_ZONE}
@@ -50,11 +53,15 @@ _QUERIES = {
     },
     "physical_flow": {"documentType": "A11", **_BORDER},
 }
+# Some borders publish what they offer to the auction, and no forecast of their capacity.
+_OFFERED = {"documentType": "A31", "auction.Type": "A01"}
+_LAST_BRITISH_PRICE = date(2020, 12, 31)
+_LAST_BRITISH_FORECAST = date(2021, 12, 31)
 _TOO_LONG = r"maximum allowed period|exceeds allowed limit|exceeds the allowed maximum"
 _PASSING = r"unexpected error|bad gateway|timed? ?out|unavailable"
 
 
-def _credentials() -> dict[str, str]:
+def _access() -> Access:
     token = os.environ.get(TOKEN_VARIABLE, "").strip().strip("\"'")
     if not re.fullmatch(r"[!-~]+", token):
         problem = "holds spaces or odd characters" if token else "is not set"
@@ -62,20 +69,38 @@ def _credentials() -> dict[str, str]:
             f"{TOKEN_VARIABLE} {problem}. Set it to your ENTSO-E token, or use "
             "`--source energy-charts`, which needs none."
         )
-    return {"SECURITY_TOKEN": token}
+    headers = {"SECURITY_TOKEN": token}
+    return Access("https://web-api.tp.entsoe.eu/api", 360, headers=headers)  # it bans beyond 400
 
 
-def _download(connection: Connection, request: Request) -> list[Item]:
+def _offers(variable: str, column: str) -> Days | None:
+    if variable == "early_price":
+        return ALWAYS if column in (JOINT, *SUCCESSORS) else None
+    if column == "GB":
+        return date.min, _LAST_BRITISH_PRICE if variable == "price" else _LAST_BRITISH_FORECAST
+    return ALWAYS
+
+
+def _download(connection: Connection, batch: Batch) -> list[Item]:
+    (request,) = batch
     zone, receiver = (all_zones()[end].eic if end else "" for end in split_edge(request.column))
     query = {
         k: v.format(zone=zone, receiver=receiver) for k, v in _QUERIES[request.variable].items()
     }
     query["periodStart"] = f"{day_start(request.first):%Y%m%d%H%M}"
-    query["periodEnd"] = f"{day_start(pd.Timestamp(request.last) + DAY):%Y%m%d%H%M}"
-    if request.variable != "price":
-        return connection.get("", query, _read_reply).items
-    if request.column in (JOINT, *SUCCESSORS):
-        query["classificationSequence_AttributeInstanceComponent.position"] = "1"
+    query["periodEnd"] = f"{day_start(request.last + ONE_DAY):%Y%m%d%H%M}"
+    if request.variable in _SEQUENCES:
+        if request.column in (JOINT, *SUCCESSORS):
+            position = "classificationSequence_AttributeInstanceComponent.position"
+            query[position] = _SEQUENCES[request.variable]
+        return _paged(connection, query)
+    items = connection.get("", query, _read_reply).items
+    if request.variable == "capacity" and not items:
+        return _paged(connection, query | _OFFERED)
+    return items
+
+
+def _paged(connection: Connection, query: dict[str, str]) -> list[Item]:
     items: list[Item] = []
     seen: set[bytes] = set()
     for offset in range(0, _LAST_OFFSET + 1, PAGE):
@@ -118,11 +143,11 @@ def _shortened(text: str) -> str:
 
 CLIENT = Client(
     source="ENTSO-E API",
-    base_url="https://web-api.tp.entsoe.eu/api",
     url_variable="ENTSOE_ENDPOINT_URL",
-    window_days=28,
-    requests_per_minute=360,  # the service bans beyond 400
-    offers=lambda variable, column: variable in _QUERIES,
+    variables=tuple(_QUERIES),
+    offers=_offers,
+    access=_access,
+    batches=partial(bundled, call=lambda request: request, window_days=28),
     download=_download,
-    credentials=_credentials,
+    cuts_short=True,
 )

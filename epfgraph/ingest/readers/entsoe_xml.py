@@ -12,7 +12,7 @@ from epfgraph.common.errors import DataError
 from epfgraph.ingest import reasons
 from epfgraph.ingest.files import File
 from epfgraph.ingest.installed import summed_over_types
-from epfgraph.ingest.joint_zone import without_exaa
+from epfgraph.ingest.joint_zone import JOINT, SUCCESSORS, without_exaa
 from epfgraph.ingest.registry import Hints, Reader
 from epfgraph.ingest.series import Item, Series, Skipped
 from epfgraph.ingest.tabular.dates import YEARS
@@ -41,6 +41,8 @@ PRODUCTION_TYPES = {
 _EDGE_VARIABLES = ("capacity", "scheduled_exchange", "physical_flow")
 _PROCESSES = {"A16": reasons.MEASURED, "A18": reasons.INTRADAY, "A40": reasons.INTRADAY}
 _CONTRACTS = {"A05": reasons.TOTAL_SCHEDULE, "A07": reasons.INTRADAY}
+_PRICES = ("price", "early_price")
+_SEQUENCE = "classificationsequence_attributeinstancecomponent.position"
 _MINUTES = {"PT15M": 15, "PT30M": 30, "PT60M": 60, "PT1H": 60}
 _CHUNK = 2**14  # characters parsed at a time
 _SILENT_CUT = 1000  # points, at which the service has cut series short without saying so
@@ -147,6 +149,8 @@ def _read_series(fields: dict[str, str], element: Element) -> Iterator[Item]:
     codes = _area_codes(variable, fields)
     zones = [find_zone(code) or code for code in codes]
     column = edge_name(*zones) if len(zones) == 2 else zones[0]
+    if variable == "price" and fields.get(_SEQUENCE) == "2" and column in (JOINT, *SUCCESSORS):
+        variable = "early_price"  # EXAA's auction
     what = f"{variable or f'document type {kind}'} of {column}"
     reason = _why_not(variable, fields) or (
         None if all(map(find_zone, codes)) else reasons.NOT_A_ZONE
@@ -167,7 +171,7 @@ def _read_series(fields: dict[str, str], element: Element) -> Iterator[Item]:
             yield Skipped(what, f"{reasons.LONG_TERM} (resolution {frame.get('resolution')})")
         else:
             times, values = _expand(period, frame, minutes, fields.get("curvetype") == "A03")
-            currency = fields.get("currency_unit.name", "EUR") if variable == "price" else "EUR"
+            currency = fields.get("currency_unit.name", "EUR") if variable in _PRICES else "EUR"
             yield Series(variable, column, times, values, minutes, currency.upper())
 
 
@@ -185,13 +189,12 @@ def _why_not(variable: str | None, fields: dict[str, str]) -> str | None:
         return _PROCESSES.get(process, reasons.LONG_TERM)
     if contract != "A01":
         return _CONTRACTS.get(contract, reasons.LONG_TERM)
-    sequence = fields.get("classificationsequence_attributeinstancecomponent.position", "1")
-    if variable == "price" and sequence not in ("1", ""):
-        return reasons.EXAA
+    if variable == "price" and (sequence := fields.get(_SEQUENCE, "")) not in ("1", ""):
+        return f"prices of another auction (sequence {sequence}), not of the coupled one"
     if "outbiddingzone_domain.mrid" in fields and variable != "load_forecast":
         return "consumption, not generation"
     units = {fields.get(f"{of}_measure_unit.name", "").upper() for of in ("price", "quantity")}
-    if odd := units - {"", "MWH" if variable == "price" else "MAW", "MAW"}:
+    if odd := units - {"", "MWH" if variable in _PRICES else "MAW", "MAW"}:
         return f"in the unit {odd.pop()}"
     return None
 

@@ -1,0 +1,81 @@
+"""JAO's publication tool: what the flow-based regions offer to the auction. It needs no key."""
+
+import re
+from collections.abc import Sequence
+from datetime import date
+from functools import partial
+
+from epfgraph.ingest.batches import ONE_DAY, Batch, Request, bundled, extent
+from epfgraph.ingest.client import Client, Days
+from epfgraph.ingest.connection import Access, Connection, PassingFault, Refusal, Reply, TooLong
+from epfgraph.ingest.files import File
+from epfgraph.ingest.readers.jao import LIMITS, READER, parse_reply, series_in
+from epfgraph.ingest.series import Item, Series
+from epfgraph.market.borders import split_edge
+from epfgraph.market.calendar import day_start
+from epfgraph.market.zones import all_zones
+
+_CORE = {"AT", "BE", "CZ", "DE_LU", "FR", "HR", "HU", "NL", "PL", "RO", "SI", "SK"}
+_NORDIC_COUNTRIES = ("DK", "FI", "NO", "SE")
+_SINCE = {"core": date(2022, 6, 9), "nordic": date(2024, 10, 30)}
+_WINDOW_DAYS = 2
+
+
+def _region(column: str) -> str | None:
+    """The Nordic region also publishes its cables to other coupled zones."""
+    zones = set(filter(None, split_edge(column)))
+    if zones <= _CORE:
+        return "core"
+    countries = {all_zones()[zone].country for zone in zones}
+    return "nordic" if countries.intersection(_NORDIC_COUNTRIES) and "GB" not in zones else None
+
+
+def _offers(variable: str, column: str) -> Days | None:
+    region = _region(column)
+    return None if region is None else (_SINCE[region], date.max)
+
+
+def _path(request: Request) -> str:
+    name = "maxExchanges" if request.variable == "capacity" else "maxNetPos"
+    return f"/{_region(request.column)}/api/data/{name}"
+
+
+def _batches(requests: Sequence[Request]) -> list[Batch]:
+    return bundled(requests, _path, _WINDOW_DAYS)
+
+
+def _download(connection: Connection, batch: Batch) -> list[Item]:
+    first, last = extent(batch)
+    query = {
+        name: f"{day_start(day):%Y-%m-%dT%H:%M}:00.000Z"
+        for name, day in (("FromUtc", first), ("ToUtc", last + ONE_DAY))
+    }
+    return connection.get(_path(batch[0]), query, _read)
+
+
+def _read(reply: Reply) -> list[Item]:
+    if reply.status == 400:
+        raise _refusal(reply.summary)
+    if reply.status != 200:
+        raise PassingFault(f"HTTP {reply.status}")
+    file = File("The reply", reply.content)
+    rows, rejection = parse_reply(file)
+    if rejection is not None:
+        raise _refusal(rejection)
+    return [item for item in series_in(file.name, rows) if isinstance(item, Series)]
+
+
+def _refusal(reason: str) -> Refusal:
+    return (TooLong if re.search(r"(?i)range|hours|days", reason) else Refusal)(reason)
+
+
+CLIENT = Client(
+    source=READER.source,
+    url_variable="JAO_ENDPOINT_URL",
+    variables=("capacity", *LIMITS.values()),
+    offers=_offers,
+    # The service allows 100 a minute.
+    access=partial(Access, "https://publicationtool.jao.eu", 90, wait_after=lambda reply: 60),
+    batches=_batches,
+    download=_download,
+)

@@ -1,0 +1,169 @@
+"""Open-Meteo's archives of single model runs. Its archive that joins the newest runs would leak.
+
+A table of lead k holds, for delivery day D, only runs that began before midnight UTC of D-k, and
+so were out by 08:30 on that day. Past and coming days are asked for in the same way.
+
+- Up to lead 5, ICON's `previous_day(k+1)`: for each hour, the newest run that began k+1 days
+  earlier. 140 days of a site count as one call.
+- ICON does not reach further. Leads 6 and 7 take ECMWF's run of 12:00 UTC on D-k-1 from the
+  archive of whole runs, where every day of a site counts as a call.
+"""
+
+import json
+import os
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date, timedelta
+from functools import partial
+
+from epfgraph.common.errors import DataError, FetchError, SettingsError
+from epfgraph.ingest.batches import ONE_DAY, Batch, Request, bundled, extent
+from epfgraph.ingest.client import Client, Days
+from epfgraph.ingest.connection import Access, Connection, PassingFault, Refusal, Reply
+from epfgraph.ingest.files import File
+from epfgraph.ingest.readers.open_meteo import READER, Place, places_in_json
+from epfgraph.ingest.series import Item
+from epfgraph.ingest.sites import LEADS, coordinates
+from epfgraph.market.calendar import day_range
+
+KEY_VARIABLE = "OPEN_METEO_API_KEY"
+
+_FIELDS = {
+    "wind_speed_forecast": "wind_speed_100m",
+    "radiation_forecast": "shortwave_radiation",
+    "temperature_forecast": "temperature_2m",
+}
+_LAST_ICON_LEAD = 5
+_FIRST_ICON_DAY = date(2024, 1, 1)
+_FIRST_ECMWF_RUN = date(2024, 11, 12)  # earlier ones in the archive were computed afterwards
+_WINDOW_DAYS = 139  # a delivery day begins on the UTC day before
+_SITES_IN_A_CALL = 20  # more make the service slow
+_RUN_DAYS = 10
+
+
+def _access() -> Access:
+    key = os.environ.get(KEY_VARIABLE, "").strip().strip("\"'")
+    if not key:
+        free = "https://previous-runs-api.open-meteo.com"
+        return Access(free, 600, per_hour=5000, per_day=10_000, wait_after=_wait_after)
+    if not re.fullmatch(r"[\w.~-]+", key, re.ASCII):
+        raise SettingsError(f"{KEY_VARIABLE} holds spaces or odd characters. Correct or unset it.")
+    paid = "https://customer-previous-runs-api.open-meteo.com"
+    return Access(paid, 6000, query={"apikey": key}, wait_after=_wait_after)
+
+
+def _wait_after(reply: Reply) -> float:
+    reason = _reason(reply).lower()
+    for limit, later in (
+        ("hourly", "in an hour"),
+        ("daily", "tomorrow"),
+        ("monthly", "next month"),
+    ):
+        if limit in reason:
+            raise FetchError(f"Open-Meteo's {limit} limit of calls is reached. Go on {later}.")
+    return 60 if "minutely" in reason else 0
+
+
+def _offers(variable: str, column: str) -> Days | None:
+    lead = LEADS[variable][1]
+    first = _FIRST_ICON_DAY if lead <= _LAST_ICON_LEAD else _FIRST_ECMWF_RUN + ONE_DAY * (lead + 1)
+    return (first, date.max) if coordinates(column) else None
+
+
+def _run_of(request: Request) -> date | None:
+    """The day of the ECMWF run that answers the request's first day, unless ICON does."""
+    lead = LEADS[request.variable][1]
+    return None if lead <= _LAST_ICON_LEAD else request.first - timedelta(days=lead + 1)
+
+
+def _batches(requests: Sequence[Request]) -> list[Batch]:
+    near = [request for request in requests if _run_of(request) is None]
+    by_run: dict[date | None, list[Request]] = defaultdict(list)
+    for request in filter(_run_of, requests):
+        for day in day_range(request.first, request.last).date:
+            single = Request(request.variable, request.column, day, day)
+            by_run[_run_of(single)].append(single)
+    calls = bundled(near, lambda request: LEADS[request.variable][0], _WINDOW_DAYS)
+    # The newest days first: if the allowance runs out, tomorrow can be forecast all the same.
+    ordered = [
+        call for part in (calls, by_run.values()) for call in sorted(part, key=extent, reverse=True)
+    ]
+    batches: list[Batch] = []
+    for call in ordered:
+        columns = list(dict.fromkeys(request.column for request in call))
+        for start in range(0, len(columns), _SITES_IN_A_CALL):
+            some = set(columns[start : start + _SITES_IN_A_CALL])
+            batches.append([request for request in call if request.column in some])
+    return batches
+
+
+def _download(connection: Connection, batch: Batch) -> list[Item]:
+    run, (first, last) = _run_of(batch[0]), extent(batch)
+    columns = list(dict.fromkeys(request.column for request in batch))
+    leads = {request.variable: LEADS[request.variable] for request in batch}
+    fields = {
+        variable: _FIELDS[weather] + ("" if run else f"_previous_day{lead + 1}")
+        for variable, (weather, lead) in leads.items()
+    }
+    points = [point for column in columns if (point := coordinates(column))]
+    query = {
+        "latitude": ",".join(str(latitude) for latitude, _ in points),
+        "longitude": ",".join(str(longitude) for _, longitude in points),
+        "hourly": ",".join(dict.fromkeys(fields.values())),
+        "wind_speed_unit": "ms",
+        "timeformat": "unixtime",
+        "cell_selection": "nearest",  # the default moves a site at sea onto land
+    }
+    url = connection.base_url
+    if run:
+        query |= {"models": "ecmwf_ifs", "run": f"{run}T12:00", "forecast_days": str(_RUN_DAYS)}
+        url, days = url.replace("previous-runs-api", "single-runs-api"), _RUN_DAYS
+    else:
+        dates = {"start_date": str(first - ONE_DAY), "end_date": str(last)}
+        query, days = query | {"models": "icon_seamless"} | dates, (last - first).days + 2
+    cost = len(columns) * max(1, len(set(fields.values())) / 10 * max(1, days / 14))
+    places = connection.get("/v1/forecast", query, partial(_read, len(columns)), cost, url)
+    return [
+        place.series(field, variable, column)
+        for column, place in zip(columns, places, strict=True)
+        for variable, field in fields.items()
+        if field in place.values
+    ]
+
+
+def _read(count: int, reply: Reply) -> list[Place]:
+    if reply.status == 400:
+        reason = _reason(reply)
+        if re.search(r"(?i)api ?key", reason):
+            raise FetchError(f"Open-Meteo refused the key: {reason} Check {KEY_VARIABLE}.")
+        raise Refusal(reason)
+    if reply.status != 200:
+        raise PassingFault(f"HTTP {reply.status}")
+    places = places_in_json(File("The reply", reply.content))
+    if len(places) != count:
+        raise DataError(f"The reply has {len(places)} places, not {count}")
+    return places
+
+
+def _reason(reply: Reply) -> str:
+    try:
+        return str(json.loads(reply.content)["reason"])
+    except (ValueError, TypeError, KeyError):
+        return reply.summary
+
+
+CLIENT = Client(
+    source=READER.source,
+    url_variable="OPEN_METEO_ENDPOINT_URL",
+    variables=tuple(LEADS),
+    offers=_offers,
+    access=_access,
+    batches=_batches,
+    download=_download,
+    threads=1,  # it refuses calls side by side
+    credit=(
+        "Weather data by Open-Meteo (https://open-meteo.com), under CC BY 4.0. Its service without "
+        "a key is for non-commercial use only."
+    ),
+)

@@ -1,0 +1,100 @@
+"""Replies of JAO's publication tool, also when they were saved as files."""
+
+import json
+import re
+from collections.abc import Iterator
+from pathlib import PurePath
+
+import numpy as np
+import pandas as pd
+
+from epfgraph.common.errors import DataError
+from epfgraph.ingest.files import File
+from epfgraph.ingest.registry import Hints, Reader
+from epfgraph.ingest.series import Item, Series, Skipped, utc_times
+from epfgraph.ingest.tabular.dates import YEARS
+from epfgraph.ingest.tabular.text import squashed
+from epfgraph.market.borders import edge_name, european_edges
+from epfgraph.market.zones import find_zone
+
+LIMITS = {"min": "net_position_min", "max": "net_position_max"}
+
+_TIME = "dateTimeUtc"
+_NO_BORDER = "a virtual hub, or zones that share no border"
+_FAR_APART = "border_AT_BE"  # only Core's maximum exchanges have pairs that are not neighbours
+# Many of the tool's pages have the same fields, so the file's name has to tell them apart.
+_OTHER_PAGES = {
+    "shadow": "capacities of the fallback auction, not of the coupled one",
+    "borderflow": "maximum flows, not maximum exchanges",
+    "intraday|idcc|lta|ltn|scheduled|spread|income|refprog": "not day-ahead capacities",
+}
+
+
+def parse_reply(file: File) -> tuple[pd.DataFrame, str | None]:
+    """The rows, and why the request was rejected if it was."""
+    try:
+        reply = json.loads(file.text)
+        rejection = str(reply.get("messages") or "rejected") if reply.get("rejected") else None
+        return pd.DataFrame([] if rejection else reply["data"] or []), rejection
+    except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
+        raise DataError(f"{file.name} is not a whole reply of JAO ({error!r}).") from None
+
+
+def series_in(name: str, rows: pd.DataFrame) -> list[Item]:
+    try:
+        return list(_series(rows)) if len(rows) else []
+    except (ValueError, TypeError, KeyError, OverflowError) as error:
+        raise DataError(f"{name} has rows that JAO does not write ({error!r}).") from None
+
+
+def _series(rows: pd.DataFrame) -> Iterator[Item]:
+    index = pd.DatetimeIndex(pd.to_datetime(rows[_TIME], utc=True, format="ISO8601"))
+    if not index.year.isin(YEARS).all() or (index != index.floor("15min")).any():
+        raise ValueError("times are not starts of quarter-hours")
+    rows = rows.set_axis(index)[~index.duplicated(keep="last")].sort_index()
+    times = utc_times(rows.index)
+    lengths = Series("capacity", "", times, np.zeros(len(times))).lengths()  # with nulls counted
+    borders = {edge.name for edge in european_edges()}
+    for field in rows.columns:
+        if limit := re.fullmatch(r"(min|max)(\w+)", field):
+            variable, column = LIMITS[limit[1]], _zone(limit[2])
+        elif field.startswith("border_"):
+            sender, _, receiver = field.removeprefix("border_").partition("_")
+            edge = edge_name(_zone(sender), _zone(receiver))
+            variable, column = "capacity", edge if edge in borders else ""
+        else:
+            continue
+        if not column:
+            yield Skipped(field, _NO_BORDER)
+            continue
+        values = rows[field].to_numpy(dtype=float, na_value=np.nan)
+        for minutes in np.unique(lengths).tolist():
+            keep = np.isfinite(values) & (lengths == minutes)
+            yield Series(variable, column, times[keep], values[keep], minutes)
+
+
+def _zone(hub: str) -> str:
+    return "DE_LU" if hub == "DE" else find_zone(hub) or ""
+
+
+def _read(file: File, hints: Hints) -> list[Item]:
+    rows, rejection = parse_reply(file)
+    if rejection is not None:
+        return [Skipped("all", f"a rejection without data: {rejection}")]
+    if any(field.startswith("border_") for field in rows.columns):
+        name = squashed(PurePath(file.name).name)
+        if "maxexchange" not in name and "maxbex" not in name:
+            for pattern, reason in _OTHER_PAGES.items():
+                if re.search(pattern, name):
+                    return [Skipped("all", reason)]
+            if _FAR_APART not in rows and "atc" not in name and hints.variable != "capacity":
+                question = "JAO's pages look alike. For maximum exchanges, give --variable capacity"
+                return [Skipped("all", question, needs_flag=True)]
+    return series_in(file.name, rows)
+
+
+def _recognises(file: File) -> bool:
+    return file.head.startswith("{") and (f'"{_TIME}"' in file.head or '"rejected"' in file.head)
+
+
+READER = Reader("JAO", _recognises, _read)
