@@ -49,7 +49,7 @@ def test_only_runs_of_two_days_before_pass_as_forecasts(tmp_path):
         wind_speed_100m_previous_day1=("m/s", 1, 1),
         shortwave_radiation=("W/m²", 9, 9),
     )
-    (tmp_path / "a.json").write_text(json.dumps(content))
+    (tmp_path / "a.json").write_text(json.dumps(content, sort_keys=True, indent=40))
     import_files(tmp_path / "a.json", tmp_path / "data", zone="DE_LU/Eisenach")
     dataset = load_dataset(tmp_path / "data")
     assert {name: table["DE_LU/Eisenach"].iloc[0] for name, table in dataset.tables.items()} == {
@@ -71,7 +71,9 @@ def test_a_csv_file_of_two_places_keeps_one_offset_across_the_clock_change(read,
         "0,2024-10-27,9.5,2024-10-27T07:00\n0,2024-10-28,9.5,2024-10-28T07:00\n"
     )
     if spreadsheet:
-        text = text.replace(",", ";").replace(".", ",").replace("\n", "\r\n").encode("cp1252")
+        text = (
+            text.replace(",", ";").replace(".", ",").replace("\n", "\r\n").upper().encode("cp1252")
+        )
     assert read(text, zone="DE_LU")[0] == {
         ("temperature_forecast", HERE): {"2024-10-27 00:00": 1.5, "2024-10-27 01:00": 2.5},
         ("temperature_forecast", "DE_LU/53.50N_0.25W"): {"2024-10-27 03:00": 4.5},

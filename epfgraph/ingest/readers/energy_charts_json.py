@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epfgraph.common.errors import DataError
 from epfgraph.ingest import reasons
 from epfgraph.ingest.files import File
 from epfgraph.ingest.registry import Hints, Reader
+from epfgraph.ingest.replies import check_times, whole_reply
 from epfgraph.ingest.series import Item, Series, Skipped, utc_times
-from epfgraph.ingest.tabular.dates import YEARS
 from epfgraph.ingest.tabular.text import squashed
 from epfgraph.market.zones import find_zone
 
@@ -27,17 +26,8 @@ FORECASTS = {
 
 
 def read_reply(file: File, hints: Hints) -> list[Item]:
-    try:
+    with whole_reply(file.name, "Energy-Charts"):
         return _items(json.loads(file.text), hints.zone)
-    except (
-        ValueError,
-        TypeError,
-        KeyError,
-        AttributeError,
-        OverflowError,
-        RecursionError,
-    ) as error:
-        raise DataError(f"{file.name} is not a whole Energy-Charts reply ({error!r}).") from None
 
 
 def _items(reply: dict[str, Any], zone: str | None) -> list[Item]:
@@ -68,8 +58,7 @@ def _items(reply: dict[str, Any], zone: str | None) -> list[Item]:
         log.warning("Licence of the %s of %s: %s", variable, zone, licence)
     series = pd.Series(values or np.nan, times, dtype=float).sort_index()
     series = series[~series.index.duplicated()]
-    if not times.year.isin(YEARS).all() or (times != times.floor("15min")).any():
-        raise ValueError("times are not starts of quarter-hours")
+    check_times(times)
     found = Series(variable, zone, utc_times(series.index), series.to_numpy(), 0, unit[:3].upper())
     return [found.only(np.isfinite(found.values))]
 

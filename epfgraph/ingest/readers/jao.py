@@ -8,11 +8,10 @@ from pathlib import PurePath
 import numpy as np
 import pandas as pd
 
-from epfgraph.common.errors import DataError
 from epfgraph.ingest.files import File
 from epfgraph.ingest.registry import Hints, Reader
+from epfgraph.ingest.replies import check_times, whole_reply
 from epfgraph.ingest.series import Item, Series, Skipped, utc_times
-from epfgraph.ingest.tabular.dates import YEARS
 from epfgraph.ingest.tabular.text import squashed
 from epfgraph.market.borders import edge_name, european_edges
 from epfgraph.market.zones import find_zone
@@ -32,25 +31,20 @@ _OTHER_PAGES = {
 
 def parse_reply(file: File) -> tuple[pd.DataFrame, str | None]:
     """The rows, and why the request was rejected if it was."""
-    try:
+    with whole_reply(file.name, "JAO"):
         reply = json.loads(file.text)
         rejection = str(reply.get("messages") or "rejected") if reply.get("rejected") else None
         return pd.DataFrame([] if rejection else reply["data"] or []), rejection
-    except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
-        raise DataError(f"{file.name} is not a whole reply of JAO ({error!r}).") from None
 
 
 def series_in(name: str, rows: pd.DataFrame) -> list[Item]:
-    try:
+    with whole_reply(name, "JAO"):
         return list(_series(rows)) if len(rows) else []
-    except (ValueError, TypeError, KeyError, OverflowError) as error:
-        raise DataError(f"{name} has rows that JAO does not write ({error!r}).") from None
 
 
 def _series(rows: pd.DataFrame) -> Iterator[Item]:
     index = pd.DatetimeIndex(pd.to_datetime(rows[_TIME], utc=True, format="ISO8601"))
-    if not index.year.isin(YEARS).all() or (index != index.floor("15min")).any():
-        raise ValueError("times are not starts of quarter-hours")
+    check_times(index)
     rows = rows.set_axis(index)[~index.duplicated(keep="last")].sort_index()
     times = utc_times(rows.index)
     lengths = Series("capacity", "", times, np.zeros(len(times))).lengths()  # with nulls counted

@@ -19,9 +19,9 @@ from epfgraph.data.variables import VARIABLES, at_lead
 from epfgraph.ingest import reasons
 from epfgraph.ingest.files import File
 from epfgraph.ingest.registry import Hints, Reader
+from epfgraph.ingest.replies import check_times, whole_reply
 from epfgraph.ingest.series import Item, Series, Skipped, utc_times
 from epfgraph.ingest.sites import place_name
-from epfgraph.ingest.tabular.dates import YEARS
 from epfgraph.ingest.tabular.delimited import split_rows
 from epfgraph.ingest.tabular.numbers import parse_number, read_numbers
 from epfgraph.ingest.tabular.stamps import TimeColumns, read_stamps
@@ -70,18 +70,9 @@ class Place:
 
 
 def places_in_json(file: File) -> list[Place]:
-    try:
+    with whole_reply(file.name, "Open-Meteo"):
         reply = json.loads(file.text)
         return [_json_place(part) for part in (reply if isinstance(reply, list) else [reply])]
-    except (
-        ValueError,
-        TypeError,
-        KeyError,
-        AttributeError,
-        OverflowError,
-        RecursionError,
-    ) as error:
-        raise DataError(f"{file.name} is not a whole Open-Meteo reply ({error!r}).") from None
 
 
 def _json_place(reply: Mapping[str, Any]) -> Place:
@@ -99,8 +90,7 @@ def _json_place(reply: Mapping[str, Any]) -> Place:
 
 def _checked(times: np.ndarray) -> np.ndarray:
     index, steps = pd.DatetimeIndex(times), np.diff(times)
-    if not index.year.isin(YEARS).all() or (index != index.floor("15min")).any():
-        raise ValueError("times are not starts of quarter-hours")
+    check_times(index)
     if len(steps) and steps.min() != _HOUR:
         raise ValueError("times do not rise by the hour")
     return times
@@ -108,8 +98,8 @@ def _checked(times: np.ndarray) -> np.ndarray:
 
 def _places_in_csv(file: File, spelling: Spelling) -> Iterator[Place]:
     """A table of places, and one table for each of the current, hourly and daily values."""
-    rows = split_rows(file.text.decode())
-    headers = [i for i, row in enumerate(rows) if {"latitude", "time"} & set(row[:2])]
+    rows = split_rows(file.text.decode().lower())
+    headers = [i for i, row in enumerate(rows) if {"latitude", "time"} & set(row)]
     if not headers or _OFFSET not in rows[headers[0]]:
         raise ValueError("the table of places is missing")
     top, *sections = pairwise([*headers, len(rows)])
@@ -144,10 +134,8 @@ def _read(file: File, hints: Hints) -> list[Item]:
     if file.head.startswith(("{", "[")):
         places = places_in_json(file)
     else:
-        try:
+        with whole_reply(file.name, "Open-Meteo"):
             places = list(_places_in_csv(file, hints.spelling))
-        except (ValueError, KeyError) as error:
-            raise DataError(f"{file.name} is not a whole Open-Meteo file ({error!r}).") from None
     if not (places := [place for place in places if len(place.times)]):
         return [Skipped("all", "it holds no hourly values")]
     if hints.zone is None:
@@ -211,7 +199,9 @@ def _height(field: str) -> int:
 
 
 def _recognises(file: File) -> bool:
-    return _OFFSET in file.head[:1000] and "latitude" in file.head[:1000]
+    if file.head.startswith(("{", "[")):
+        return f'"{_OFFSET}"'.encode() in file.text and b'"latitude"' in file.text
+    return all(name in file.head[:1000].lower() for name in (_OFFSET, "latitude"))
 
 
 READER = Reader("Open-Meteo", _recognises, _read)
