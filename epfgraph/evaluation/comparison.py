@@ -21,6 +21,7 @@ from epfgraph.evaluation.intervals import (
     shared_keys,
 )
 from epfgraph.evaluation.metrics import quantile_levels, score_table
+from epfgraph.evaluation.missing import Missing
 from epfgraph.market.calendar import DAY, Resolution, delivery_days, intervals, wall_clock
 
 NAIVE = "naive (yesterday's price)"
@@ -36,6 +37,7 @@ class Comparison:
     resolution: Resolution
     warnings: Sequence[str]
     simulated: bool
+    missing: dict[str, Missing]  # by name
 
     @property
     def zones(self) -> list[str]:
@@ -77,6 +79,11 @@ class Comparison:
         """`overall` and `zones`, for each column of `points`."""
         return {name: score_table(self.table(name)) for name in self.points}
 
+    def missed(self, name: str) -> pd.Series:
+        """By zone, the known prices that an entry, or `NAIVE`, has no forecast for."""
+        rows = self.rows[self.rows["naive"].isna()] if name == NAIVE else self.missing[name].rows
+        return rows["zone"].value_counts()
+
     def entry(self, name: str) -> Entry:
         return next(entry for entry in self.entries if entry.name == name)
 
@@ -117,7 +124,8 @@ def compare(
     sources = {e.name: tables[e.name] for e in sorted(entries, key=lambda e: not e.is_run)}
     rows = tables[entries[0].name].loc[keys, ["time", "zone"]]
     if dataset is not None:
-        sources = {f"the dataset {dataset.name}": _prices(dataset, rows, resolution)} | sources
+        prices = _prices(dataset, list(tables.values()), resolution)
+        sources = {f"the dataset {dataset.name}": prices} | sources
     rows["actual"] = _first_known(sources, "actual", keys)
     rows["naive"] = _first_known(sources, "naive", keys)
     for source in sources.values():
@@ -130,6 +138,8 @@ def compare(
             "`actual`, or give a dataset with these prices as --data."
         )
     warnings += _disagreements(sources, rows["actual"])
+    missing = {e.name: Missing.of(e, tables[e.name], sources.values(), resolution) for e in entries}
+    warnings += [text for name, found in missing.items() for text in found.warnings(name)]
 
     forecasts = {}
     for name, table in tables.items():
@@ -138,7 +148,7 @@ def compare(
     rows["zone"] = rows["zone"].cat.remove_unused_categories()
     simulated = any(origin.simulated for origin in (*entries, dataset) if origin is not None)
     return Comparison(
-        entries, rows.reset_index(drop=True), forecasts, resolution, warnings, simulated
+        entries, rows.reset_index(drop=True), forecasts, resolution, warnings, simulated, missing
     )
 
 
@@ -179,8 +189,9 @@ def _keyed(table: pd.DataFrame) -> pd.DataFrame:
     return table.set_index(row_keys(table["time"], table["zone"]))
 
 
-def _prices(dataset: Dataset, rows: pd.DataFrame, resolution: Resolution) -> pd.DataFrame:
-    first, last = delivery_days(rows["time"].iloc[[0, -1]])
+def _prices(dataset: Dataset, tables: list[pd.DataFrame], resolution: Resolution) -> pd.DataFrame:
+    days = delivery_days(pd.concat(table["time"].agg(["min", "max"]) for table in tables))
+    rows, first, last = tables[0], days.min(), days.max()
     wide = resample(dataset, "price", first - DAY, last, resolution)
     wide = wide.reindex(columns=rows["zone"].cat.categories).rename_axis("time")
     long = wide.melt(var_name="zone", value_name="actual", ignore_index=False).reset_index()

@@ -1,9 +1,10 @@
-"""Forecasts of another tool: a Parquet or CSV file with the columns of `forecasts.parquet`."""
+"""Forecasts of another tool: in the columns of `forecasts.parquet`, or of another package."""
 
 import json
 import logging
 import re
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +15,17 @@ from epfgraph.common.errors import DataError
 from epfgraph.data.checks import zone_name
 from epfgraph.evaluation.entry import Entry
 from epfgraph.evaluation.metrics import quantile_levels
+from epfgraph.evaluation.package_layouts import is_package_layout, model_tables
+from epfgraph.ingest.files import File, unpack
 from epfgraph.ingest.tabular.binary import read_arrow, read_parquet
 from epfgraph.ingest.tabular.delimited import read_delimited
 from epfgraph.ingest.tabular.instants import instants
 from epfgraph.ingest.tabular.numbers import read_numbers
-from epfgraph.ingest.tabular.stamps import find_time_columns, read_stamps
+from epfgraph.ingest.tabular.reshape import with_time_columns
+from epfgraph.ingest.tabular.stamps import read_stamps
 from epfgraph.ingest.tabular.table import Spelling, Table, distinct
-from epfgraph.ingest.tabular.text import as_utf8, squashed
+from epfgraph.ingest.tabular.text import squashed
+from epfgraph.ingest.tabular.time_columns import TimeColumns
 
 log = logging.getLogger(__name__)
 
@@ -28,7 +33,10 @@ _NUMBERS = r"(forecast|actual|q\d\d)(?:eurmwh|eur|mwh)?"
 _LAYOUT = "It needs the columns time, zone and forecast, and may have actual and q05 to q95."
 
 
-def read_forecast_file(file: Path, spelling: Spelling | None = None) -> Entry:
+def read_forecast_file(
+    file: Path, spelling: Spelling | None = None, zones: Sequence[str] = ()
+) -> list[Entry]:
+    """An entry for each model in the file. `zones` have prices, for a file that names none."""
     try:
         content = file.read_bytes()
     except OSError as error:
@@ -38,21 +46,35 @@ def read_forecast_file(file: Path, spelling: Spelling | None = None) -> Entry:
         raise DataError(f"{file} is empty. {_LAYOUT}")
     if content.startswith(b"PAR1") or file.suffix.lower() == ".parquet":
         cells, labels = read_parquet(name, content), _labels(name, content)
+    elif len(members := list(unpack(File(name, content)))) == 1:
+        cells = members[0].table or read_delimited(name, members[0].text)
     else:
-        cells = read_delimited(name, as_utf8(name, content))
+        raise DataError(f"{file} holds {len(members)} tables. Give each as a file of its own.")
     try:
-        forecasts = _forecasts(cells, spelling or Spelling())
+        tables = _tables(cells, spelling or Spelling(), zones)
     except DataError as error:  # `report` has the same options for spelling as `import`
         raise DataError(str(error).replace("`import --", "`--")) from None
     labels = _stated(cells) | labels
     information = labels.get("information")
-    return Entry(
-        file.stem,
-        forecasts,
-        file,
-        information=information if isinstance(information, str) else None,
-        simulated=labels.get("simulated") is True,
-    )
+    return [
+        Entry(
+            model or file.stem,
+            forecasts,
+            file,
+            information=information if isinstance(information, str) else None,
+            simulated=labels.get("simulated") is True,
+        )
+        for model, forecasts in tables.items()
+    ]
+
+
+def _tables(cells: Table, spelling: Spelling, zones: Sequence[str]) -> dict[str, pd.DataFrame]:
+    cells, times = with_time_columns(cells)
+    if cells.find("zone") is None and times is not None and is_package_layout(cells):
+        tables = model_tables(cells, times, spelling, zones)
+    else:
+        tables = {"": _forecasts(cells, times, spelling)}
+    return {model: _checked(cells, times, table) for model, table in tables.items()}
 
 
 def _labels(name: str, content: bytes) -> dict[str, Any]:
@@ -76,9 +98,8 @@ def _stated(cells: Table) -> dict[str, Any]:
     }
 
 
-def _forecasts(cells: Table, spelling: Spelling) -> pd.DataFrame:
+def _forecasts(cells: Table, times: TimeColumns | None, spelling: Spelling) -> pd.DataFrame:
     zone_column, number_columns = cells.find("zone"), _number_columns(cells)
-    times = find_time_columns(cells)
     found = {"zone": zone_column, "forecast": number_columns.get("forecast")}
     if missing := [name for name, column in found.items() if column is None]:
         raise DataError(f"{cells.name} has no column {' or '.join(missing)}. {_LAYOUT}")
@@ -99,9 +120,16 @@ def _forecasts(cells: Table, spelling: Spelling) -> pd.DataFrame:
     table = pd.DataFrame(
         {"time": starts, "zone": zones, "actual": np.nan, "naive": np.nan} | numbers
     )
-    table = table[filled & starts.notna()].drop_duplicates()
-    if table.empty:
+    # Rows without a forecast stay, so that their prices count as missed.
+    return table[starts.notna() & (zones != "")]
+
+
+def _checked(cells: Table, times: TimeColumns | None, table: pd.DataFrame) -> pd.DataFrame:
+    table = table.drop_duplicates()
+    if times is None or table["forecast"].isna().all():
         raise DataError(f"{cells.name} holds no forecast: that column is empty.")
+    twice = table.duplicated(["time", "zone"], keep=False)
+    table = table[~(twice & table["forecast"].isna())]
     if (again := table.duplicated(["time", "zone"])).any():
         problem = "comes twice for its zone, with other values. Keep one forecast to a file."
         raise cells.error(again.idxmax(), times.start, problem)

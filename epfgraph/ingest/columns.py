@@ -1,5 +1,6 @@
 """The series in a wide or long table. The readers of all table layouts end here."""
 
+import shlex
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import asdict, replace
@@ -8,17 +9,22 @@ from typing import NamedTuple
 import numpy as np
 
 from epfgraph.common.errors import DataError, suggest
+from epfgraph.common.wording import some
 from epfgraph.data.variables import VARIABLES
+from epfgraph.ingest import reasons
+from epfgraph.ingest.beside import Beside
+from epfgraph.ingest.currency import euros_first
 from epfgraph.ingest.files import File
 from epfgraph.ingest.installed import summed_over_types
 from epfgraph.ingest.joint_zone import without_exaa
 from epfgraph.ingest.meaning import Dialect, Interpreter, Target
 from epfgraph.ingest.registry import Hints
 from epfgraph.ingest.row_keys import RowKeys, read_row_keys
-from epfgraph.ingest.series import DAILY, Item, Series, Skipped, days_of
-from epfgraph.ingest.tabular.instants import day_starts, instants, is_daily
+from epfgraph.ingest.series import DAILY, Item, ReadAs, Series, Skipped, days_of
+from epfgraph.ingest.tabular.instants import day_starts, instants, is_daily, time_zone_of
 from epfgraph.ingest.tabular.numbers import read_numbers
-from epfgraph.ingest.tabular.stamps import Stamps, find_time_columns, read_stamps
+from epfgraph.ingest.tabular.reshape import with_time_columns
+from epfgraph.ingest.tabular.stamps import Stamps, read_stamps
 from epfgraph.ingest.tabular.table import Spelling, Table, distinct
 from epfgraph.ingest.tabular.text import squashed
 
@@ -27,7 +33,7 @@ _OTHER_CURRENCIES = {
     "PL": ("PLN", np.datetime64("2017-03-02"), np.datetime64("2019-11-19")),
     "GB": ("GBP", np.datetime64("1990-01-01"), np.datetime64("2100-01-01")),
 }
-_BOOKKEEPING = r"year|month|day|weekday|unnamed\d*|index"
+_BOOKKEEPING = r"year|month|day|weekday|unnamed\d*|index|id|version"
 
 
 class _Part(NamedTuple):
@@ -42,23 +48,31 @@ def read_columns(file: File, hints: Hints, dialect: Dialect) -> list[Item]:
     assert file.table is not None
     if not len(file.table):
         return [Skipped("all", "the table has no rows with values")]
-    if (time_columns := find_time_columns(file.table)) is None:
+    table, time_columns = with_time_columns(file.table)
+    if time_columns is None:
         reason = "no column holds the start of each interval. Add one, like 2024-01-31 13:00+01:00"
         return [Skipped("all", reason)]
-    stamps = read_stamps(file.table, time_columns, hints.spelling, dialect.spelling.date_order)
+    stamps = read_stamps(table, time_columns, hints.spelling, dialect.spelling.date_order)
     table = stamps.table
     keys = read_row_keys(table, time_columns.all)
-    columns = _value_columns(table, time_columns.all | keys.columns, hints.column)
-    interpreter = Interpreter(f"{file.stem} {table.title}", hints, dialect, len(columns) == 1)
+    columns = _value_columns(table, time_columns.all | keys.columns)
+    beside = Beside.of([dialect.relabel(table.label(column)) for column in columns], keys.keys)
+    columns = columns if hints.column is None else _chosen(table, columns, hints.column)
+    context = f"{file.stem} {table.title}"
+    interpreter = Interpreter(context, hints, dialect, len(columns) == 1, beside)
     parts, skipped = _collect(stamps, keys, columns, interpreter)
     if not parts:
-        return list(skipped)
+        return [*skipped, *_way_to_choose(skipped)]
 
     by_day = is_daily(stamps) and (
         np.ptp(stamps.wall).astype(int) > 0 or all(_holds(t) for t, _ in parts)
     )
+    is_local = np.isnan(stamps.offset).all() and stamps.zone is None
+    are_quotes = is_local and all(_is_fuel(target) for target, _ in parts)
     if by_day:
         times = day_starts(stamps.wall)
+    elif are_quotes:  # only their day counts, so they need no time zone
+        times = day_starts(stamps.wall.astype("datetime64[D]"))
     else:
         filled = np.zeros(len(table), dtype=bool)
         for part in (part for found in parts.values() for part in found):
@@ -67,31 +81,80 @@ def read_columns(file: File, hints: Hints, dialect: Dialect) -> list[Item]:
 
     items: list[Item] = []
     installed, revisions = [], _revisions(table)
+    clock = "none (whole days)" if by_day or are_quotes else _clock(stamps, hints.spelling, dialect)
     for (target, minutes), found in parts.items():
         if by_day and target.variable in VARIABLES and not _holds(target):
             reason = "one value a day, not one for each hour or quarter-hour"
             skipped.append(Skipped(table.label(found[0].column), reason))
             continue
-        series = _series(table, target, DAILY if by_day else minutes, found, times, revisions)
+        order = _times_of_quotes(stamps) + revisions if _is_fuel(target) else revisions
+        series = _series(table, target, DAILY if by_day else minutes, found, times, order)
+        label = some(table.label(part.column) for part in found)
+        series = replace(series, read_as=ReadAs(label, _unit(target), clock))
         if target.variable == "installed_capacity":
             installed.append((target.production_type, series))
         else:
             items += _with_currency(series, target.currency)
-    return [*without_exaa(items), *summed_over_types(file.name, installed), *skipped]
+    items = without_exaa(euros_first(items))
+    return [*items, *summed_over_types(file.name, installed), *skipped]
+
+
+def _way_to_choose(skipped: list[Skipped]) -> list[Skipped]:
+    """Where no column's name is understood, the user can still point at one."""
+    unknown = [item.what for item in skipped if item.reason == reasons.UNKNOWN_NAME]
+    if not unknown or any(item.needs_flag for item in skipped):
+        return []
+    reason = (
+        "to read one of its columns all the same, give --column NAME and, say, --variable price"
+    )
+    return [Skipped("all", reason)]
+
+
+def _clock(stamps: Stamps, spelling: Spelling, dialect: Dialect) -> str:
+    zone = "UTC" if (stamps.offset == 0).all() else "as each row states"
+    if np.isnan(stamps.offset).any():
+        zone = str(time_zone_of(stamps, spelling, dialect.spelling.time_zone))
+    return f"{zone}, ends of intervals" if stamps.are_ends else zone
+
+
+def _unit(target: Target) -> str:
+    if target.variable not in VARIABLES:
+        return ""
+    unit = VARIABLES[target.variable].unit.replace("EUR", target.currency or "EUR")
+    unit += "h in each interval" if target.is_energy else ""
+    return unit if target.factor == 1 else f"{target.factor:.4g} {unit}"
+
+
+def _is_fuel(target: Target) -> bool:
+    return target.variable in VARIABLES and VARIABLES[target.variable].scope == "index"
+
+
+def _times_of_quotes(stamps: Stamps) -> np.ndarray:
+    """Of a day's quotes the last one counts, as a later revision does."""
+    table, order = stamps.table, stamps.wall.astype(np.int64)
+    if (column := table.find("time")) is not None and column not in (
+        stamps.columns.start,
+        stamps.columns.clock,
+    ):
+        positions, texts = distinct(table.text(column))
+        order = order + np.argsort(np.argsort(texts))[positions]
+    return order
 
 
 def _holds(target: Target) -> bool:
     return target.variable in VARIABLES and VARIABLES[target.variable].holds
 
 
-def _value_columns(table: Table, others: set[int], chosen: str | None) -> list[int]:
+def _value_columns(table: Table, others: set[int]) -> list[int]:
     columns = [
         c for c in table.positions if c not in others and not table.is_named(c, _BOOKKEEPING)
     ]
     if len(columns) > 1 and columns[0] == 0 and not table.label(0):  # pandas' row numbers
         columns = columns[1:]
-    if chosen is None:
-        return columns
+    return columns
+
+
+def _chosen(table: Table, columns: list[int], chosen: str) -> list[int]:
     names = {column: (*table.headers[column], table.label(column)) for column in columns}
     if found := [c for c in columns if squashed(chosen) in map(squashed, names[c])]:
         return found
@@ -128,19 +191,21 @@ def _collect(
                     raise table.error(known[lengths == minutes][0], stamps.columns.start, problem)
                 chosen = known[lengths == minutes]
                 parts[target, minutes].append(_Part(column, chosen, values[chosen]))
-    best: dict[tuple[str, str], tuple[int, ...]] = {}
+    best: dict[tuple[str, str, str], tuple[int, ...]] = {}
     for target, _ in sorted(parts, key=lambda found: found[0].rank):
-        best.setdefault((target.variable, target.column), target.rank)
+        best.setdefault((target.variable, target.column, target.currency or "EUR"), target.rank)
     for target, minutes in list(parts):
-        if target.rank != best[target.variable, target.column]:
+        if target.rank != best[target.variable, target.column, target.currency or "EUR"]:
             label = table.label(parts.pop((target, minutes))[0].column)
-            skipped.append(Skipped(label, "the file has the same series under a more exact name"))
+            skipped.append(
+                Skipped(label, "the file has the same series under a more exact name, or earlier")
+            )
     return parts, skipped
 
 
 def _revisions(table: Table) -> np.ndarray:
     """A number for each row that is higher for a later revision."""
-    if (column := table.find("updatetime(utc)?|submissionts")) is None:
+    if (column := table.find("updatetime(utc)?|submissionts|publicationts(utc)?")) is None:
         return np.zeros(len(table), dtype=np.int64)
     positions, texts = distinct(table.text(column))
     return np.argsort(np.argsort(texts))[positions]
@@ -157,7 +222,7 @@ def _series(
     rows = np.concatenate([part.rows for part in parts])
     columns = np.concatenate([np.full(len(part.rows), part.column) for part in parts])
     values, times = np.concatenate([part.values for part in parts]), times_by_row[rows]
-    if target.variable in VARIABLES and VARIABLES[target.variable].scope == "index":
+    if _is_fuel(target):
         times = day_starts(days_of(times))
     order = np.lexsort((-revisions[rows], times))
     order = order[~np.isnat(times[order])]
@@ -168,20 +233,23 @@ def _series(
     )
     if clashes.any():
         at = int(clashes.argmax())
-        earlier = f"line {table.lines[rows[at - 1]]} has {values[at - 1]:g}. Remove one of them"
-        if columns[at] != columns[at - 1]:
-            earlier = f"{table.label(columns[at - 1])!r} has another. Pick one with --column"
+        line = f"{table.row_word} {table.lines[rows[at - 1]]}"
+        earlier = f"{line} has {values[at - 1]:g}. Remove one of them"
+        if (other := table.label(columns[at - 1])) != table.label(columns[at]):
+            earlier = f"{other!r} has another. Pick one, as in --column {shlex.quote(other)}"
+        elif columns[at] != columns[at - 1]:
+            earlier = "another column of that name has another. Rename one of them"
         problem = f"is the {target.variable} of {target.column} at a time for which {earlier}."
         raise table.error(rows[at], columns[at], problem)
     series = Series(target.variable, target.column, times, values * target.factor, minutes)
-    series = series.only(~again)
+    series = replace(series.only(~again), available=target.available)
     if target.is_energy and len(series.times):
         return replace(series, values=series.values * (60 / series.lengths()))
     return series
 
 
 def _with_currency(series: Series, currency: str | None) -> Iterator[Item]:
-    if currency is None and series.column in _OTHER_CURRENCIES:
+    if currency is None and series.variable == "price" and series.column in _OTHER_CURRENCIES:
         other, first, last = _OTHER_CURRENCIES[series.column]
         if (doubtful := (series.days() >= first) & (series.days() <= last)).any():
             reason = f"prices that may be in {other}. Give --currency {other} or --currency EUR"

@@ -10,13 +10,13 @@ import pandas as pd
 
 from epfgraph.common.errors import DataError, SettingsError
 from epfgraph.ingest.files import open_path
+from epfgraph.ingest.money import CURRENCIES
 from epfgraph.ingest.series import Item, Series, Skipped
 from epfgraph.ingest.tabular.numbers import read_numbers
 from epfgraph.ingest.tabular.stamps import find_time_columns, read_stamps
 from epfgraph.ingest.tabular.table import Spelling
 from epfgraph.ingest.tabular.text import words
 
-CURRENCIES = "eur|pln|gbp|ron|bgn|chf|czk|huf|dkk|nok|sek|uah|usd|rsd|hrk|mkd|bam"
 _OLDEST_RATE = pd.Timedelta(days=7)
 
 Rates = Mapping[str, float | pd.Series]  # units of a currency for one euro
@@ -30,6 +30,8 @@ def read_rates(given: Sequence[str | Path], spelling: Spelling) -> Rates:
             if not re.fullmatch(r"\d*[.,]?\d+", fixed[2]) or not fixed[2].strip("0.,"):
                 raise SettingsError(f"--rates {entry}: give the units for one euro, as in PLN=4.3.")
             rates[fixed[1].upper()] = float(fixed[2].replace(",", "."))
+        elif re.fullmatch(r"[^/\\.]*=[\d.,]+", str(entry)):
+            raise SettingsError(f"--rates {entry}: name the currency by its code, as in PLN=4.3.")
         else:
             rates |= _daily_rates(Path(entry).expanduser(), spelling)
     return rates
@@ -53,8 +55,25 @@ def in_euros(series: Series, rates: Rates) -> list[Item]:
     )
     return [
         converted.only(known),
-        Skipped(f"price of {series.column}", reason, origin=series.origin),
+        Skipped(f"{series.variable} of {series.column}", reason, origin=series.origin),
     ]
+
+
+def euros_first(items: list[Item]) -> list[Item]:
+    """Of one price in several currencies, the others serve only where the euro is missing."""
+    series = [item for item in items if isinstance(item, Series)]
+    kept: list[Item] = []
+    for item in items:
+        if isinstance(item, Series) and item.currency != "EUR":
+            for other in series:
+                if (other.currency, other.variable, other.column) == (
+                    "EUR",
+                    item.variable,
+                    item.column,
+                ):
+                    item = item.only(~np.isin(item.times, other.times))
+        kept.append(item)
+    return kept
 
 
 def _daily_rates(path: Path, spelling: Spelling) -> dict[str, pd.Series]:
@@ -65,7 +84,8 @@ def _daily_rates(path: Path, spelling: Spelling) -> dict[str, pd.Series]:
         stamps = read_stamps(file.table, columns, spelling)
         for column in sorted(set(stamps.table.positions) - columns.all):
             label = words(stamps.table.label(column))
-            if found := re.fullmatch(rf"(?:eur ?)?({CURRENCIES})(?: per eur)?", label):
+            codes = "[a-z]{3}" if stamps.table.label(column).isupper() else CURRENCIES
+            if found := re.fullmatch(rf"(?:eur ?)?({codes})(?: per eur)?", label):
                 values = read_numbers(stamps.table, column, spelling, price=True)
                 if (values <= 0).any():
                     raise stamps.table.error(int((values <= 0).argmax()), column, "is not a rate.")

@@ -16,6 +16,8 @@ from typing import IO
 from epfgraph.common.errors import DataError
 from epfgraph.ingest.tabular.binary import read_parquet, read_workbook
 from epfgraph.ingest.tabular.delimited import read_delimited
+from epfgraph.ingest.tabular.html_table import is_html_table, read_html
+from epfgraph.ingest.tabular.json_table import is_json, read_json
 from epfgraph.ingest.tabular.table import SAMPLE_ROWS, Table
 from epfgraph.ingest.tabular.text import as_utf8
 
@@ -57,10 +59,19 @@ class File:
     def table(self) -> Table | None:
         if self.cells is not None:
             return self.cells
+        if is_json(self.head):
+            return read_json(self.name, self.text)
+        if is_html_table(self.head):
+            return read_html(self.name, self.text)
         lines = [line for line in self.head.splitlines()[:SAMPLE_ROWS] if line.strip()]
         rows = sum(bool(re.search(r"\d.*[,;\t|]|[,;\t|].*\d", line[:500])) for line in lines)
         is_text = bool(lines) and self.head.count("\0") < 10 and not self.head.startswith("<")
-        if is_text and (2 * rows >= len(lines) or self.name.lower().endswith((".csv", ".tsv"))):
+        timed = sum(
+            bool(re.search(r"\d:\d\d[^,;\t|]{0,30}[,;\t|].*\d", line[:500])) for line in lines
+        )
+        if is_text and (
+            2 * rows >= len(lines) or timed > 1 or self.name.lower().endswith((".csv", ".tsv"))
+        ):
             return read_delimited(self.name, self.text)
         return None
 

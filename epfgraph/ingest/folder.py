@@ -66,6 +66,13 @@ def is_simulated(folder: Path) -> bool:
     return file.is_file() and b"simulated" in file.read_bytes() and read_metadata(file).simulated
 
 
+def metadata_beside(file: Path) -> Metadata | None:
+    """What a dataset says of one of its own tables."""
+    described = file.with_name(METADATA_FILE)
+    is_table = file.suffix.lower() in (".parquet", ".csv") and file.stem.lower() in VARIABLES
+    return read_metadata(described) if is_table and described.is_file() else None
+
+
 def update_dataset(path: str | Path, change: Callable[[Dataset], Dataset]) -> None:
     """Change a dataset while no one else does, and write the files that differ all at once."""
     folder = Path(path).expanduser()

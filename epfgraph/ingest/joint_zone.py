@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from epfgraph.ingest import reasons
 from epfgraph.ingest.series import Item, Series, Skipped
 from epfgraph.market.borders import edge_name, european_edges, split_edge
 
@@ -24,7 +23,7 @@ def successors(variable: str, column: str) -> list[str]:
     (['DE_LU', 'AT'], ['HU>AT'])
     """
     if column == JOINT:
-        return list(SUCCESSORS if variable == "price" else SUCCESSORS[:1])
+        return list(SUCCESSORS if variable.endswith("price") else SUCCESSORS[:1])
     if JOINT not in (ends := split_edge(column)):
         return [column]
     names = [edge_name(*(zone if end == JOINT else end for end in ends)) for zone in SUCCESSORS]
@@ -51,22 +50,23 @@ def may_be_exaa(series: Series) -> np.ndarray:
     return np.isin(days, days[1:][varies]) & (days < _QUARTER_HOURS_COUPLED)
 
 
+def with_early_price(series: Series, is_early: np.ndarray) -> list[Item]:
+    if not is_early.any():
+        return [series]
+    return [series.only(~is_early), replace(series.only(is_early), variable="early_price")]
+
+
 def without_exaa(items: list[Item]) -> list[Item]:
-    """Older files hold both auctions without a sequence: hours and quarter-hours side by side."""
+    """Older files hold both auctions without a sequence: hours and quarter-hours side by side.
+    EXAA's become `early_price`."""
     series = [item for item in items if isinstance(item, Series) and item.variable == "price"]
     kept: list[Item] = []
-    hourly = {
-        zone: np.concatenate(found).astype("datetime64[h]")
-        for zone in (JOINT, *SUCCESSORS)
-        if (found := [s.times for s in series if s.column == zone and s.minutes == 60])
-    }
+    hourly = {one.column for one in series if one.minutes == 60}
     for item in items:
         if isinstance(item, Series) and item.minutes == 15 and item.column in hourly:
-            beside = np.isin(item.times.astype("datetime64[h]"), hourly[item.column])
-            if (exaa := may_be_exaa(item) & beside).any():
-                kept.append(Skipped(f"price of {item.column}", reasons.EXAA, origin=item.origin))
-                item = item.only(~exaa)
-        kept.append(item)
+            kept += with_early_price(item, may_be_exaa(item))
+        else:
+            kept.append(item)
     return kept
 
 

@@ -4,19 +4,25 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
+from epfgraph.data.checks import split_site
+from epfgraph.data.metadata import Availability
 from epfgraph.data.variables import VARIABLES, WIND_PARTS
-from epfgraph.ingest import reasons, vocabulary
-from epfgraph.ingest.areas import areas_in, column_of, site_in
+from epfgraph.ingest import money, reasons, vocabulary
+from epfgraph.ingest.areas import areas_in, border_like, column_of, is_european, site_in
+from epfgraph.ingest.beside import Beside
+from epfgraph.ingest.joint_zone import JOINT, SUCCESSORS
+from epfgraph.ingest.merging.availability import usual_time
 from epfgraph.ingest.registry import Hints
 from epfgraph.ingest.row_keys import LONGER, RowKey
 from epfgraph.ingest.series import Skipped
 from epfgraph.ingest.tabular.table import Spelling
 from epfgraph.ingest.tabular.text import words
 from epfgraph.market.borders import split_edge
+from epfgraph.market.zones import zones_of_country
 
 _INDICES = {"gas_price": ("TTF", "THE", "PEG", "PSV", "gas"), "carbon_price": ("EUA", "carbon")}
 _PRICE_FORECAST = "a forecast of the price, not the auction's result"
-_FOREIGN_FUEL = r"\b(nbp|henry|uk|us|uka|therm|mmbtu|usd|gbp)\b"
+_FOREIGN_FUEL = r"\b(nbp|henry|uk|us|uka|therm|mmbtu)\b"
 
 
 @dataclass(frozen=True)
@@ -36,6 +42,7 @@ class Target:
     factor: float = 1.0
     is_energy: bool = False
     production_type: str = ""  # of installed capacity
+    available: str | None = None
     rank: tuple[int, ...] = ()  # of several columns for one series, the lowest is read
 
 
@@ -45,6 +52,7 @@ class Interpreter:
     hints: Hints
     dialect: Dialect
     is_chosen: bool  # the user picked the column, or there is no other
+    beside: Beside
 
     def target(self, name: str, key: RowKey) -> Target | Skipped:
         label = self.dialect.relabel(name) + key.subject
@@ -55,40 +63,87 @@ class Interpreter:
         given = self.hints.variable
         if given is not None and given not in VARIABLES:
             return self._own_table(given, what, areas, text)
-
         if weather := self._weather(name, what, key, areas, text):
             return weather
 
+        areas = self._given_border(areas, text) or areas
         of_edge = len(areas or self._unnamed_areas()) == 2
-        variable = self._variable(text, of_edge)
-        if reason := self._refusal(variable, text, key):
+        variable = self._variable(text, of_edge, key)
+        if reason := self._refusal(variable, text, key, named.areas):
             return Skipped(what, reason)
         if variable is None:
             is_open = vocabulary.is_neutral(text) or self.is_chosen
-            reason = "nothing says which variable it is. Give --variable, such as price"
-            return Skipped(what, reason if is_open else reasons.NO_VARIABLE, is_open)
+            example = "capacity" if of_edge else "price"
+            reason = f"nothing says which variable it is. Give one, as in --variable {example}"
+            return Skipped(what, reason if is_open else reasons.UNKNOWN_NAME, is_open)
         if doubt := self._doubt(variable, text):
             return Skipped(what, doubt, needs_flag=True)
         if VARIABLES[variable].scope == "index":
-            return self._fuel(variable, what, label)
+            return self._fuel(variable, what, label, key)
 
         column = self._column(what, areas, VARIABLES[variable].scope == "edge")
         if isinstance(column, Skipped):
             return column
-        is_price = variable.endswith("price")
-        stated = (
-            key.currency or vocabulary.currency_in(label) or vocabulary.currency_in(self.context)
-        )
-        is_whole = variable != "installed_capacity" or not _is_production_type(text)
         is_exact = areas == tuple(filter(None, split_edge(column)))
+        rank = (not is_exact, key.area_rank, not vocabulary.says_forecast(text))
+        if variable.endswith("price"):
+            if reason := self._other_auction(column, text, key):
+                return Skipped(what, reason)
+            variable = "early_price" if self._is_early(variable, text, key) else "price"
+            return self._price(Target(variable, column, rank=rank), what, label, key)
+        is_whole = variable != "installed_capacity" or not _is_production_type(text)
+        published = vocabulary.published_at(label) if variable.endswith("_forecast") else None
+        is_late = published is not None and Availability.parse(published) > usual_time(variable)
         return Target(
             variable,
             column,
-            stated or self.hints.currency if is_price else "EUR",
-            *vocabulary.unit_in(text, is_price),
+            "EUR",
+            *vocabulary.unit_in(text, is_price=False),
             production_type="" if is_whole else key.subject.strip() or name,
-            rank=(not is_exact, key.area_rank, not vocabulary.says_forecast(text)),
+            available=published if is_late else None,
+            rank=(*rank, int(published[-5:].replace(":", "")) if published else 0),
         )
+
+    def _given_border(self, areas: tuple[str, ...], text: str) -> tuple[str, ...]:
+        """A column may be named after the neighbour alone."""
+        ends = tuple(filter(None, split_edge(self.hints.zone or "")))
+        variable = vocabulary.variable_in(text, of_edge=False) or self.hints.variable
+        of_zone = variable is not None and VARIABLES[variable].scope != "edge"
+        if len(ends) < 2 or len(areas) != 1 or of_zone:
+            return ()
+        return ends if {*areas, *zones_of_country(areas[0])} & set(ends) else ()
+
+    def _other_auction(self, zone: str, text: str, key: RowKey) -> str | None:
+        if key.auction == "2" and zone not in (JOINT, *SUCCESSORS):
+            return reasons.LATER_AUCTION
+        if "exaa" in text and vocabulary.says_coupled_auction(text):
+            return "it names both EXAA and the coupled auction. Keep one of them in its name"
+        return None
+
+    def _is_early(self, variable: str, text: str, key: RowKey) -> bool:
+        """What the table says of its auctions comes before the flags and the file's name."""
+        if key.auction in ("2", "EXAA") or vocabulary.says_early_auction(text):
+            return True
+        if self.beside.names_auctions or vocabulary.says_coupled_auction(text):
+            return False
+        by_name = vocabulary.says_early_auction(words(self.context))
+        return variable == "early_price" or (by_name and self.hints.variable != "price")
+
+    def _price(
+        self, target: Target, what: str, label: str, key: RowKey, usual: str | None = None
+    ) -> Target | Skipped:
+        given = self.hints.currency
+        stated = key.currency or money.currency_in(label) or money.currency_in(self.context)
+        if stated == money.CROWNS:
+            stated = given if given in ("DKK", "NOK", "SEK") else money.crowns_of(target.column)
+            if stated is None:
+                reason = "prices in crowns. Give --currency SEK, --currency NOK or --currency DKK"
+                return Skipped(what, reason, needs_flag=True)
+        elif stated == money.UNKNOWN and (stated := given) is None:
+            reason = "its currency is not known. Give the code, as in --currency PLN"
+            return Skipped(what, reason, needs_flag=True)
+        factor = money.price_factor(words(label)) or money.price_factor(words(self.context))
+        return replace(target, currency=stated or usual or given, factor=factor or 1.0)
 
     def _weather(
         self, name: str, what: str, key: RowKey, areas: tuple[str, ...], text: str
@@ -101,15 +156,22 @@ class Interpreter:
         if site := site_in(name) or site_in(self.hints.zone or ""):
             return Target(variable, site, factor=factor)
         found = self._own_table(variable, what, areas, text)
-        return found if isinstance(found, Skipped) else replace(found, factor=factor)
+        if isinstance(found, Skipped):
+            return found
+        site = f"/{key.site}" if key.site and is_european(found.column) else ""
+        return replace(found, column=found.column + site, factor=factor)
 
-    def _variable(self, text: str, of_edge: bool) -> str | None:
+    def _variable(self, text: str, of_edge: bool, key: RowKey) -> str | None:
         own = vocabulary.variable_in(text, of_edge)
         outer = (
             self.hints.variable
             or vocabulary.table_named(self.context)
             or vocabulary.variable_in_file_name(words(self.context), of_edge)
         )
+        if vocabulary.is_bare_forecast(text) and not self.hints.variable:
+            outer = self.beside.subject or outer
+        if outer is None and key.currency and not of_edge and not vocabulary.names_unit(text):
+            outer = "price"
         if outer == "installed_capacity" and _is_production_type(text):
             return outer
         narrows = (own, outer) in [
@@ -122,8 +184,12 @@ class Interpreter:
             return outer
         return own
 
-    def _refusal(self, variable: str | None, text: str, key: RowKey) -> str | None:
+    def _refusal(
+        self, variable: str | None, text: str, key: RowKey, areas: tuple[str, ...]
+    ) -> str | None:
         reason = key.refusal or vocabulary.refusal(text)
+        if variable in _INDICES and (reason == vocabulary.AVIATION or vocabulary.is_derived(text)):
+            return reason or reasons.NO_VARIABLE
         if variable in VARIABLES and VARIABLES[variable].holds:
             return "a total beside its parts" if "grand" in text else None
         if variable == "physical_flow" and reason == reasons.MEASURED:
@@ -132,9 +198,13 @@ class Interpreter:
             return reason or reasons.LONG_TERM
         if variable in (None, "scheduled_exchange") and re.search(r"\btotal\b", text):
             return reasons.TOTAL_SCHEDULE if variable else reasons.NO_VARIABLE
-        if variable == "price" and vocabulary.is_price_forecast(text):
+        if variable in ("price", "early_price") and vocabulary.is_price_forecast(text):
             return _PRICE_FORECAST
-        return reasons.NO_VARIABLE if vocabulary.is_derived(text) else None
+        if vocabulary.is_derived(text):
+            return reasons.NO_VARIABLE
+        is_unsaid = (variable or "").endswith("_forecast") and not vocabulary.says_forecast(text)
+        is_measured = is_unsaid and self.beside.has_forecast(areas, variable or "")
+        return reasons.BESIDE_FORECAST if is_measured else None
 
     def _doubt(self, variable: str, text: str) -> str | None:
         """What only the user can settle, with --variable."""
@@ -152,10 +222,12 @@ class Interpreter:
             and vocabulary.is_price_forecast(context)
         ):
             reason = _PRICE_FORECAST
+        if variable == "price" and vocabulary.is_neutral(text) and _are_volumes(context):
+            reason = "traded volumes, not prices"
         is_settled = (
             VARIABLES[variable].holds
             or variable == "physical_flow"
-            or (vocabulary.says_day_ahead(text) and reason != reasons.EXAA)
+            or vocabulary.says_day_ahead(text)
             or (vocabulary.says_forecast(text) and reason == reasons.MEASURED)
         )
         if reason and not is_settled:
@@ -165,33 +237,56 @@ class Interpreter:
         return None
 
     def _unnamed_areas(self) -> tuple[str, ...]:
-        zone = self.dialect.zone or self.hints.zone
+        zone = self.dialect.zone or split_site(self.hints.zone or "")[0]
         return tuple(filter(None, split_edge(zone))) if zone else areas_in(self.context, True).areas
 
     def _column(self, what: str, areas: tuple[str, ...], is_edge: bool) -> str | Skipped:
-        areas = areas or self._unnamed_areas()
-        if len(areas) != 1 + is_edge:
-            example = "border. Give --zone, such as 'FR>DE_LU'" if is_edge else "zone. Give --zone"
+        given = self.dialect.zone or split_site(self.hints.zone or "")[0]
+        if len(found := areas or self._unnamed_areas()) == 1 + is_edge:
+            return column_of(found, given, what)
+        if not areas:
+            example = "border. Give one, as in --zone 'FR>DE_LU'"
+            example = example if is_edge else "zone. Give one, as in --zone FR"
             return Skipped(what, f"it names no {example}", needs_flag=True)
-        return column_of(areas, self.dialect.zone or self.hints.zone, what)
+        if not is_edge or len(areas) > 2 or not is_european(areas[0]):
+            return Skipped(" > ".join(areas), reasons.NOT_A_ZONE)
+        border = border_like((*areas, split_edge(given)[0]) if given else areas)
+        reason = (
+            f"it names one end of a border. Give both, the sender first, as in --zone '{border}'"
+        )
+        return Skipped(what, reason, needs_flag=True)
 
-    def _fuel(self, variable: str, what: str, label: str) -> Target | Skipped:
+    def _fuel(self, variable: str, what: str, label: str, key: RowKey) -> Target | Skipped:
         text = f"{label} {self.context}"
-        if re.search(_FOREIGN_FUEL, words(text)):
+        # Gas in dollars or pounds is not sold by the MWh, unless it says so.
+        by_volume = (
+            re.search(r"^(?!.*wh\b).*\b(usd|gbp)\b", words(text)) and variable == "gas_price"
+        )
+        if by_volume or re.search(_FOREIGN_FUEL, words(text)):
             return Skipped(what, f"not in {VARIABLES[variable].unit}. Convert it first")
         *hubs, other = _INDICES[variable]
         codes = re.findall(r"[A-Z]+", text.replace("ttf", "TTF").replace("eua", "EUA"))
-        return Target(variable, next((code for code in codes if code in hubs), other))
+        hub = next((code for code in codes if code in hubs), None)
+        # The hubs quote in euros, whatever --currency says of the electricity beside them.
+        usual = "EUR" if hub and self.hints.variable != variable else None
+        found = self._price(Target(variable, hub or other), what, label, key, usual)
+        if isinstance(found, Target) and variable == "carbon_price":  # always by the tonne
+            return replace(found, factor=1.0)
+        return found
 
     def _own_table(
         self, variable: str, what: str, areas: tuple[str, ...], text: str
     ) -> Target | Skipped:
         """The user's own table takes any values: it is never a day-ahead series."""
         if not (self.is_chosen or areas or vocabulary.is_neutral(text)):
-            return Skipped(what, "one of several columns. Pick one with --column", needs_flag=True)
+            return Skipped(what, reasons.ONE_OF_SEVERAL, needs_flag=True)
         areas = areas or tuple(filter(None, split_edge(self.hints.zone or "")))
         column = column_of(areas, self.hints.zone, what) if areas else variable
         return column if isinstance(column, Skipped) else Target(variable, column)
+
+
+def _are_volumes(context: str) -> bool:
+    return bool(re.search(r"\bvolum", context)) and not re.search("price|preis|pris", context)
 
 
 def _is_production_type(text: str) -> bool:

@@ -7,9 +7,11 @@ from pathlib import Path
 from epfgraph.common import progress
 from epfgraph.common.errors import DataError
 from epfgraph.common.wording import some
+from epfgraph.data.metadata import Metadata
 from epfgraph.ingest.currency import Rates, in_euros
+from epfgraph.ingest.declared import as_in_dataset
 from epfgraph.ingest.files import File, open_path
-from epfgraph.ingest.folder import is_simulated
+from epfgraph.ingest.folder import is_simulated, metadata_beside
 from epfgraph.ingest.joint_zone import without_inner_flows
 from epfgraph.ingest.registry import Hints, readers
 from epfgraph.ingest.series import Item, Orders, Origin, Series, Skipped
@@ -34,7 +36,7 @@ def read_files(paths: Sequence[Path], hints: Hints, rates: Rates) -> Reading:
     for path in progress.track(paths, "Reading") if len(paths) >= _MANY_FILES else paths:
         try:
             for file in open_path(path):
-                _read_file(file, hints, rates, reading)
+                _read_file(file, hints, rates, reading, metadata_beside(path))
         except DataError as error:
             problems.append(str(error))
         except MemoryError:
@@ -55,7 +57,9 @@ def describe(skipped: Sequence[Skipped]) -> Iterator[str]:
         yield f"{files}{f' ({names})' if names else ''}: {reason.rstrip('.')}."
 
 
-def _read_file(file: File, hints: Hints, rates: Rates, reading: Reading) -> None:
+def _read_file(
+    file: File, hints: Hints, rates: Rates, reading: Reading, metadata: Metadata | None
+) -> None:
     if file.cells is None and not file.content.strip():
         raise DataError(f"{file.name} is empty. Download it again, or remove it.")
     reader = next((reader for reader in readers() if reader.recognises(file)), None)
@@ -68,7 +72,10 @@ def _read_file(file: File, hints: Hints, rates: Rates, reading: Reading) -> None
         raise DataError("\n".join(describe(open_questions)))
     if not values and not skipped:
         skipped = [Skipped("all", "it holds no values", origin=origin)]
-    reading.values += values
+    for item in values:
+        reading.values += (
+            as_in_dataset(item, metadata) if metadata and isinstance(item, Series) else [item]
+        )
     reading.skipped += skipped
     if values:
         reading.layouts[file.name] = origin.source

@@ -1,9 +1,13 @@
 """Why values are left out, in the same words for every source."""
 
 EXAA = "prices of EXAA's 10:15 auction (sequence 2), not of the coupled day-ahead auction"
+LATER_AUCTION = "prices of a further auction (sequence 2 or more), not of the day-ahead auction"
 INTRADAY = "intraday values, not day-ahead ones"
 MEASURED = "measured values, not day-ahead forecasts"
+BESIDE_FORECAST = "measured values, as a forecast stands beside them"
 LONG_TERM = "week-, month- or year-ahead values, not day-ahead ones"
 TOTAL_SCHEDULE = "total schedules, which include intraday trade"
 NOT_A_ZONE = "not a bidding zone, but a control area that is part of one, or another area"
+ONE_OF_SEVERAL = "one of several columns. Pick one with --column NAME"
+UNKNOWN_NAME = "not the name of a variable that a dataset holds"
 NO_VARIABLE = "not a variable that a dataset holds"

@@ -3,24 +3,30 @@
 import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
+from epfgraph.ingest import reasons
 from epfgraph.ingest.areas import areas_of_cell, is_european
+from epfgraph.ingest.money import currency_in, currency_of_sign
 from epfgraph.ingest.tabular.numbers import is_text
 from epfgraph.ingest.tabular.table import Table, distinct
 from epfgraph.ingest.tabular.text import squashed, words
-from epfgraph.ingest.vocabulary import refusal
+from epfgraph.ingest.vocabulary import refusal, says_early_auction
 
 # Of several columns for one role, the first that fits is read.
 _AREA = (
     "(area)?mapcode",
-    "(bidding|price)?(zone|area)(code|name)?|bzn|border|edge",
+    "(bidding|price|delivery|market)?(zone|area)(code|name)?|bzn|border|edge",
     "areadisplayname",
 )
 _LOOSE_AREA = "country(code)?|region|market|location|uniqueid|id"
-_SUBJECT = "variable|series|(production|psr)?type|indicator|metric|parameter|item|name|units?"
+_SUBJECT = "variable|series|(production|psr)?type|indicator|metric|parameter|item|name|.*units?"
+_NOTE = "(notes?|comments?|remarks?|bemerkung(en)?|kommentar)?"
+_ONE_AREA = ".*(area|zone|mapcode|bzn|country).*|out|in|from|to|sender|receiver"
 _MINUTES = {"pt15m": 15, "15min": 15, "pt30m": 30, "30min": 30, "pt60m": 60, "pt1h": 60, "1h": 60}
 _AREA_TYPES = ("bzn", "cta", "cty")  # bidding zone, control area, country
 LONGER = -1  # minutes, of a resolution beyond an hour
@@ -34,6 +40,8 @@ class RowKey:
     refusal: str | None = None
     currency: str = ""
     minutes: int = 0
+    auction: str = ""  # "EXAA" by name, else the number of its sequence
+    site: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,27 +59,31 @@ def read_row_keys(table: Table, time_columns: Collection[int]) -> RowKeys:
     texts = [column for column in texts if not _promises_numbers(table.label(column))]
     areas = _area_columns(table, texts)
     roles: list[tuple[str, int, Callable[[str], object]]] = [
-        ("areas", c, areas_of_cell) for c in areas
+        ("areas", c, partial(areas_of_cell, pairs=not table.is_named(c, _ONE_AREA))) for c in areas
     ]
     for column in texts:
         if table.is_named(column, "(in|out)?areatype(code)?"):
             roles.append(("area_rank", column, _area_rank))
         elif table.is_named(column, "currency(unit)?(name)?"):
-            roles.append(
-                ("currency", column, lambda cell: words(cell).upper().replace("EURO", "EUR"))
-            )
+            roles.append(("currency", column, _currency))
+        elif table.is_named(column, "site|station"):
+            roles.append(("site", column, str))
+        elif re.fullmatch(_NOTE, squashed(table.label(column))) and _is_sparse(table, column):
+            continue
         elif table.is_named(column, "resolution(code)?"):
             roles.append(("minutes", column, _minutes))
         elif table.is_named(column, _SUBJECT) and column not in areas:
             roles.append(("subject", column, lambda cell: f" {cell}"))
         elif not table.is_named(column, "instancecode|.*(area|map).*") and column not in areas:
             roles.append(("refusal", column, lambda cell: refusal(words(cell))))
+            roles.append(("auction", column, _named_auction))
     if sequence is not None:
-        roles.append(("refusal", sequence, _sequence_refusal))
+        roles += [("refusal", sequence, _sequence_refusal), ("auction", sequence, _sequence)]
 
     of_row, readings = np.zeros(len(table), dtype=np.int64), []
+    cells_of = {column: distinct(table.text(column)) for column in {role[1] for role in roles}}
     for role, column, read in roles:
-        positions, cells = distinct(table.text(column))
+        positions, cells = cells_of[column]
         meanings = [read(cell) for cell in cells]
         numbers = {meaning: number for number, meaning in enumerate(dict.fromkeys(meanings))}
         if len(numbers) > 1:
@@ -81,6 +93,18 @@ def read_row_keys(table: Table, time_columns: Collection[int]) -> RowKeys:
     first_rows = np.flatnonzero(~pd.Index(of_row).duplicated())
     keys = [_key([(role, found[at[row]]) for role, at, found in readings]) for row in first_rows]
     return RowKeys({*texts, *(column for _, column, _ in roles)}, keys, of_row)
+
+
+def _is_sparse(table: Table, column: int) -> bool:
+    return 2 * pc.sum(pc.not_equal(table.text(column), ""), min_count=0).as_py() < len(table)
+
+
+def _currency(cell: str) -> str:
+    return currency_in(cell) or currency_of_sign(words(cell)) or currency_in(f"{cell}/MWh") or ""
+
+
+def _named_auction(cell: str) -> str:
+    return "EXAA" if says_early_auction(words(cell)) else ""
 
 
 def _promises_numbers(label: str) -> bool:
@@ -94,7 +118,7 @@ def _key(parts: list[tuple[str, object]]) -> RowKey:
     fields: dict = {}
     for role, meaning in parts:
         if meaning:
-            adds_up = role in fields and role != "refusal"
+            adds_up = role in fields and role not in ("refusal", "auction")
             fields[role] = fields[role] + meaning if adds_up else meaning
     return RowKey(**fields)
 
@@ -109,7 +133,7 @@ def _area_columns(table: Table, texts: list[int]) -> list[int]:
     if (column := table.find(*_AREA)) in texts:
         return [column]
     for column in sorted(texts, key=lambda column: not table.is_named(column, _LOOSE_AREA)):
-        areas = [area for cell in table.sample(column) for area in areas_of_cell(cell)]
+        areas = [area for cell in table.sample(column) for area in areas_of_cell(cell, True)]
         is_flag = all(cell in ("no", "No") for cell in table.sample(column))
         if 2 * sum(map(is_european, areas)) > len(areas) and not is_flag:
             return [column]
@@ -124,6 +148,11 @@ def _minutes(cell: str) -> int:
     return _MINUTES.get(squashed(cell), LONGER if re.match(r"(?i)p\d", cell) else 0)
 
 
+def _sequence(cell: str) -> str:
+    number = re.fullmatch(r"(?:sequence ?)*0*(\d+)(?: 0+)?", words(cell))
+    return number[1] if number else _named_auction(cell)
+
+
 def _sequence_refusal(cell: str) -> str | None:
-    number = re.fullmatch(r"(?:sequence ?)*(\d+)(?: 0+)?", words(cell))
-    return refusal("exaa" if number and int(number[1]) > 1 else words(cell))
+    is_later = _sequence(cell) not in ("", "0", "1", "2", "EXAA")
+    return reasons.LATER_AUCTION if is_later else refusal(words(cell))

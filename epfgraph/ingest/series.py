@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
 from epfgraph.data.variables import VARIABLES
-from epfgraph.market.calendar import delivery_days
+from epfgraph.market.calendar import MARKET_TIME_ZONE
 
 DAILY = 1440  # minutes
 
@@ -17,6 +18,15 @@ class Origin:
     source: str = ""  # the publisher and layout, for dataset.yaml
     retrieved: datetime | None = None
     file: str = ""  # for messages
+
+
+@dataclass(frozen=True)
+class ReadAs:
+    """How a table's column was understood, for `import --dry-run`."""
+
+    label: str = ""
+    unit: str = ""
+    clock: str = "UTC"
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +42,7 @@ class Series:
     origin: Origin = Origin()
     available: str | None = None  # when each day becomes known, if not at the usual time
     hindsight: bool = False  # made afterwards, as reanalysis weather is
+    read_as: ReadAs = ReadAs()
 
     def only(self, keep: np.ndarray) -> "Series":
         return replace(self, times=self.times[keep], values=self.values[keep])
@@ -77,7 +88,19 @@ Item = Series | Orders | Skipped
 
 
 def days_of(times: np.ndarray) -> np.ndarray:
-    return delivery_days(pd.DatetimeIndex(times, tz="UTC")).to_numpy().astype("datetime64[D]")
+    if not len(times):
+        return times.astype("datetime64[D]")
+    # Brussels is never behind UTC, so a time belongs to its UTC day or to the next.
+    days = times.astype("datetime64[D]")
+    first, last = (day.astype("datetime64[Y]") for day in (days.min(), days.max()))
+    ends = np.concatenate([_day_ends(year) for year in np.arange(first, last + 1)])
+    return days + (times >= ends[(days - first).astype(np.int64)])
+
+
+@cache
+def _day_ends(year: np.datetime64) -> np.ndarray:
+    days = np.arange(year, year + 1, dtype="datetime64[D]") + 1
+    return utc_times(pd.DatetimeIndex(days, tz=MARKET_TIME_ZONE))
 
 
 def utc_times(index: pd.Index) -> np.ndarray:

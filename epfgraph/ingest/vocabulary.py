@@ -4,14 +4,21 @@ import re
 
 from epfgraph.data.variables import VARIABLES
 from epfgraph.ingest import reasons
-from epfgraph.ingest.currency import CURRENCIES
-from epfgraph.ingest.tabular.text import plain, words
+from epfgraph.ingest.money import CURRENCIES, PER_ENERGY, price_factor
+from epfgraph.ingest.tabular.text import plain
 
-_DAY_AHEAD = r"day ?ahead|\bda\b"
-_FORECAST = rf"{_DAY_AHEAD}|forecast|prognos|predict|prevision|\bfc\b|scheduled generation"
+_DAY_AHEAD = r"day ?ahead|\bda\b|\b[dj] 1\b"
+_FORESEEN = r"forecast|progno[sz]|predict|previs(ion|t)|\bfc\b|fcst|vorhersage|ennuste|voorspel"
+_FORECAST = rf"{_DAY_AHEAD}|{_FORESEEN}|scheduled generation"
 _PRICE = (
-    rf"price|preis|precio|prix|prijs|prezzo|\bspot|auction|auktion|\b({CURRENCIES}|euro|ct) [mk]wh"
+    r"price|preis|precio|prix|prijs|prezzo|pris(er)?\b|\b(cena|ceny|hinta|hind|kaina|preco|pret)\b"
+    rf"|\bspot|auction|auktion|\b(exaa|rce|mcp|nps)\b|{PER_ENERGY}"
 )
+_LOAD = (
+    r"(?<!down)(?<!up)(?<!base)(?<!peak)(?<!base )(?<!peak )load|demand|consumption|\blast\b"
+    r"|netzlast|verbrauch|consommation|zapotrzebowanie|forbruk|verbruik"
+)
+_CLOCK = r"(?<![\d:])(\d{1,2})(?:[:h](\d\d)|[:h]?(\d\d)? ?([ap]m\b)|h(?![\W_]*ahead)| ?uhr)"
 _SOLAR = r"solar|\bpv\b|photovolt"
 _WIND_AND_SOLAR = rf"wind ?(and |und )?({_SOLAR})|({_SOLAR})\w* (and |und )?wind"
 PRODUCTION_TYPE = (
@@ -19,16 +26,21 @@ PRODUCTION_TYPE = (
     r"|\bother|sonstige|renewable|erneuerbar|\bpump|storage"
 )
 
+AVIATION = "aviation allowances (EUAA), not the EUA"
+
 _REFUSALS = {
-    r"exaa|sequence ?[2-9]": reasons.EXAA,
+    r"sequence ?[3-9]": reasons.LATER_AUCTION,
+    r"\beuaa\b|\beaa\d|aviation": AVIATION,
+    r"most ?recent|\blatest\b|\bprevision j$": reasons.INTRADAY,
     r"intra ?day|intradiario|\bid(a ?\d?|[13]| price)\b|\bcurrent\b": reasons.INTRADAY,
     r"balanc|ausgleich|\b[am]?frr\b": "balancing values, not day-ahead ones",
     r"actual|measured|metered|reali[sz]|\bist\b|real ?time|observed|outturn": reasons.MEASURED,
+    r"rzeczyw|\breal\b(?! price)": reasons.MEASURED,
     r"(week|month|year) ?ahead|\b(weekly|monthly|yearly)\b": reasons.LONG_TERM,
 }
 _DERIVED = (
     r"residual|net position|scheduled consumption|anrainer|neighbou?r|spread|\blag|\berror|profile"
-    r"|\b(min|max)(imum)?\b|\bshare\b|\bvolume"
+    r"|\b(min|max)(imum)?\b|\bshare\b|\bvolume|\bp[1-9]0\b|confidence|factor|\bvat\b|\btax"
 )
 # The first that fits counts.
 _OF_EDGES = {
@@ -41,24 +53,27 @@ _OF_ZONES = {
     r"install": "installed_capacity",
     r"external export": "external_export",
     r"\bttf\b|gas ?(price|preis|futures)|natural gas": "gas_price",
-    r"\beua\b|carbon|\bco2 ?(price|preis)|emission": "carbon_price",
+    r"\beua\b|carbon|\bco2 ?(price|preis)|emission|\bt ?co2": "carbon_price",
+    r"wind ?speed|radiation|temperature": None,
     rf"{_WIND_AND_SOLAR}|{PRODUCTION_TYPE}|capacity": None,
     _PRICE: "price",
     r"offshore": "wind_offshore_forecast",
     r"onshore": "wind_onshore_forecast",
     r"wind(?!ow)": "wind_forecast",
     _SOLAR: "solar_forecast",
-    r"(?<!down)(?<!up)load|demand|consumption|\blast\b|netzlast|verbrauch": "load_forecast",
+    _LOAD: "load_forecast",
     r"generation|erzeugung|production": "generation_forecast",
 }
 _NEUTRAL = (
-    rf"{_FORECAST}|\b(values?|quantity|amount|y|target|0|[mgk]wh?|bzn|cta|cty|{CURRENCIES})\b"
+    rf"{PER_ENERGY}|({_FORESEEN})(ed|s|e|a|n)?\b|{_FORECAST}|\d+ ?([ap]m|h|uhr)|\b\d\d [03]0\b"
+    rf"|\b(values?|quantity|amount|y|target|0|[mgk]wh?( h)?|bzn|cta|cty|border|{CURRENCIES})\b"
+    r"|\b(entry )?per area\b"
 )
 
 
 def refusal(text: str) -> str | None:
     """
-    >>> refusal("day ahead auktion exaa") == reasons.EXAA, refusal("day ahead price")
+    >>> refusal("intraday price") == reasons.INTRADAY, refusal("day ahead price")
     (True, None)
     """
     return next((reason for pattern, reason in _REFUSALS.items() if re.search(pattern, text)), None)
@@ -102,24 +117,44 @@ def says_forecast(text: str) -> bool:
     return bool(re.search(_FORECAST, text))
 
 
+def is_bare_forecast(text: str) -> bool:
+    """A forecast of some age that does not say of what, as `Week-ahead forecast` is."""
+    ageless = re.sub(r"most ?recent|(week|month|year) ?ahead|intra ?day|\bj$", "", text)
+    return bool(re.search(_FORESEEN, text)) and is_neutral(ageless)
+
+
+def says_early_auction(text: str) -> bool:
+    return bool(re.search(r"exaa|sequence ?2|early price", text))
+
+
+def says_coupled_auction(text: str) -> bool:
+    return bool(re.search(r"epex|sdac|coupl|\bmc\b|\b12 00\b|sequence ?1", text))
+
+
+def published_at(label: str) -> str | None:
+    """When a forecast appears, if its name says so.
+
+    >>> [published_at(name) for name in ("Day-ahead 6PM forecast", "Prognose 18:00", "1h fc")]
+    ['D-1 18:00', 'D-1 18:00', None]
+    """
+    if not (found := re.search(_CLOCK, plain(label).lower().replace("_", " "))):
+        return None
+    hour, minute = int(found[1]), int(found[2] or found[3] or 0)
+    hour = hour % 12 + 12 * (found[4] == "pm") if found[4] else hour
+    return f"D-1 {hour:02}:{minute:02}" if 5 <= hour < 24 and minute < 60 else None
+
+
 def is_price_forecast(text: str) -> bool:
     return says_forecast(re.sub(_DAY_AHEAD, "", text))
 
 
 def is_neutral(text: str) -> bool:
     """Whether a name leaves open what its values are, as `value` or `Day-ahead (MW)` do."""
-    return not re.sub(_NEUTRAL, "", text.replace("forecasted", "")).strip()
+    return not re.sub(_NEUTRAL, "", text).strip()
 
 
-def currency_in(label: str) -> str | None:
-    """
-    >>> currency_in("Price [€/MWh]"), currency_in("Cena (zł/MWh)"), currency_in("Price")
-    ('EUR', 'ZŁ', None)
-    """
-    if known := re.findall(rf"\b({CURRENCIES})\b", words(label).replace("euro", "eur")):
-        return str(known[0]).upper()
-    other = re.search(r"([^\W\d_]+) ?/ ?(?:[mk]wh|therm)", plain(label).lower())
-    return other[1].upper() if other and other[1] not in ("currency", "ct", "cent", "c") else None
+def names_unit(text: str) -> bool:
+    return bool(re.search(r"\b[kmg]wh?\b", text))
 
 
 def unit_in(text: str, is_price: bool) -> tuple[float, bool]:
@@ -129,8 +164,7 @@ def unit_in(text: str, is_price: bool) -> tuple[float, bool]:
     ((10.0, False), (1000.0, True))
     """
     if is_price:
-        cents = re.search(r"\b(ct|cents?|c)\b", text)
-        return (10.0 if cents else 1000.0) if re.search(r"\bkwh\b", text) else 1.0, False
+        return price_factor(text) or 1.0, False
     unit = re.search(r"\b([kmg])w(h?)\b( h\b)?", text)
     if unit is None:
         return 1.0, False

@@ -19,12 +19,26 @@ _LONGEST_VALUE = 24
 _NOT_IN_NAMES = ("dataset.", "test.", "validation.", "format_version")
 
 
-def open_entry(source: Run | str | Path, spelling: Spelling | None = None) -> Entry:
-    path = source.path if isinstance(source, Run) else Path(source).expanduser()
-    if not path.exists():
-        raise RunError(f"{path} does not exist. Give a run folder, or a file of forecasts.")
-    if not path.is_dir():
-        return read_forecast_file(path, spelling)
+def open_entries(
+    sources: Sequence[Run | str | Path], spelling: Spelling, zones: Sequence[str]
+) -> list[Entry]:
+    """A file that names no zone may be of one of `zones`, or of one that a run forecasts."""
+    paths = [s.path if isinstance(s, Run) else Path(s).expanduser() for s in sources]
+    for path in paths:
+        if not path.exists():
+            raise RunError(f"{path} does not exist. Give a run folder, or a file of forecasts.")
+    runs = {path: _open_run(path) for path in paths if path.is_dir()}
+    zones = sorted(
+        {*zones, *(zone for run in runs.values() for zone in run.forecasts["zone"].unique())}
+    )
+    return [
+        entry
+        for path in paths
+        for entry in ([runs[path]] if path in runs else read_forecast_file(path, spelling, zones))
+    ]
+
+
+def _open_run(path: Path) -> Entry:
     run = Run(path)
     if run.settings.test is None:
         raise RunError(f"{path} was fitted with test=none and has no forecasts. Leave it out.")

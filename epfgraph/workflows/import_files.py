@@ -3,7 +3,7 @@
 import logging
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
@@ -14,14 +14,16 @@ from epfgraph.common.options import Options
 from epfgraph.data.checks import scope_of
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.metadata import Metadata
-from epfgraph.data.variables import ORDERS, VARIABLES, WIND_PARTS
+from epfgraph.data.variables import ORDERS, VARIABLES
 from epfgraph.ingest.areas import site_in
 from epfgraph.ingest.currency import read_rates
+from epfgraph.ingest.declared import Declared
 from epfgraph.ingest.files import list_paths
 from epfgraph.ingest.folder import load_for_update, update_dataset
 from epfgraph.ingest.joint_zone import JOINT, may_be_exaa, split_joint_zone
 from epfgraph.ingest.merging.column import OnConflict
-from epfgraph.ingest.merging.merge import Change, is_own_table, merge
+from epfgraph.ingest.merging.merge import Change, merge
+from epfgraph.ingest.quality.fit import misfits
 from epfgraph.ingest.reading import describe, read_files
 from epfgraph.ingest.registry import Hints
 from epfgraph.ingest.series import Orders, Series, Skipped
@@ -32,7 +34,7 @@ from epfgraph.market.zones import resolve_zone
 
 log = logging.getLogger(__name__)
 
-_WHOLE_ZONE = "all"  # the site of weather that names none
+_MOST_DOUBTS = 10
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,7 @@ class ImportResult:
     files: dict[str, str]  # the layout of each file that gave values
     changes: list[Change]
     skipped: list[Skipped]
+    series: list[Series]  # as they were read
 
 
 class _Choices(Options):
@@ -80,12 +83,14 @@ def import_files(
     currency: str | None = None,
     rates: Sequence[str | Path] = (),
     split_de_at_lu: bool = False,
+    dry_run: bool = False,
 ) -> ImportResult:
     """Merge files, folders and archives into the dataset `into`: all of them, or on an error none.
 
     `zone`, `variable`, `time_zone`, `date_order`, `decimal` and `currency` fill in what a file
     does not say. `available`, such as "D-1 07:00", declares when these values of `variable` are
-    known, and `hindsight` that they were made afterwards, as reanalysis weather is.
+    known, and `hindsight` that they were made afterwards, as reanalysis weather is. A `dry_run`
+    gives the same result and writes nothing.
     """
     choices = _Choices.parse(
         {
@@ -109,27 +114,31 @@ def import_files(
         found = list(describe(reading.skipped)) or ["No files were found."]
         raise DataError("\n".join(["Nothing can be imported.", *found]))
     values = _with_joint_zone(reading.values, split_de_at_lu)
-    values = [
-        _as_declared(item, before, variable, available, hindsight)
-        if isinstance(item, Series)
-        else item
-        for item in values
-    ]
+    declared = Declared(variable, available, hindsight)
+    values = [declared.applied(v, before) if isinstance(v, Series) else v for v in values]
     _warn_of_doubts(values, hints)
 
     changes: list[Change] = []
+    doubts: list[str] = []
 
-    def merged(dataset: Dataset) -> Dataset:
-        dataset, changes[:] = merge(dataset, values, on_conflict)
+    def merged(stored: Dataset) -> Dataset:
+        dataset, changes[:] = merge(stored, values, on_conflict)
         for name in {change.variable for change in changes} & dataset.tables.keys():
             # This refuses a table that mixes zones with other columns.
             scope_of(name, list(dataset.tables[name]), dataset.tables.get("price", ()))
+        doubts[:] = misfits(stored, dataset, changes)
         return dataset
 
-    if on_conflict == "error":  # fail before the folder is so much as made
+    if dry_run or on_conflict == "error":  # fail before the folder is so much as made
         merged(before)
-    update_dataset(folder, merged)
-    return ImportResult(reading.layouts, changes, reading.skipped)
+    if not dry_run:
+        update_dataset(folder, merged)
+    for doubt in doubts[:_MOST_DOUBTS]:
+        log.warning("%s", doubt)
+    if len(doubts) > _MOST_DOUBTS:
+        log.warning("So it is with %d more series.", len(doubts) - _MOST_DOUBTS)
+    series = [item for item in values if isinstance(item, Series)]
+    return ImportResult(reading.layouts, changes, reading.skipped, series)
 
 
 def _check_declaration(dataset: Dataset, variable: str | None, available: str | None) -> None:
@@ -142,29 +151,8 @@ def _check_declaration(dataset: Dataset, variable: str | None, available: str | 
             )
         return
     if not re.fullmatch(r"[a-z][a-z0-9_]*", variable or "") or variable in (ORDERS, "borders"):
-        raise SettingsError("--available needs --variable, with a name such as temperature.")
+        raise SettingsError("Name the table that is known then, as in --variable temperature.")
     Metadata.parse({"availability": {variable: available}})
-
-
-def _as_declared(
-    series: Series, dataset: Dataset, variable: str | None, available: str | None, hindsight: bool
-) -> Series:
-    # A wind forecast may come as its two parts.
-    if series.variable == variable or (
-        variable == "wind_forecast" and series.variable in WIND_PARTS
-    ):
-        series = replace(series, available=available or series.available)
-    if hindsight and variable in (None, series.variable) and series.variable != "price":
-        series = replace(series, hindsight=True)
-    known = VARIABLES.get(series.variable)
-    if known is None or known.scope != "site" or "/" in series.column:
-        return series
-    stored = dataset.tables.get(series.variable)
-    if available if stored is None else is_own_table(series.variable, list(stored)):
-        return series
-    if series.column == series.variable or ">" in series.column:
-        raise DataError(f"{series.origin.file}: {series.variable} names no zone. Give --zone.")
-    return replace(series, column=f"{series.column}/{_WHOLE_ZONE}")
 
 
 def _zone_or_edge(given: str, dataset: Dataset) -> str:
@@ -197,6 +185,6 @@ def _warn_of_doubts(values: list[Series | Orders], hints: Hints) -> None:
     if doubtful := next((item for item in series if may_be_exaa(item).any()), None):
         log.warning(
             "%s: prices of %s vary by quarter-hour before October 2025, as only EXAA's did. "
-            "Check that they are those of the coupled auction.",
+            "If they are EXAA's, they belong under --variable early_price.",
             *(doubtful.origin.file, doubtful.column),
         )

@@ -19,7 +19,7 @@ from epfgraph.market.battery import Battery
 from epfgraph.market.calendar import Resolution
 from epfgraph.report.caveats import caveats, scope
 from epfgraph.report.comparison_page import comparison_page
-from epfgraph.report.entries import named, open_entry
+from epfgraph.report.entries import named, open_entries
 from epfgraph.report.folder import check_folder, write_folder
 from epfgraph.report.sections.leaderboard import leaderboard
 from epfgraph.report.subject import Subject
@@ -56,9 +56,9 @@ def make_report(
 ) -> Report:
     """Write `report.html` into the folder `out`, and its tables as CSV and LaTeX.
 
-    `runs` are run folders, or files with the columns of `forecasts.parquet`. `data` supplies the
-    actual prices, and the file `quotes` those of the paper trade. `time_zone`, `date_order` and
-    `decimal` are for files of forecasts that do not say.
+    `runs` are run folders, or files with the columns of `forecasts.parquet` or in the layouts of
+    epftoolbox and Nixtla. `data` supplies the actual prices, and the file `quotes` those of the
+    paper trade. `time_zone`, `date_order` and `decimal` are for files that do not say.
     """
     sources = [runs] if isinstance(runs, Source) else list(runs)
     if not sources:
@@ -69,8 +69,8 @@ def make_report(
         raise SettingsError(f"Unknown time zone {time_zone!r}. Write it like Europe/Paris or UTC.")
     folder, spelling = Path(out).expanduser(), Spelling(time_zone, date_order, decimal)
     check_folder(folder)
-    entries = named([open_entry(source, spelling) for source in sources], names)
     dataset = load_dataset(data) if isinstance(data, str | Path) else data
+    entries = named(open_entries(sources, spelling, dataset.zones if dataset else ()), names)
     comparison = compare(entries, resolution, dataset)
     for caveat in caveats(comparison):
         log.warning("%s", caveat)

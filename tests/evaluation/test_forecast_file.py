@@ -25,7 +25,7 @@ WRITERS = {
 @pytest.mark.parametrize("name", WRITERS)
 def test_every_spelling_gives_the_same_table(tmp_path, name):
     WRITERS[name](tmp_path / name)
-    entry = read_forecast_file(tmp_path / name, Spelling(time_zone="Europe/Paris"))
+    (entry,) = read_forecast_file(tmp_path / name, Spelling(time_zone="Europe/Paris"))
     pd.testing.assert_frame_equal(entry.forecasts[TABLE.columns], TABLE)
     assert (entry.information, entry.simulated) == (None, False)
 
@@ -35,7 +35,7 @@ def test_a_file_may_state_its_origin(tmp_path):
     table.assign(**labels).to_csv(tmp_path / "a.csv")
     table.attrs = labels
     table.to_parquet(tmp_path / "a.parquet")
-    for entry in map(read_forecast_file, tmp_path.iterdir()):
+    for (entry,) in map(read_forecast_file, tmp_path.iterdir()):
         assert (entry.name, entry.information, entry.simulated) == ("a", "strict", True)
 
 
@@ -45,7 +45,7 @@ def test_a_file_may_state_its_origin(tmp_path):
         ("", "is empty"),
         (f"time,FR\n{ROW},1\n", "no column zone or forecast"),
         ("time,zone,forecast\n", "no rows with a time|no column"),
-        ("time,zone,forecast\n2024-01-01 00:00,FR,1\n", "no time zone.*`--time-zone`"),
+        ("time,zone,forecast\n2024-01-01 00:00,FR,1\n", "no time zone.*`--time-zone Europe"),
         (f"time,zone,forecast\n{ROW},FR,1\n{ROW},FR,2\n", "line 3.*comes twice"),
         (f"time,zone,forecast\n{ROW},FR,1\n{ROW},BE,high\n", "line 3.*not a number"),
         (f"time,zone,forecast\n{ROW},FR,inf\n", "not a finite number"),
@@ -64,6 +64,9 @@ def test_a_bad_file_is_refused_with_the_cause(tmp_path, text, message):
 
 def test_odd_quantiles_are_named(tmp_path, caplog):
     (tmp_path / "a.csv").write_text(f"time,zone,forecast,q0.1,q25,q75\n{ROW},FR,1,0,3,2\n")
-    assert list(read_forecast_file(tmp_path / "a.csv").forecasts.filter(like="q")) == ["q25", "q75"]
+    assert list(read_forecast_file(tmp_path / "a.csv")[0].forecasts.filter(like="q")) == [
+        "q25",
+        "q75",
+    ]
     assert "'q0.1' is not used" in caplog.text
     assert "cross in 1 row" in caplog.text

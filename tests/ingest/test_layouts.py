@@ -64,7 +64,7 @@ LAYOUTS = {
         "MTU (CET/CEST),Area,Sequence,Day-ahead Price (EUR/MWh),Intraday Price (EUR/MWh)\n"
         f"{NEW_NOON},BZN|AT,Sequence Sequence 2,99,98\n{NEW_NOON},BZN|AT,Sequence 1,5,98\n",
         {},
-        {"price AT": 5},
+        {"price AT": 5, "early_price AT": 99},
     ),
     "new website, the file's name decides": (
         "GUI_WIND_SOLAR_GENERATION_FORECAST_ONSHORE_2024.csv",
@@ -209,7 +209,7 @@ LAYOUTS = {
         "a.csv",
         f"time,zone,auction,price\n{TEN}Z,AT,day-ahead,1\n{TEN}Z,AT,EXAA,2\n",
         {},
-        {"price AT": 1},
+        {"price AT": 1, "early_price AT": 2},
     ),
     "a table of one's own": (
         "a.csv",
@@ -233,9 +233,13 @@ def test_each_layout_gives_its_day_ahead_series_and_no_other(read, layout):
         (
             "a.csv",
             f"MTU (CET),Day-ahead Price [EUR/MWh]\n{OLD_NOON},5\n",
-            "names no zone. Give --zone",
+            "names no zone. Give one, as in --zone FR",
         ),
-        ("a.csv", f"time,Germany price\n{TEN}Z,5\n", "DE is a country.*--zone DE_AT_LU or DE_LU"),
+        (
+            "a.csv",
+            f"time,Germany price\n{TEN}Z,5\n",
+            "DE is a country.*--zone DE_LU or --zone DE_AT",
+        ),
         (
             "GUI_WIND_SOLAR_GENERATION_FORECAST.csv",
             f"MTU (UTC),Area,Day-ahead (MW)\n{NEW_NOON},BZN|NL,3\n",
@@ -252,7 +256,7 @@ def test_each_layout_gives_its_day_ahead_series_and_no_other(read, layout):
         ),
         ("ImbalancePrices.csv", f"{AREA}\tPositiveImbalancePrice\n{FR_ROW}\t9\n", "balancing"),
         ("forecast_FR.csv", f",Biomass,Solar\n{TEN}Z,5,6\n", "measured"),
-        ("a.csv", f"time,FR price (zł/MWh)\n{TEN}Z,5\n", "prices in ZŁ"),
+        ("a.csv", f"time,FR price (zł/MWh)\n{TEN}Z,5\n", "prices in PLN"),
         ("a.csv", "time,PL price\n2018-06-15 10:00Z,200\n", "may be in PLN. Give --currency"),
         ("a.csv", "date,FR price\n2024-06-15,5\n2024-06-16,6\n", "one value a day"),
         ("a.csv", f"time,FR price,FR spot\n{TEN}Z,5,6\n", "line 2.*--column"),
@@ -263,13 +267,6 @@ def test_each_layout_gives_its_day_ahead_series_and_no_other(read, layout):
         ("a.csv", "", "is empty"),
         ("a.png", b"\x89PNG" + bytes(range(256)), "not a known kind"),
         ("a.1", "MARGINALPDBC;\n2024;06;15;1;5;6;\n*\n", "1 prices for 2024-06-15"),
-        (
-            "a.csv",
-            '"MTU (CET)","Day-ahead Price [EUR/MWh]","BZN|AT"\n'
-            '"15.06.2024 12:00 - 15.06.2024 12:15","1"\n'
-            '"15.06.2024 12:15 - 15.06.2024 12:30","2"\n',
-            "EXAA",
-        ),
     ],
     ids=lambda value: value if len(value) < 40 and "\n" not in str(value) else "",
 )
@@ -280,7 +277,7 @@ def test_what_is_ambiguous_or_not_day_ahead_is_refused_with_the_reason(
         read(content, name)
 
 
-@pytest.mark.parametrize("label", ["EXAA price", "Intraday price", "Actual load"])
+@pytest.mark.parametrize("label", ["Intraday price", "Actual load"])
 def test_no_flag_turns_other_values_into_day_ahead_ones(read, label):
     variable = "price" if "price" in label else "load_forecast"
     with pytest.raises(DataError, match="Nothing can be imported"):

@@ -164,7 +164,7 @@ def test_pitfall_18_a_file_that_includes_its_end_does_no_harm(write, folder):
     [
         ({"zone": "DK"}, "DK_1, DK_2"),
         ({"variable": "prices"}, "Did you mean 'price'"),
-        ({"variable": "../x", "available": "D-1 07:00"}, "needs --variable"),
+        ({"variable": "../x", "available": "D-1 07:00"}, "as in --variable"),
         ({"variable": "price", "available": "D-1 07:00"}, "result of the auction"),
         ({"time_zone": "Mars"}, "Europe/Brussels"),
         ({"on_conflict": "merge"}, "on_conflict"),

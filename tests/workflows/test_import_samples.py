@@ -24,7 +24,6 @@ def imported(real_data, tmp_path):
 @pytest.mark.parametrize(
     ("pattern", "reason"),
     [
-        ("energy-charts/*", "EXAA"),
         ("opsd/*", "measured"),
         ("entsoe-api/ack_*", "acknowledgement"),
         ("entsoe-api/*INTRADAY*", "intraday"),
@@ -140,6 +139,13 @@ def test_values_equal_those_of_the_real_datasets(
     assert table.shape[1] == zones
     share = np.isclose(table, reference.reindex_like(table), atol=0.006).mean()
     assert share == 1 if "smard" not in pattern else share > 0.99  # two publishers differ at times
+
+
+def test_exaa_is_kept_by_the_quarter_hour_and_not_as_the_price(imported):
+    tables, file = imported("energy-charts/*")
+    assert list(tables) == ["early_price"]
+    expected = pd.read_csv(file, skiprows=[1]).iloc[:, 1].dropna()
+    assert tables["early_price"]["DE_LU"].tolist() == expected.tolist()
 
 
 def test_smard_in_english(imported):

@@ -15,7 +15,7 @@ _PRINTED = {"MAE": 3, "rMAE": 3, "RMSE": 2}
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("runs", nargs="+", metavar="RUN", help="a run folder, or a Parquet or CSV of forecasts")
+    add("runs", nargs="+", metavar="RUN", help="a run folder, or a file of forecasts")
     add("--out", required=True, metavar="DIR", help="for report.html and its tables")
     add("--names", nargs="+", metavar="NAME", help="one for each run (default: what differs)")
     add("--data", metavar="DATASET", help="score against this dataset's prices")
@@ -36,7 +36,7 @@ def run(arguments: argparse.Namespace) -> None:
     options = {name: getattr(arguments, name) for name in _PASSED_ON}
     report = make_report(arguments.runs, arguments.out, battery=battery_of(arguments), **options)
     formats = {score: f".{decimals}f" for score, decimals in _PRINTED.items()}
-    table = Table(report.leaderboard[["run", "information", *_PRINTED]], formats=formats)
+    table = Table(report.leaderboard[["run", "information", *_PRINTED, "missing"]], formats=formats)
     print_table("Errors in EUR/MWh", table.header, table.rows())
     out.print(report.scope)
     if report.simulated:

@@ -67,6 +67,7 @@ class ColumnMerge:
         self._minutes = np.full(len(quarters), DAILY)
         self._touched = np.zeros(len(quarters.day_starts) - 1, dtype=bool)
         self._undeclared = undeclared
+        self._is_declared = bool(notes.available.astype(bool).any())
         self._available = notes.available[quarters.day + self._day_offset]
         self.tally = Tally()
         if len(stored.times):
@@ -109,9 +110,12 @@ class ColumnMerge:
         taken = fresh | (differs & replacing)
         # Equal values take the new time if it is declared, or if their day is being replaced:
         # two solar forecasts agree at night.
-        restated = np.isin(day, day[differs]) | (series.available is not None)
-        restated &= same & (on_conflict != "keep")
-        self._available[hours][taken | restated] = series.available or ""
+        restated = same & (on_conflict != "keep")
+        if series.available is None:
+            restated &= np.isin(day, day[differs]) if conflicts else False
+        self._is_declared |= series.available is not None
+        if self._is_declared:
+            self._available[hours][taken | restated] = series.available or ""
         old_minutes[:] = np.where(differs, old_minutes, np.minimum(old_minutes, new_minutes))
         old[taken], old_minutes[taken] = new[taken], new_minutes[taken]
 
@@ -131,6 +135,8 @@ class ColumnMerge:
 
     def _note_availability(self) -> None:
         """A day is known when the last of its values is."""
+        if not self._is_declared:
+            return
         known = ~np.isnan(self._values)
         texts, days = self._available[known], self._quarters.day[known] + self._day_offset
         for text in by_lateness(texts, self._undeclared):

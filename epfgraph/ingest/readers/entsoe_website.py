@@ -2,14 +2,13 @@
 
 import re
 
-from epfgraph.ingest import reasons
 from epfgraph.ingest.areas import areas_of_cell
 from epfgraph.ingest.columns import read_columns
 from epfgraph.ingest.files import File
-from epfgraph.ingest.joint_zone import may_be_exaa
+from epfgraph.ingest.joint_zone import may_be_exaa, with_early_price
 from epfgraph.ingest.meaning import Dialect
 from epfgraph.ingest.registry import Hints, Reader
-from epfgraph.ingest.series import Item, Series, Skipped
+from epfgraph.ingest.series import Item, Series
 from epfgraph.ingest.tabular.table import Spelling
 from epfgraph.ingest.tabular.text import plain
 
@@ -31,10 +30,7 @@ def _read(file: File, hints: Hints) -> list[Item]:
         return items
     kept: list[Item] = []
     for item in items:  # the old website showed EXAA's quarter-hours under the same heading
-        if isinstance(item, Series) and (exaa := may_be_exaa(item)).any():
-            kept += [item.only(~exaa), Skipped(f"price of {item.column}", reasons.EXAA)]
-        else:
-            kept.append(item)
+        kept += with_early_price(item, may_be_exaa(item)) if isinstance(item, Series) else [item]
     return kept
 
 

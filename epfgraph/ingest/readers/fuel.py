@@ -1,36 +1,54 @@
-"""Daily quotes of gas or carbon futures, as finance websites export them."""
+"""Daily quotes of gas or carbon futures, as finance websites export them, and EEX's auctions."""
 
+import re
 from dataclasses import replace
 
 from epfgraph.data.variables import VARIABLES
 from epfgraph.ingest.columns import read_columns
 from epfgraph.ingest.files import File
 from epfgraph.ingest.meaning import Dialect
+from epfgraph.ingest.money import CURRENCIES
 from epfgraph.ingest.registry import Hints, Reader
 from epfgraph.ingest.series import Item, Skipped
 from epfgraph.ingest.tabular.text import words
 from epfgraph.ingest.vocabulary import variable_in
 
-_CLOSING = ("settle(ment)?(price)?", "close|closelast|schluss(kurs)?", "price|last|zuletzt")
+_AUCTION_PRICE = "auctionprice.{0,3}tco2"  # in the reports of EEX
+_CLOSING = (
+    _AUCTION_PRICE,
+    *(
+        f"({name})(({CURRENCIES})(mwh|t)?)?"
+        for name in (
+            "settle(ment)?(price)?",
+            "close|closelast|schluss(kurs)?",
+            "price|last|zuletzt",
+        )
+    ),
+)
+_UNIT = r"[^\s(\[]+ ?/ ?(?:[MmKk][Ww][Hh]|t)\b|[(\[].*[)\]]"
 
 
 def _recognises(file: File) -> bool:
     table = file.table
-    return table is not None and None not in (
-        table.find(*_CLOSING),
-        table.find("open|high|low|hoch"),
-    )
+    if table is None or table.find(*_CLOSING) is None:
+        return False
+    return table.find("open|high|low|hoch", _AUCTION_PRICE) is not None
 
 
 def _read(file: File, hints: Hints) -> list[Item]:
     table = file.table
     assert table is not None
     variable = hints.variable or variable_in(words(f"{file.stem} {table.title}"), of_edge=False)
+    if table.find(_AUCTION_PRICE) is not None:
+        variable = hints.variable or "carbon_price"
     if variable is None or (variable in VARIABLES and VARIABLES[variable].scope != "index"):
-        reason = "quotes that do not say of what. Give --variable gas_price or carbon_price"
+        reason = (
+            "quotes that do not say of what. Give --variable gas_price or --variable carbon_price"
+        )
         return [Skipped("all", reason, needs_flag=True)]
     closing = hints.column or table.label(table.find(*_CLOSING) or 0)
-    dialect = Dialect(relabel=lambda name: "value")
+    # Of a name such as `Close (USD/MWh)`, only the unit says something.
+    dialect = Dialect(relabel=lambda name: " ".join(["value", *re.findall(_UNIT, name)]))
     return read_columns(file, replace(hints, variable=variable, column=closing), dialect)
 
 

@@ -1,29 +1,57 @@
 """Any wide or long table, such as entsoe-py writes."""
 
 import re
+from dataclasses import replace
 
 from epfgraph.ingest.columns import read_columns
 from epfgraph.ingest.files import File
 from epfgraph.ingest.meaning import Dialect
 from epfgraph.ingest.registry import Hints, Reader
-from epfgraph.ingest.series import Item
-from epfgraph.ingest.tabular.text import words
+from epfgraph.ingest.series import Item, Skipped
+from epfgraph.ingest.tabular.text import squashed, words
+from epfgraph.ingest.vocabulary import says_forecast, variable_in
+
+# Nord Pool named the Norwegian zones after cities.
+_CITIES = {
+    **{"oslo": "NO_1", "krsand": "NO_2", "kristiansand": "NO_2", "bergen": "NO_5"},
+    **{"trheim": "NO_3", "trondheim": "NO_3", "molde": "NO_3", "tromsø": "NO_4", "tromso": "NO_4"},
+}
+_AGGREGATED = "actual aggregated"
 
 
 def _read(file: File, hints: Hints) -> list[Item]:
     assert file.table is not None
     labels = [words(file.table.label(column)) for column in file.table.positions]
-    if hints.variable == "generation_forecast" and labels[1:] == ["actual aggregated"]:
-        # entsoe-py gives this name to the generation forecast too.
-        return read_columns(file, hints, Dialect(relabel=lambda name: "value"))
     # Beside other kinds of plant, wind and solar are what was generated, unless they say otherwise.
     by_type = any(re.search("biomass|fossil|nuclear", label) for label in labels)
+    if _AGGREGATED in labels and not by_type and hints.variable in (None, "generation_forecast"):
+        return _generation_forecast(file, hints)
+    has_cities = (
+        sum(squashed(label) in _CITIES for label in labels) > 1
+        and (hints.variable or variable_in(words(f"{file.stem} {file.table.title}"), False))
+        == "price"
+    )
 
     def relabel(name: str) -> str:
+        if has_cities and squashed(name) in _CITIES:
+            return _CITIES[squashed(name)]
         is_bare = re.fullmatch("solar|wind( o(n|ff)shore)?", words(name))
         return f"{name} actual" if by_type and is_bare else name
 
     return read_columns(file, hints, Dialect(relabel=relabel))
+
+
+def _generation_forecast(file: File, hints: Hints) -> list[Item]:
+    """entsoe-py gives the generation forecast the name of the measured values."""
+    name = words(file.stem)
+    if not (hints.variable or (says_forecast(name) and "generation" in name)):
+        reason = (
+            "measured values, unless entsoe-py wrote them as a generation forecast. Then give "
+            "--variable generation_forecast"
+        )
+        return [Skipped("Actual Aggregated", reason, needs_flag=True)]
+    dialect = Dialect(relabel=lambda label: "value" if words(label) == _AGGREGATED else label)
+    return read_columns(file, replace(hints, variable="generation_forecast"), dialect)
 
 
 READER = Reader("table", lambda file: file.table is not None, _read, rank=9)

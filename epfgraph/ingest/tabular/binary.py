@@ -46,7 +46,7 @@ def read_workbook(name: str, content: bytes) -> list[Table]:
                     sheet.reset_dimensions()  # some writers state a wrong size
                     rows, cells = sheets.setdefault(sheet.title, []), 0
                     for row in sheet.iter_rows(values_only=True):
-                        rows.append([_as_text(cell) for cell in row])
+                        rows.append([as_text(cell) for cell in row])
                         if (cells := cells + len(row) + 1) > MAX_SHEET_CELLS:
                             raise ValueError(f"a sheet has more than {MAX_SHEET_CELLS:,} cells")
     except Exception as error:  # openpyxl lets the errors of its zip and XML parsers through
@@ -58,11 +58,13 @@ def read_workbook(name: str, content: bytes) -> list[Table]:
     return [table for table in tables if len(table)]
 
 
-def _as_text(cell: object) -> str:
+def as_text(cell: object) -> str:
     if isinstance(cell, datetime):  # stored as a fraction of a day, so a hair off the second
         return (cell + timedelta(milliseconds=500)).isoformat(" ", "seconds")
+    if isinstance(cell, timedelta):  # a clock that shows 24:00
+        return "{}:{:02}".format(*divmod(round(cell.total_seconds() / 60), 60))
     if isinstance(cell, time):
-        return _as_text(datetime.combine(datetime.min, cell))[11:]
+        return as_text(datetime.combine(datetime.min, cell))[11:]
     if isinstance(cell, float) and re.fullmatch(r"-?\d+\.\d{3}", repr(cell)):
         return f"{cell!r}0"  # so that it cannot be taken for thousands
     return "" if cell is None else str(cell)

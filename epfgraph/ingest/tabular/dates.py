@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import UTC, date, timedelta, timezone, tzinfo
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -27,7 +27,9 @@ _SEASONAL = {
     "Europe/Lisbon": ("wet|wez", "west|wesz|bst"),
 }
 _OFFSET = r"([-+])(\d{1,2})(?::?(\d\d))?"
-_CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?(?:([ap])\.?m\.?|uhr|h)? ?(.*)")
+_CLOCK = re.compile(
+    r"(\d{1,2})[ab]?:(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?(?:([ap])\.?m\.?|uhr|h)? ?(.*)"
+)
 
 
 class Clock(NamedTuple):
@@ -56,7 +58,8 @@ def parse_clock(text: str) -> Clock | None:
         return Clock(seconds)
     fixed = re.fullmatch(rf"(?:z|utc|gmt)? ?(?:{_OFFSET}(?: ?[\[(]?[a-z/_]+\]?)?)?", suffix)
     if fixed:
-        return Clock(seconds, _offset(fixed).total_seconds())
+        offset = _offset(fixed).total_seconds()
+        return Clock(seconds, offset) if abs(offset) < 54000 else None
     for zone, names in _SEASONAL.items():
         for summer, pattern in enumerate(names):
             if re.fullmatch(pattern, suffix):
@@ -70,7 +73,7 @@ def named_time_zone(text: str) -> tzinfo | None:
     >>> [str(named_time_zone(text)) for text in ("MTU (CET/CEST)", "Date (GMT+1)", "time")]
     ['Europe/Brussels', 'UTC+01:00', 'None']
     """
-    text = plain(text).lower()
+    text = re.sub(r"(?<=[a-z])(?=[CEMW]ES?[TZ]|GMT)", " ", plain(text)).lower()
     for name in re.findall(r"[a-z]+/[a-z_]+", text.replace("etc/gmt", "")):
         if name in _zone_names():
             return ZoneInfo(_zone_names()[name])
@@ -81,7 +84,20 @@ def named_time_zone(text: str) -> tzinfo | None:
             return ZoneInfo(zone)
     if fixed := re.search(rf"(?:utc|gmt|^) ?{_OFFSET}(?!\d)", text):
         return timezone(_offset(fixed)) if int(fixed[2]) < 15 else None
-    return UTC if re.search(r"(?:(?<![a-z])|time)(?:utc|gmt|unix|epoch)", text) else None
+    in_utc = re.search(r"(?:(?<![a-z])|time)(?:utc|gmt|unix|epoch)|utc(?![a-z])", text)
+    return UTC if in_utc else None
+
+
+def time_zone_in_title(title: str) -> tzinfo | None:
+    """Only where it is said of the table's times, and not of the moment of the download.
+
+    >>> [str(time_zone_in_title(t)) for t in ("Timezone: Europe/Oslo", "Updated 07:30 UTC")]
+    ['Europe/Oslo', 'None']
+    """
+    if fixed := re.search(r"utc_offset_seconds: (-?\d{1,5})\b", title):
+        return timezone(timedelta(seconds=int(fixed[1]))) if abs(int(fixed[1])) < 54000 else None
+    said = r"(?i)(?:time ?zone|zeitzone|(?:times?|hours) (?:are )?in|\d:\d\d -)[\s:=(]*([a-z]\S+)"
+    return next(filter(None, map(named_time_zone, re.findall(said, title))), None)
 
 
 def parse_dates(texts: Sequence[str], order: str) -> np.ndarray:
@@ -89,6 +105,7 @@ def parse_dates(texts: Sequence[str], order: str) -> np.ndarray:
     return np.array([_parse_date(text, order) for text in texts], dtype="datetime64[D]")
 
 
+@lru_cache(2**14)
 def _parse_date(text: str, order: str) -> date | None:
     if re.fullmatch(r"[3-6]\d{4}", text):  # a spreadsheet's count of days
         return date(1899, 12, 30) + timedelta(days=int(text))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from epfgraph.ingest.tabular.dates import named_time_zone
-from epfgraph.ingest.tabular.numbers import read_numbers
+from epfgraph.ingest.tabular.periods import since_midnight
 from epfgraph.ingest.tabular.stamps import SECOND, Stamps
 from epfgraph.ingest.tabular.table import Spelling
 from epfgraph.market.calendar import MARKET_TIME_ZONE
@@ -29,13 +29,20 @@ def instants(
     `filled` marks the rows that hold a value, and `groups` tells the series of a long table apart.
     Where a time `repeats` anyway, as in an order book, row order cannot place autumn's hour.
     """
+    if stamps.are_ends:
+        return _starts_of_ends(stamps, spelling, filled, groups, usual_zone)
     exact = ~np.isnan(stamps.offset)
     times = stamps.wall - np.nan_to_num(stamps.offset).astype(np.int64) * SECOND
     if not exact.all():
         local = _localised(stamps, spelling, filled & ~exact, groups, usual_zone, repeats)
         times = np.where(exact, times, local)
-    elif stamps.columns.counter is not None:
-        times = times + _elapsed(stamps, spelling)[0]
+    elif (counter := stamps.columns.counter) is not None:
+        day_seconds = np.full(len(times), 86400)
+        times = (
+            times + since_midnight(stamps.table, counter, times, day_seconds, filled)[0] * SECOND
+        )
+    elif stamps.zone is not None and np.ptp(stamps.offset):
+        times = _without_stray_offsets(stamps, stamps.zone, times)
     odd = filled & ~np.isnat(times) & (times.astype("datetime64[s]").astype(np.int64) % 900 != 0)
     if odd.any():
         raise stamps.table.error(
@@ -52,9 +59,58 @@ def is_daily(stamps: Stamps) -> bool:
     return stamps.columns.counter is None and bool(midnight.all())
 
 
+def time_zone_of(stamps: Stamps, spelling: Spelling, usual_zone: str | None) -> tzinfo | str | None:
+    """The zone of the rows without an offset: the file's word, the user's, then the publisher's."""
+    return stamps.zone or named_time_zone(spelling.time_zone or "") or usual_zone
+
+
 def day_starts(days: np.ndarray) -> np.ndarray:
     """The Brussels midnight that begins each day, in UTC."""
     return _utc(days.astype("datetime64[s]"), MARKET_TIME_ZONE, True).astype("datetime64[us]")
+
+
+def _without_stray_offsets(stamps: Stamps, zone: tzinfo, times: np.ndarray) -> np.ndarray:
+    """A few rows may have an offset that the header's zone never had, as in Energy-Charts' files.
+    The header is right if the offset puts them on other rows, and the header into a gap."""
+    first, second = (_utc(stamps.wall, zone, summer) for summer in (True, False))
+    stray = (times != first) & (times != second)
+    if not 0 < stray.mean() < 0.1:
+        return times
+    others = times[~stray]
+    stray &= np.isin(times[stray], others).any() & ~np.isin(first, others) & (first == second)
+    if stray.any():
+        log.warning(
+            "%s: %d times, from line %d on, have an offset that is not that of %s, the zone in the "
+            "header. They are read in that zone.",
+            *(stamps.table.name, stray.sum(), stamps.table.lines[stray.argmax()], zone),
+        )
+    return np.where(stray, first, times)
+
+
+def _starts_of_ends(
+    stamps: Stamps,
+    spelling: Spelling,
+    filled: np.ndarray,
+    groups: np.ndarray | None,
+    usual_zone: str | None,
+) -> np.ndarray:
+    wall, just_before = stamps.wall, stamps.wall - SECOND
+    series = np.zeros(len(wall), dtype=np.int64) if groups is None else groups
+    steps = pd.Series(np.gcd(wall.astype("datetime64[m]").astype(np.int64), 60))
+    by_day = steps.groupby([just_before.astype("datetime64[D]"), series]).transform("min")
+    lengths = np.maximum(by_day.to_numpy(), 15) * 60 * SECOND
+    zone = time_zone_of(stamps, spelling, usual_zone)
+    stamps = replace(stamps, are_ends=False)
+    if zone is not None and np.isnan(stamps.offset).all():
+        # The interval before a change may end by the old clock: at 02:00, or twice at 03:00.
+        first, second = (_utc(wall, zone, summer) for summer in (True, False))
+        twice = pd.MultiIndex.from_arrays([wall, series]).duplicated()
+        after_repeat = _utc(just_before, zone, False) > _utc(just_before, zone, True)
+        if (filled & (np.isnat(first) | (twice & after_repeat & (first == second)))).any():
+            return instants(
+                replace(stamps, wall=wall - lengths), spelling, filled, groups, usual_zone
+            )
+    return instants(stamps, spelling, filled, groups, usual_zone) - lengths
 
 
 def _localised(
@@ -67,19 +123,27 @@ def _localised(
 ) -> np.ndarray:
     table, column = stamps.table, stamps.columns.start
     given = named_time_zone(spelling.time_zone or "")
-    zone = stamps.zone or given or usual_zone
+    zone = time_zone_of(stamps, spelling, usual_zone)
     if zone is None:
         raise table.error(
             int(np.isnan(stamps.offset).argmax()),
             column,
-            "has no time zone. Name it in the header, as in `time (UTC)`, or give "
-            "`import --time-zone`, such as Europe/Brussels or UTC.",
+            "has no time zone. Name it in the header, as in `time (UTC)`, or give one, as in "
+            "`import --time-zone Europe/Brussels` or `--time-zone UTC`.",
         )
     counted, from_midnight = np.zeros(len(table), dtype=bool), stamps.wall
-    if stamps.columns.counter is not None:
-        elapsed, counted = _elapsed(stamps, spelling)
-        from_midnight = _utc(stamps.wall, zone, summer=True) + elapsed
-        stamps = replace(stamps, wall=stamps.wall + elapsed)
+    if (counter := stamps.columns.counter) is not None:
+        midnight, end = (_utc(stamps.wall + n * 86400 * SECOND, zone, True) for n in (0, 1))
+        day_seconds = (end - midnight).astype(np.int64)
+        elapsed, counted = since_midnight(table, counter, stamps.wall, day_seconds, filled)
+        from_midnight = midnight + elapsed * SECOND
+        if (beyond := filled & counted & (from_midnight >= end)).any() or (
+            beyond := filled & ~counted & (elapsed >= 86400)
+        ).any():
+            raise table.error(
+                int(beyond.argmax()), counter, "is not a period of its day. Correct it."
+            )
+        stamps = replace(stamps, wall=stamps.wall + elapsed * SECOND)
 
     first = _utc(stamps.wall, zone, summer=True)
     if (skipped := np.isnat(first) & filled & ~counted).any():
@@ -103,19 +167,6 @@ def _localised(
     later = twice[_is_second_pass(stamps, twice, groups)]
     first[later] = second[later]
     return np.where(counted, from_midnight, first)
-
-
-def _elapsed(stamps: Stamps, spelling: Spelling) -> tuple[np.ndarray, np.ndarray]:
-    """The time since midnight of numbered periods, and where they count a 23- or 25-hour day."""
-    table, column = stamps.table, stamps.columns.counter
-    assert column is not None
-    numbers = read_numbers(table, column, spelling)
-    if (bad := ~np.isin(numbers, np.arange(101))).any():
-        raise table.error(int(bad.argmax()), column, "is not the number of an hour or a period.")
-    numbers = numbers.astype(np.int64) - (numbers.min() > 0)
-    highest = pd.Series(numbers).groupby(stamps.wall).transform("max").to_numpy()
-    per_day = np.select([highest >= 50, highest >= 25], [96, 48], 24)
-    return numbers * (86400 // per_day) * SECOND, highest != per_day - 1
 
 
 def _is_second_pass(stamps: Stamps, rows: np.ndarray, groups: np.ndarray | None) -> np.ndarray:

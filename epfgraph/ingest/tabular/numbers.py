@@ -9,7 +9,14 @@ import pyarrow.compute as pc
 from epfgraph.ingest.tabular.table import Spelling, Table, distinct, is_value
 from epfgraph.ingest.tabular.text import plain
 
-_UNKNOWN = ("", "-", "--", "n/e", "n/a", "na", "n.a.", "#n/a", "#nv", "nan", "null", "none", "<na>")
+_UNKNOWN = (
+    *("", "-", "--", "---", ".", "..", "...", "?", "n/e", "n/a", "na", "n.a.", "n.a", "<na>"),
+    *("nan", "null", "none", "nil", "\\n", "undefined", "missing", "unknown", "no data"),
+    *("not available", "nd", "n.d.", "n/d", "nc", "n.c.", "k.a.", "k. a.", "n.v.", "n.e."),
+    *("b/d", "b.d.", "brak", "#n/a", "#nv", "#n/d", "#n/b", "#value!", "#wert!", "#div/0!"),
+    *("#ref!", "#num!"),
+)
+_UNKNOWN_CELLS = pa.array(_UNKNOWN)
 _MARKS = {"point": ".", "comma": ","}
 _OTHER = {".": ",", ",": "."}
 
@@ -21,7 +28,7 @@ def read_numbers(table: Table, column: int, spelling: Spelling, price: bool = Fa
         values = cells.cast(pa.float64(), safe=False).to_numpy()
     else:
         text = table.text(column)
-        text = pc.if_else(pc.is_in(pc.ascii_lower(text), pa.array(_UNKNOWN)), None, text)
+        text = pc.if_else(pc.is_in(pc.ascii_lower(text), _UNKNOWN_CELLS), None, text)
         mark = _decimal_mark(table, column, text, spelling, price)
         values = _plain_numbers(text, mark)
         if values is None:
@@ -79,9 +86,13 @@ def _proven_mark(text: pa.ChunkedArray) -> str | None:
 
 
 def _plain_numbers(text: pa.ChunkedArray, mark: str) -> np.ndarray | None:
-    if mark == ",":
-        if pc.any(pc.match_substring(text, ".")).as_py():
+    other = _OTHER[mark]
+    if pc.any(pc.match_substring(text, other)).as_py():
+        grouped = rf"^[^{other}]*$|^-?[1-9]\d{{0,2}}([{other}]\d{{3}})+([{mark}]\d*)?$"
+        if not pc.all(pc.match_substring_regex(text, grouped)).as_py():
             return None
+        text = pc.replace_substring(text, other, "")
+    if mark == ",":
         text = pc.replace_substring(text, ",", ".")
     try:
         return text.cast(pa.float64()).to_numpy()

@@ -1,7 +1,6 @@
-"""Which columns of a table say the time, and what the clock on the wall reads in each row."""
+"""What the clock on the wall reads in each row of a table."""
 
 import logging
-import re
 from dataclasses import dataclass
 from datetime import tzinfo
 from zoneinfo import ZoneInfo
@@ -10,44 +9,25 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from epfgraph.ingest.tabular.dates import YEARS, Clock, named_time_zone, parse_clock, parse_dates
-from epfgraph.ingest.tabular.numbers import read_numbers
-from epfgraph.ingest.tabular.table import Spelling, Table, distinct, is_date
-from epfgraph.ingest.tabular.text import words
+from epfgraph.ingest.tabular.dates import (
+    YEARS,
+    Clock,
+    named_time_zone,
+    parse_clock,
+    parse_dates,
+    time_zone_in_title,
+)
+from epfgraph.ingest.tabular.table import Spelling, Table, distinct
+from epfgraph.ingest.tabular.time_columns import TimeColumns, find_time_columns
+from epfgraph.ingest.tabular.time_text import clock_text, split_times, time_text
+
+__all__ = ["SECOND", "Stamps", "find_time_columns", "read_days", "read_stamps"]
 
 log = logging.getLogger(__name__)
 
 SECOND = np.timedelta64(1, "s")
 
-_TIME_NAME = (
-    r"(unix|utc|cet|local|start|delivery|date|datum|timestamp|time|zeit|mtu|ds|seconds|cest)+"
-)
-_END = r"\b(end|ende|ending|bis|until|to|stop)\b|endtime|enddate"
-_OTHER_TIME = r"updat|creat|publi|issue|submi|retriev|intraday|version|\brun\b"
-_COUNTER = (
-    r"(delivery)?(hour|hours|hr|he|hourending|hora|ora|stunde|uur|heure|period|periodo)(cet)?"
-)
-_PARTS = (
-    r"(?s)^(?P<date>.*?)(?:(?:^|[Tt\s\x{a0}\x{202f},_]+)(?P<clock>\d{1,2}:\d\d.*?)"
-    r"(?:(?:[\s\x{a0}]+[-–—][\s\x{a0}]|[–—]).*?(?P<end>\d{1,2}:\d\d).*)?)?$"
-)
-
-
-@dataclass(frozen=True)
-class TimeColumns:
-    start: int
-    clock: int | None = None  # where the time of day has a column of its own
-    counter: int | None = None  # or the periods of a day are numbered
-    end: int | None = None
-    others: tuple[int, ...] = ()  # further times, which are no values either
-
-    @property
-    def all(self) -> set[int]:
-        return {
-            c
-            for c in (self.start, self.clock, self.counter, self.end, *self.others)
-            if c is not None
-        }
+_NO_CLOCK = "has no readable time of day. Write it like 13:00+01:00."
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,29 +41,7 @@ class Stamps:
     summer: np.ndarray  # 1 or 0 where the row names summer or winter time, else NaN
     minutes: np.ndarray  # the length of the interval; 0 where the row does not say
     zone: tzinfo | None  # as far as the table states one
-
-
-def find_time_columns(table: Table) -> TimeColumns | None:
-    dated = [column for column in table.positions if _holds_dates(table, column)]
-    names = {column: words(table.label(column)) for column in table.positions}
-    clocks = [c for c in table.positions if _mostly(table.sample(c), r"\d{1,2}:\d\d.*")]
-    ends = [column for column in dated + clocks if re.search(_END, names[column])]
-    starts = [c for c in dated if c not in ends and not re.search(_OTHER_TIME, names[c])]
-    if not starts:
-        return None
-
-    def merit(column: int) -> tuple[bool, ...]:
-        first = table.sample(column)[0]
-        exact = "utc" in names[column] or bool(re.search(r":\d\d ?(Z|[-+]\d\d:?\d\d)$", first))
-        return "deliver" in names[column], ":" in first, exact, is_date(first)
-
-    start = max(starts, key=merit)
-    others = tuple(dated + clocks)
-    if any(re.search(r"(?<![\d:+-])(?!00?:00)\d{1,2}:\d\d", cell) for cell in table.sample(start)):
-        return TimeColumns(start, end=next(iter(ends), None), others=others)
-    clock = next((column for column in clocks if column not in ends), None)
-    counter = table.find(_COUNTER) if clock is None else None
-    return TimeColumns(start, clock, counter, next(iter(ends), None), others)
+    are_ends: bool = False  # `wall` is the end of each interval
 
 
 def read_stamps(
@@ -91,23 +49,33 @@ def read_stamps(
 ) -> Stamps:
     """`usual_order` is how the file's publisher writes a date such as 01/02/2024."""
     table = _without_footer(table, columns.start)
-    text = _time_text(table, columns.start, spelling)
-    date_text, clock_text, end_text = _split(text)
+    text = time_text(table, columns.start, spelling)
+    date_text, start_text, end_text = split_times(text)
     if columns.clock is not None:
-        _, clock_text, end_text = _split(table.text(columns.clock))
+        rest, start_text, end_text = split_times(clock_text(table, columns.clock))
+        if (row := pc.index(pc.not_equal(rest, ""), True).as_py()) >= 0:
+            raise table.error(row, columns.clock, _NO_CLOCK)
+    stated = None
+    if columns.zone is not None:
+        start_text, stated = _with_zones(table, columns.zone, start_text)
     if columns.end is not None:
-        end_text = _split(_time_text(table, columns.end, spelling))[1]
+        end_text = split_times(time_text(table, columns.end, spelling))[1]
 
-    positions, clocks = _clocks(table, clock_text, columns.clock or columns.start)
+    positions, clocks = _clocks(table, start_text, columns.clock or columns.start)
     seconds = np.array([clock.seconds for clock in clocks], dtype=np.int64)[positions]
     timed = columns.counter is not None or bool(seconds.any())
     days = read_days(table, columns.start, spelling, date_text, usual_order, timed)
     end_positions, end_texts = distinct(end_text)
     ends = np.array([c.seconds if t and (c := parse_clock(t)) else -1 for t in end_texts], np.int64)
     # Whole hours drop out, so that a change of the clock within an interval does no harm.
+    lengths = (ends[end_positions] - seconds) // 60 % 1440
+    is_block = (lengths > 120) & (lengths < 1380) & (columns.end is None)
     minutes = np.where(
-        ends[end_positions] < 0, 0, ((ends[end_positions] - seconds) // 60 - 1) % 60 + 1
+        ends[end_positions] < 0, 0, np.where(is_block, lengths, (lengths - 1) % 60 + 1)
     )
+    are_ends = columns.are_ends
+    if not minutes.any() and (closing := _closing_midnights(days, seconds)).any():
+        seconds, are_ends = np.where(closing, 86400, seconds), True
 
     named = [ZoneInfo(clock.zone) for clock in clocks if clock.zone]
     labels = [
@@ -120,7 +88,10 @@ def read_stamps(
         offset=np.array([clock.offset for clock in clocks])[positions],
         summer=np.array([clock.summer for clock in clocks], dtype=float)[positions],
         minutes=minutes,
-        zone=next(iter(named), None) or named_time_zone(" ".join(labels)),
+        zone=next(iter(named), stated)
+        or named_time_zone(" ".join(labels))
+        or time_zone_in_title(table.title),
+        are_ends=are_ends,
     )
 
 
@@ -134,7 +105,7 @@ def read_days(
 ) -> np.ndarray:
     """The dates of a column. Unless their `text` is given, an empty cell is NaT."""
     optional = text is None
-    positions, texts = distinct(_split(table.text(column))[0] if text is None else text)
+    positions, texts = distinct(split_times(table.text(column))[0] if text is None else text)
     readings = {order: parse_dates(texts, order) for order in ("dmy", "mdy")}
     failures = {order: int(np.isnat(days).sum()) for order, days in readings.items()}
     order: str | None = min(failures, key=lambda order: failures[order])
@@ -159,16 +130,27 @@ def read_days(
     return readings[order][positions]
 
 
-def _mostly(cells: list[str], pattern: str) -> bool:
-    return 2 * sum(bool(re.fullmatch(pattern, cell)) for cell in cells) > len(cells)
+def _with_zones(
+    table: Table, column: int, clocks: pa.ChunkedArray
+) -> tuple[pa.ChunkedArray, tzinfo | None]:
+    """Clock times with each row's CET, UTC or offset; or the one place that all rows name."""
+    names = distinct(table.text(column))[1]
+    if all(parse_clock(f"0:00 {name}") for name in names):
+        is_bare = pc.match_substring_regex(clocks, r"^[\d:]+$")
+        return pc.if_else(
+            is_bare, pc.binary_join_element_wise(clocks, table.text(column), " "), clocks
+        ), None
+    if len(names) > 1:
+        row = pc.index(pc.not_equal(table.text(column), table.text(column)[0]), True).as_py()
+        raise table.error(row, column, "is a second time zone. Keep one to a file.")
+    return clocks, named_time_zone(names[0])
 
 
-def _holds_dates(table: Table, column: int) -> bool:
-    cells = table.sample(column)
-    if cells and 2 * sum(map(is_date, cells)) >= len(cells):
-        return True
-    counted = r"(\d{5}|\d{8}|\d{10}|\d{12,13})([.,]\d+)?"
-    return table.is_named(column, _TIME_NAME) and _mostly(cells, counted)
+def _closing_midnights(days: np.ndarray, seconds: np.ndarray) -> np.ndarray:
+    """Where every midnight is 24:00, or comes last under its date, times are ends of intervals."""
+    closing = seconds == 86400
+    closing[1:] |= (seconds[1:] == 0) & (seconds[:-1] >= 82800) & (days[1:] == days[:-1])
+    return closing & (closing | (seconds != 0)).all()
 
 
 def _without_footer(table: Table, column: int) -> Table:
@@ -177,6 +159,8 @@ def _without_footer(table: Table, column: int) -> Table:
         return table
     timed = pc.match_substring_regex(table.text(column), r"^\p{Nd}|^\S{2,10} (\S{3,9} )?\d{1,2}\b")
     keep = np.logical_or.accumulate(timed.to_numpy()[::-1])[::-1]
+    if not keep.any():
+        raise table.error(0, column, "is not a date. Write it like 2024-01-31 13:00.")
     if not keep.all():
         log.info(
             "%s: line %d and what follows is not data.", table.name, table.lines[keep.argmin()]
@@ -184,36 +168,10 @@ def _without_footer(table: Table, column: int) -> Table:
     return table.take(keep)
 
 
-def _time_text(table: Table, column: int, spelling: Spelling) -> pa.ChunkedArray:
-    cells = table.columns[column]
-    if pa.types.is_timestamp(cells.type) and cells.type.tz:
-        return cells.cast(pa.timestamp("s", "UTC"), safe=False).cast(pa.string()).fill_null("")
-    if any(map(is_date, table.sample(column))):
-        return table.text(column)
-    numbers = read_numbers(table, column, spelling)
-    typical = np.nanmedian(numbers)
-    if 19e6 < typical < 21e6 or 19e10 < typical < 21e10:  # 20240131, 202401311300
-        compact = r"^(\d{8})(\d\d)(\d\d)$"
-        return pc.replace_substring_regex(table.text(column), compact, r"\1 \2:\3")
-    if typical < 1e5:  # a spreadsheet counts days, in local time
-        seconds, suffix = np.round((numbers - 25569) * 1440) * 60, ""
-    else:
-        seconds, suffix = numbers / (1000 if typical > 1e11 else 1), "Z"
-    times = np.clip(np.nan_to_num(seconds), 0, 1e10).astype("datetime64[s]")
-    return pa.chunked_array([np.char.add(np.datetime_as_string(times), suffix)], pa.string())
-
-
-def _split(text: pa.ChunkedArray) -> list[pa.ChunkedArray]:
-    """Each cell's date, clock time and, of an interval, the clock time at its end."""
-    texts = pc.unique(text)
-    parts = pa.chunked_array([pc.extract_regex(texts, _PARTS)]).take(pc.index_in(text, texts))
-    return list(parts.flatten())
-
-
 def _clocks(table: Table, text: pa.ChunkedArray, column: int) -> tuple[np.ndarray, list[Clock]]:
     positions, texts = distinct(text)
     clocks = [parse_clock(text) for text in texts]
     if None in clocks:
         row = int((positions == clocks.index(None)).argmax())
-        raise table.error(row, column, "has no readable time of day. Write it like 13:00+01:00.")
+        raise table.error(row, column, _NO_CLOCK)
     return positions, [clock for clock in clocks if clock]

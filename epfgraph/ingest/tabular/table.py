@@ -1,8 +1,9 @@
 """A table whose cells are not interpreted yet, and how its header is told from its rows."""
 
+import logging
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -12,13 +13,16 @@ import pyarrow.compute as pc
 from epfgraph.common.errors import DataError
 from epfgraph.ingest.tabular.text import plain, squashed
 
+log = logging.getLogger(__name__)
+
 SAMPLE_ROWS = 60  # the header is looked for among these
 
 DATE = (
     r"(?:[^\W\d]{2,9}\.?,? )??"  # a weekday
     r"(\d{1,4}|[^\W\d]{3,9})[-/. ]+(\d{1,2}|[^\W\d]{3,9})[-/., ]+(\d{4}|\d{1,2})\.?"
 )
-_DATE_CELL = re.compile(rf"{DATE}(?:[Tt\s,_]+\d{{1,2}}:\d\d.*)?")
+_DATE_CELL = re.compile(rf"{DATE}(?:[Tt\s,_]+\d{{1,2}}[abAB]?:\d\d.*)?")
+_CLOCK_CELL = re.compile(r"\d{1,2}(:\d\d.*| ?- ?\d{1,2})")
 _NUMBER_CELL = re.compile(r"[-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eE][-+]?\d+)?|[nN]/[aAeE]")
 
 
@@ -39,6 +43,8 @@ class Table:
     lines: np.ndarray  # where each row stands in the file
     title: str = ""  # the text above the header
     separator: str = ""
+    row_word: str = "line"  # what `lines` counts
+    _samples: dict[int, list[str]] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -56,16 +62,24 @@ class Table:
 
     def find(self, *patterns: str) -> int | None:
         """The first column that `is_named`, by the first pattern that fits any."""
-        found = (c for pattern in patterns for c in self.positions if self.is_named(c, pattern))
-        return next(found, None)
+        names = [(c, squashed(part)) for c in self.positions for part in self.headers[c]]
+        matchers = (re.compile(pattern).fullmatch for pattern in patterns)
+        return next((c for matches in matchers for c, name in names if matches(name)), None)
 
     def text(self, column: int) -> pa.ChunkedArray:
         return pc.utf8_trim_whitespace(self.columns[column].cast(pa.string()).fill_null(""))
 
     def sample(self, column: int) -> list[str]:
         """The first cells of a column that are not empty."""
-        cells = self.columns[column].slice(0, SAMPLE_ROWS).to_pylist()
-        return [text for cell in cells if cell is not None and (text := plain(str(cell)))]
+        if column not in self._samples:
+            self._samples[column] = _filled(self.columns[column].slice(0, SAMPLE_ROWS))
+        return self._samples[column]
+
+    def spread(self, column: int) -> list[str]:
+        """Some cells from all over a column."""
+        cells = self.columns[column]
+        rows = np.random.default_rng(0).integers(len(cells), size=SAMPLE_ROWS // 2)
+        return _filled(pa.array([cells[row].as_py() for row in rows.tolist()], cells.type))
 
     def has_values(self, column: int) -> bool:
         return bool(self.sample(column) or pc.any(pc.not_equal(self.text(column), "")).as_py())
@@ -81,7 +95,7 @@ class Table:
         cell = str(self.columns[column][int(row)].as_py() or "").strip()[:60]
         name = self.headers[column][0][:60] or column + 1
         return DataError(
-            f"{self.name}, line {self.lines[row]}, column {name!r}: {cell!r} {problem}"
+            f"{self.name}, {self.row_word} {self.lines[row]}, column {name!r}: {cell!r} {problem}"
         )
 
     def without_blanks(self) -> "Table":
@@ -100,6 +114,10 @@ class Table:
         ]
         headers, columns = [self.headers[c] for c in used], [self.columns[c] for c in used]
         return replace(self, headers=headers, columns=columns).take(~blank)
+
+
+def _filled(cells: pa.ChunkedArray | pa.Array) -> list[str]:
+    return [text for cell in cells.to_pylist() if cell is not None and (text := plain(str(cell)))]
 
 
 def distinct(cells: pa.ChunkedArray) -> tuple[np.ndarray, list[str]]:
@@ -133,10 +151,11 @@ def find_heading(sample: Sequence[Sequence[str]]) -> Heading:
     """The header is the fullest row of words above the data, with the rows of words next to it."""
     rows = [[cell.strip() for cell in row] for row in sample]
     filled = [sum(map(bool, row)) for row in rows]
-    # pandas writes a series without a name under the header ",0".
-    data = [any(map(is_value, row)) and row[:2] != ["", "0"] for row in rows]
+    data = [any(map(is_value, row)) and not _names_columns(row) for row in rows]
     end = max((i for i in range(len(rows)) if data[i]), default=len(rows))
     wordy = [i for i in range(end) if filled[i] and not data[i]]
+    preamble = _preamble_rows(rows, data, wordy)
+    wordy = [i for i in wordy if i >= preamble]
     if not wordy:
         return Heading([("",)] * max(map(len, rows), default=0), "", 0)
     fullest = max(wordy, key=lambda i: filled[i])
@@ -149,8 +168,58 @@ def find_heading(sample: Sequence[Sequence[str]]) -> Heading:
     padded = [row + [""] * (width - len(row)) for row in rows]
     below = [padded[i] for i in range(names + 1, first_data)]
     above = [_spread(padded[i]) for i in range(top, names)]
-    title = " ".join(cell for row in rows[:top] for cell in row if cell)
-    return Heading(list(zip(padded[names], *above, *below, strict=False)), title, first_data)
+    headers = list(zip(padded[names], *above, *below, strict=False))
+    return Heading(headers, _title(rows[:top]), first_data)
+
+
+def _names_columns(row: list[str]) -> bool:
+    """A header that looks like values: of numbered hours, of days, or pandas' ",0" of a series."""
+    if row[:2] == ["", "0"]:
+        return not any(map(is_date, row))
+    if is_value(row[0]) or _CLOCK_CELL.fullmatch(plain(row[0])):
+        return False
+    if len(row) > 2 and all(is_date(cell) for cell in row[1:] if cell):
+        days = [cell for cell in row[1:] if cell]
+        return len(set(days)) > 2 and not any(
+            re.search(r"(?<![\d:])(?!00:00)\d+:", d) for d in days
+        )
+    numbers = [int(cell) for cell in row if re.fullmatch(r"\d{1,3}", cell)]
+    counts = len(numbers) >= 22 and numbers[0] < 2 and set(np.diff(numbers)) <= {0, 1, 2}
+    return counts and numbers[-1] >= 23 and not any(map(is_date, row))
+
+
+def _preamble_rows(rows: list[list[str]], data: list[bool], wordy: list[int]) -> int:
+    """How many rows describe the file: a small table of their own, or `name:` and a value."""
+
+    def time_at(row: list[str]) -> int | None:
+        timed = (i for i, c in enumerate(row) if is_date(c) or _CLOCK_CELL.fullmatch(plain(c)))
+        return next(timed, None)
+
+    count = 0
+    for header in (
+        i for i in wordy if data[i + 1 : i + 2] == [True] and sum(map(bool, rows[i])) > 1
+    ):
+        if (column := time_at(rows[header + 1])) is None:
+            continue
+        earlier = [i for i in range(header) if data[i]]
+        if any(time_at(rows[i]) == column and sum(map(bool, rows[i])) > 1 for i in earlier):
+            break
+        if sum(data[header:]) >= len(earlier):
+            remarks = [i for i in range(header) if any(cell.endswith(":") for cell in rows[i])]
+            count = max([*earlier, *remarks], default=-1) + 1
+    return count
+
+
+def _title(rows: list[list[str]]) -> str:
+    """Names above a row of values are paired with them."""
+    parts: list[str] = []
+    for above, row in zip([[], *rows], rows, strict=False):
+        is_pair = len(above) == len(row) > 2 and all(above[:3]) and not any(map(is_value, above))
+        if is_pair and any(map(is_value, row)):
+            parts[-1] = " ".join(f"{n}: {cell}" for n, cell in zip(above, row, strict=True) if cell)
+        else:
+            parts.append(" ".join(filter(None, row)))
+    return " ".join(filter(None, parts))
 
 
 def _spread(row: list[str]) -> list[str]:
@@ -161,6 +230,26 @@ def _spread(row: list[str]) -> list[str]:
     return spread
 
 
+def _check_margin(
+    name: str, rows: Sequence[Sequence[str]], lines: Sequence[int], width: int, separator: str
+) -> None:
+    """What stands to the right of the named columns is a note, unless the row may have slipped."""
+    noted = [i for i, row in enumerate(rows) if any(cell.strip() for cell in row[width:])]
+    if not noted:
+        return
+    others = set(range(min(len(rows), SAMPLE_ROWS))).difference(noted)
+    ends_in_numbers = any(is_value(cell) for i in others for cell in rows[i][width - 1 : width])
+    for i in noted:
+        next_cell = rows[i][width].strip()
+        is_note = ends_in_numbers and not is_value(next_cell)
+        if next_cell and not (is_note or (not separator and 2 * len(noted) < len(rows))):
+            raise DataError(
+                f"{name}, line {lines[i]}: the row has more cells than the header has names. "
+                "Name every column, and put numbers with a decimal comma in quotes."
+            )
+    log.info("%s: the notes beside the table, as in line %d, are not read.", name, lines[noted[0]])
+
+
 def table_of_rows(
     name: str, rows: Sequence[Sequence[str]], lines: Sequence[int], separator: str = ""
 ) -> Table:
@@ -169,12 +258,7 @@ def table_of_rows(
     width = len(heading.headers)
     if any(header[0] for header in heading.headers):
         width = max(column for column, header in enumerate(heading.headers) if header[0]) + 1
-    for row, line in zip(body, lines, strict=True):
-        if len(row) > width and any(cell.strip() for cell in row[width:]):
-            raise DataError(
-                f"{name}, line {line}: the row has more cells than the header has names. "
-                "Name every column, and put numbers with a decimal comma in quotes."
-            )
+    _check_margin(name, body, lines, width, separator)
     columns = [
         pa.chunked_array([[row[column] if column < len(row) else "" for row in body]], pa.string())
         for column in range(width)

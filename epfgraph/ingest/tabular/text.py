@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from functools import lru_cache
 
 from epfgraph.common.errors import DataError
 
@@ -52,6 +53,7 @@ def plain(text: str) -> str:
     return text.strip()
 
 
+@lru_cache(4096)
 def words(text: str) -> str:
     """
     >>> words("DayAheadPrice [€/MWh]"), words("Großhandelspreise_2024")
@@ -62,6 +64,7 @@ def words(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", text.casefold()))
 
 
+@lru_cache(4096)
 def squashed(text: str) -> str:
     """
     >>> squashed("DateTime (UTC)")

@@ -19,6 +19,7 @@ SCORES = {
     "correlation": "correlation",
     "intervals": "count",
 }
+MISSING = "missing"
 
 
 def sections(subject: Subject) -> Iterator[Section]:
@@ -30,7 +31,8 @@ def sections(subject: Subject) -> Iterator[Section]:
         Text(
             "rMAE is the MAE over that of the naive forecast, which repeats yesterday's price at "
             "the same time of day. DAE is the MAE of a day's mean price. MAPE counts prices below "
-            "1 EUR/MWh as 1."
+            "1 EUR/MWh as 1. “missing” counts the known prices, in a run's own zones and period, "
+            "that it has no forecast for: they are scored for no run."
         ),
     ]
     yield Section("Leaderboard", blocks)
@@ -41,6 +43,7 @@ def leaderboard(comparison: Comparison) -> Table:
     rows = [
         {"run": name, "information": information.get(name, "any" if name == NAIVE else None)}
         | {title: scores["overall"][key] for title, key in SCORES.items()}
+        | {MISSING: int(comparison.missed(name).sum())}
         for name, scores in comparison.scores.items()
     ]
     numbers = dict.fromkeys(SCORES, float) | {"intervals": int}

@@ -8,15 +8,18 @@ from epfgraph.evaluation.comparison import Comparison
 from epfgraph.market.borders import european_edges
 from epfgraph.report.europe_map import europe_map
 from epfgraph.report.page import Block, Picker, Row, Section, Table
-from epfgraph.report.sections.leaderboard import SCORES
+from epfgraph.report.sections.leaderboard import MISSING, SCORES
 from epfgraph.report.subject import Subject
 
 
 def sections(subject: Subject) -> Iterator[Section]:
     comparison = subject.comparison
     titles = {key: title for title, key in SCORES.items()}
+    missed = {name: comparison.missed(name) for name in comparison.scores}
     scores = pd.DataFrame(
-        {"run": name, "zone": zone} | {titles.get(key, key): v for key, v in found.items()}
+        {"run": name, "zone": zone}
+        | {titles.get(key, key): v for key, v in found.items()}
+        | {MISSING: int(missed[name].get(zone, 0))}
         for name, own in comparison.scores.items()
         for zone, found in own["zones"].items()
     )
@@ -45,6 +48,9 @@ def sections(subject: Subject) -> Iterator[Section]:
     }
     table = Table(mae.reset_index(allow_duplicates=True), "MAE in EUR/MWh", "mae_by_zone")
     blocks: list[Block] = [Picker("Run", maps), table] if len(comparison.zones) > 1 else [table]
+    if lacking := {name: missed[name] for name in names if missed[name].any()}:
+        counts = pd.DataFrame(lacking).sort_index().reset_index(allow_duplicates=True)
+        blocks.append(Table(counts, "Known prices without a forecast", "missing_by_zone"))
     yield Section("Zones", blocks, files={"scores_by_zone": scores})
 
 

@@ -1,0 +1,82 @@
+"""The currency and the unit of a price, as a column's name or a title writes them."""
+
+import re
+
+from epfgraph.ingest.tabular.text import plain, words
+from epfgraph.market.zones import all_zones
+
+CURRENCIES = "eur|pln|gbp|ron|bgn|chf|czk|huf|dkk|nok|sek|uah|usd|rsd|hrk|mkd|bam"
+CROWNS = "kr"  # Danish, Norwegian or Swedish
+UNKNOWN = "?"
+
+# By country: its currency, and roughly how many units make a euro.
+NATIONAL = {
+    **{"BA": ("BAM", 1.96), "BG": ("BGN", 1.96), "CZ": ("CZK", 25.0), "DK": ("DKK", 7.45)},
+    **{"HR": ("HRK", 7.5), "HU": ("HUF", 370.0), "MK": ("MKD", 61.5), "NO": ("NOK", 10.7)},
+    **{"PL": ("PLN", 4.4), "RO": ("RON", 4.9), "RS": ("RSD", 117.0), "SE": ("SEK", 10.8)},
+}
+
+# As `words` gives them. z3 and ke are zł and Kč in the wrong code page.
+_SIGNS = {
+    r"zł|zl|z3|złot\w*|zlot\w*|gr|grosz\w*": "PLN",
+    r"kc|ke|korun\w*|hal": "CZK",
+    r"ft|forint": "HUF",
+    r"lei|leu|bani": "RON",
+    r"лв|lv|leva?": "BGN",
+    r"rp|rappen|sfr": "CHF",
+    r"p|pence": "GBP",
+    r"kn": "HRK",
+    r"din": "RSD",
+    r"грн": "UAH",
+    r"nkr": "NOK",
+    r"skr": "SEK",
+    r"dkr": "DKK",
+    r"kr|kron[eoa]r?|øre|ore|oere": CROWNS,
+    r"euros?|eurocents?|e": "EUR",
+}
+_CENTS = r"ct|cts|c|cents?|centimos?|snt|senti"
+_HUNDREDTHS = rf"{_CENTS}|eurocents?|gr|grosz\w*|hal|bani|rp|rappen|p|pence|øre|ore|oere"
+_PER_UNIT = r"(?:per |pr |za )?(?:[mk]wh|t|tonne|t ?co2e?)\b"
+_NO_CURRENCY = rf"{_CENTS}|currency|\w*(price|preis|pris)s?|prix|precio|cena|value|cost|per"
+
+PER_ENERGY = rf"\b({CURRENCIES}|{'|'.join(_SIGNS)}|{_CENTS}) (per |pr |za )?[mk]wh\b"
+
+
+def currency_in(label: str) -> str | None:
+    """A code, `CROWNS`, `UNKNOWN`, or None where the text names no currency.
+
+    >>> [currency_in(t) for t in ("Price [€/MWh]", "Cena (zł/MWh)", "øre/kWh", "Price/MWh")]
+    ['EUR', 'PLN', 'kr', None]
+    """
+    text = words(label)
+    if known := re.search(rf"\b({CURRENCIES}|euro)\b", text):
+        return known[1][:3].upper()
+    bracketed = [words(part) for part in re.findall(r"[\[(]([^\[\]()]{2,})[\])]", label)]
+    for sign in [*re.findall(r"(\w+) (?=(?:per |pr |za )?[mk]wh\b|t\b)", text), *bracketed]:
+        if code := currency_of_sign(sign):
+            return code
+    other = re.search(r"([^\W\d_]+) ?/ ?(?i:[mk]wh|therm)", plain(label))
+    if other is None or re.fullmatch(_NO_CURRENCY, other[1].lower()):
+        return "PLN" if re.search(r"\brce\b", text) else None  # PSE's price has no other
+    return other[1] if re.fullmatch("[A-Z]{3}", other[1]) else UNKNOWN
+
+
+def currency_of_sign(sign: str) -> str | None:
+    return next((code for signs, code in _SIGNS.items() if re.fullmatch(signs, sign)), None)
+
+
+def crowns_of(column: str) -> str | None:
+    zone = all_zones().get(column)
+    return NATIONAL[zone.country][0] if zone and zone.country in ("DK", "NO", "SE") else None
+
+
+def price_factor(text: str) -> float | None:
+    """From the unit that a text names to whole units for a MWh; None if it names none.
+
+    >>> price_factor("spotpris øre kwh"), price_factor("nok per kwh"), price_factor("price eur")
+    (10.0, 1000.0, None)
+    """
+    if not (unit := re.search(r"\b([mk])wh\b", text)):
+        return None
+    in_hundredths = re.search(rf"\b({_HUNDREDTHS})\b( \w+)? {_PER_UNIT}", text)
+    return (1000.0 if unit[1] == "k" else 1.0) / (100 if in_hundredths else 1)

@@ -1,0 +1,48 @@
+"""Elia's open data on load, solar and wind: measurements beside forecasts of several ages."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from epfgraph.ingest.columns import read_columns
+from epfgraph.ingest.files import File
+from epfgraph.ingest.meaning import Dialect
+from epfgraph.ingest.registry import Hints, Reader
+from epfgraph.ingest.series import Item, Skipped
+from epfgraph.ingest.tabular.table import Table, distinct
+from epfgraph.ingest.tabular.text import squashed
+
+# The names of its API do not say when a forecast appears.
+_NAMES = {"dayaheadforecast": "day-ahead 6PM forecast", "totalload": "total load"}
+
+
+def _recognises(file: File) -> bool:
+    table = file.table
+    return table is not None and None not in (
+        table.find("mostrecentforecast"),
+        table.find("resolutioncode"),
+    )
+
+
+def _read(file: File, hints: Hints) -> list[Item]:
+    table = file.table
+    assert table is not None
+    if (region := table.find("region")) is not None:
+        is_wind = table.find("offshoreonshore") is not None
+        # All offshore wind, and only that, is federal.
+        table = table.take(_rows_of(table, region, "federal" if is_wind else "belgium"))
+        if not len(table):
+            return [Skipped("all", "it holds regions of Belgium, and not the whole zone")]
+        variable = "wind_offshore_forecast" if is_wind else "solar_forecast"
+        if hints.variable is None or hints.variable.startswith(("wind_", "solar_")):
+            hints = replace(hints, variable=variable)
+    dialect = Dialect(relabel=lambda name: _NAMES.get(squashed(name), name), zone="BE")
+    return read_columns(replace(file, cells=table), hints, dialect)
+
+
+def _rows_of(table: Table, column: int, region: str) -> np.ndarray:
+    positions, regions = distinct(table.text(column))
+    return np.array([squashed(name) == region for name in regions], dtype=bool)[positions]
+
+
+READER = Reader("Elia", _recognises, _read, rank=3)

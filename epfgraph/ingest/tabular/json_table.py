@@ -1,0 +1,211 @@
+"""The table in a JSON document: records or arrays, at any depth.
+
+Text on the way down, such as an area or a unit, becomes a column. Lists of the same shape under
+different keys become one long table, with those keys in the column `series`.
+"""
+
+import json
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from epfgraph.common.errors import DataError
+from epfgraph.ingest.tabular.binary import MAX_SHEET_CELLS, as_text
+from epfgraph.ingest.tabular.table import Table, is_date, is_value
+from epfgraph.ingest.tabular.text import squashed
+from epfgraph.ingest.tabular.time_text import are_unix_stamps
+
+Record = dict[str, Any]
+Keys = tuple[str, ...]
+
+_SUMMARIES = r"block|aggregat|average|summary|statistic"
+_ABOUT_TIME = r"utcoffsetseconds|timezone.*|tz"
+_LONGEST_LABEL = 60  # longer text is a description or a licence
+_MOST_COLUMNS = 5000
+
+
+def is_json(head: str) -> bool:
+    return bool(re.match(r'\{\s*["}]|\[\s*[\[{\]"]', head))
+
+
+def read_json(name: str, text: bytes) -> Table | None:
+    """None if nothing in the document has a time."""
+    finder = _Finder()
+    try:
+        finder.visit(_parsed(text.decode()), (), {})
+    except (ValueError, RecursionError) as error:
+        problem = "it is nested too deep" if isinstance(error, RecursionError) else error
+        raise DataError(f"{name} is not whole JSON ({problem}). Download it again.") from None
+    lists = {
+        keys: records
+        for keys, records in finder.lists.items()
+        if records
+        and _time_names(records[0])
+        and not re.search(_SUMMARIES, squashed(" ".join(keys)))
+    }
+    if not lists:
+        return None
+    main = max(lists, key=lambda keys: len(lists[keys]) * len(lists[keys][0]))
+    alike = [
+        keys
+        for keys, records in lists.items()
+        if len(keys) == len(main) and _time_names(records[0]) == _time_names(lists[main][0])
+    ]
+    shared = [all(keys[depth] == key for keys in alike) for depth, key in enumerate(main)]
+    records: list[Record] = []
+    for keys in alike:
+        own = " ".join(key for key, is_shared in zip(keys, shared, strict=True) if not is_shared)
+        records += [record | {"series": own} for record in lists[keys]] if own else lists[keys]
+    names = list(dict.fromkeys(name for record in records for name in record))
+    if len(names) > _MOST_COLUMNS or len(names) * len(records) > MAX_SHEET_CELLS:
+        raise DataError(f"{name} has too many different keys for one table. Split it.")
+    title = [key for key, is_shared in zip(main, shared, strict=True) if is_shared]
+    try:
+        return Table(
+            name,
+            [(_whole(n), *filter(None, [finder.units.get(n)])) for n in names],
+            [_column([record.get(n) for record in records]) for n in names],
+            np.arange(len(records)) + 1,
+            _whole(" ".join([*title, *finder.about_time])),
+            row_word="record",
+        )
+    except UnicodeError:
+        raise DataError(f"{name} holds text that is not Unicode. Download it again.") from None
+
+
+class _Finder:
+    def __init__(self) -> None:
+        self.lists: dict[Keys, list[Record]] = defaultdict(list)
+        self.units: dict[str, str] = {}
+        self.about_time: dict[str, None] = {}
+
+    def visit(self, node: Any, keys: Keys, outer: Record) -> None:
+        if isinstance(node, dict):
+            self._visit_object(node, keys, outer)
+        elif isinstance(node, list) and node and all(isinstance(row, list) for row in node):
+            has_header = all(isinstance(cell, str) and not is_value(cell) for cell in node[0])
+            self._add(keys, outer, _rows(node[0] if has_header else [], node[has_header:]))
+        elif isinstance(node, list):
+            for item in node:
+                if isinstance(item, dict):
+                    leaves = dict(_leaves(item))
+                    record = {k: v for k, v in leaves.items() if not isinstance(v, list)}
+                    self.lists[keys].append(outer | record)
+                    if len(record) < len(leaves) or any(map(_is_keyed_by_time, item.values())):
+                        self._visit_object(item, (*keys, ""), outer)
+
+    def _visit_object(self, node: Record, keys: Keys, outer: Record) -> None:
+        if _is_keyed_by_time(node):
+            for time, item in node.items():
+                if isinstance(item, list) and not _is_array(item):
+                    self.visit(item, keys, outer | {"date": time})
+                elif isinstance(item, list):
+                    rows = ({"period": n, "value": value} for n, value in enumerate(item, 1))
+                    self._add(keys, outer | {"date": time}, rows)
+                else:
+                    leaves = _leaves(item if isinstance(item, dict) else {"value": item})
+                    self._add(keys, outer, iter([{"time": time, **dict(leaves)}]))
+            return
+        outer = outer | self._labels(node)
+        by_time: dict[str, Record] = defaultdict(dict)
+        arrays = {key: value for key, value in _leaves(node) if _is_array(value)}
+        rows = node.get("data") or node.get("rows") or node.get("values")
+        names = node.get("columns", [])
+        if _is_array(names) and isinstance(rows, list) and all(isinstance(r, list) for r in rows):
+            index = node["index"] if _is_array(node.get("index")) else [None] * len(rows)
+            records = zip(index, _rows(names, rows), strict=False)
+            self._add(keys, outer, ({"": time} | record for time, record in records))
+        elif times := next((a for k, a in arrays.items() if k in node and _is_time(a[0])), None):
+            arrays = {key: array for key, array in arrays.items() if len(array) == len(times)}
+            self._add(keys, outer, _rows(list(arrays), zip(*arrays.values(), strict=True)))
+        else:
+            for key, item in node.items():
+                if _is_keyed_by_time(item) and _is_array(list(item.values())):
+                    for time, value in item.items():
+                        by_time[time][key] = value
+                else:
+                    self.visit(item, (*keys, key), outer)
+            self._add(keys, outer, ({"time": time} | record for time, record in by_time.items()))
+
+    def _labels(self, node: Record) -> Record:
+        labels = {}
+        for key, value in node.items():
+            if isinstance(value, dict) and squashed(key).endswith("units"):
+                self.units |= {k: _whole(v) for k, v in value.items() if isinstance(v, str)}
+            elif re.fullmatch(_ABOUT_TIME, squashed(key)):
+                self.about_time[f"{key}: {value}"] = None
+            elif _is_label(value):
+                labels[key] = value
+        return labels
+
+    def _add(self, keys: Keys, outer: Record, records: Iterator[Record]) -> None:
+        self.lists[keys] += (outer | record for record in records)
+
+
+def _parsed(text: str) -> Any:
+    """One document, or one on each line."""
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        if error.msg != "Extra data":
+            raise
+    return [json.loads(line) for line in text.split("\n") if line.strip()]
+
+
+def _leaves(node: Record, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in node.items():
+        if not isinstance(value, dict):
+            yield prefix + key, value
+        elif list(islice(value, 2)) == ["0", "1"]:  # pandas numbers the rows of a column
+            yield prefix + key, list(value.values())
+        else:
+            yield from _leaves(value, f"{prefix}{key} ")
+
+
+def _rows(names: list[Any], rows: Any) -> Iterator[Record]:
+    for row in rows:
+        unnamed = ["time", "value", *(f"column {n + 1}" for n in range(2, len(row)))]
+        yield dict(zip(map(str, names or unnamed), row, strict=False))
+
+
+def _is_label(value: Any) -> bool:
+    is_short = isinstance(value, str) and len(value) <= _LONGEST_LABEL
+    return is_short and (_is_time(value) or not is_value(value))
+
+
+def _is_array(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and not isinstance(value[0], list | dict)
+
+
+def _is_time(value: Any) -> bool:
+    text = str(value) if isinstance(value, str | int | float) else ""
+    return bool(re.search(r"\d{4}", text)) and (is_date(text) or are_unix_stamps([text]))
+
+
+def _is_keyed_by_time(node: Any) -> bool:
+    return isinstance(node, dict) and bool(node) and all(map(_is_time, islice(node, 3)))
+
+
+def _time_names(record: Record) -> set[str]:
+    return {name for name, value in record.items() if _is_time(value)}
+
+
+def _column(cells: list[Any]) -> pa.ChunkedArray:
+    kinds = {type(cell) for cell in cells} - {type(None)}
+    if kinds <= {int, float}:
+        try:
+            return pa.chunked_array([cells], pa.float64() if float in kinds else pa.int64())
+        except (OverflowError, pa.ArrowException):
+            pass  # too large: the error comes with its place, if the column is read
+    texts = ["" if isinstance(cell, list | dict) else as_text(cell) for cell in cells]
+    return pa.chunked_array([texts], pa.string())
+
+
+def _whole(text: str) -> str:
+    """JSON can spell half of a character."""
+    return text.encode(errors="replace").decode()

@@ -1,0 +1,181 @@
+"""Tables whose rows are not intervals, or name no day, brought to one dated row an interval."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from epfgraph.ingest.tabular.numbers import is_text
+from epfgraph.ingest.tabular.periods import PERIOD_WORDS, period_in
+from epfgraph.ingest.tabular.table import Table, distinct, is_date
+from epfgraph.ingest.tabular.text import plain
+from epfgraph.ingest.tabular.time_columns import (
+    TimeColumns,
+    find_time_columns,
+    holds_clocks,
+    holds_periods,
+    is_timed,
+)
+from epfgraph.ingest.tabular.time_text import CLOCK, range_in
+
+_FEWEST_PERIODS = 23
+_NAMED_PERIOD = re.compile(rf"(?i)(.*?)[ _]((?:{PERIOD_WORDS})[ _]?\d.*)")  # price_h13
+_DAY = r"\d{4}-\d\d-\d\d|\d{1,2}[./-]\d{1,2}[./-]\d{4}"
+_NOT_A_DELIVERY_DAY = r"(?i:updat|creat|print|export|generated|download|publi|stand\b|erstellt)"
+_DATE_PARTS = (
+    "year|jahr|ano|anno|annee|rok",
+    "month|monat|mes|mese|mois",
+    "day|tag|dia|giorno|jour",
+)
+
+
+def with_time_columns(table: Table) -> tuple[Table, TimeColumns | None]:
+    """The table with a row for each interval, and the columns that say which."""
+    columns = find_time_columns(table)
+    for reshaped in (_days_across, _date_from_parts, _blocks_of_days):
+        if columns is None and len(table) and (found := reshaped(table)) is not None:
+            table, columns = found, find_time_columns(found)
+    if columns is None:
+        return table, None
+    if (period := columns.counter if columns.clock is None else columns.clock) is not None:
+        return _dates_filled_down(table, columns.start, period), columns
+    if (found := _periods_across(table, columns)) is not None:
+        return found, find_time_columns(found)
+    return table, columns
+
+
+def _periods_across(table: Table, times: TimeColumns) -> Table | None:
+    """One row a day and a column for each period. Other numbers, such as means, are left out."""
+    if len(table.columns) < _FEWEST_PERIODS or is_timed(table, times.start):
+        return None
+    series: dict[str, list[tuple[str, int]]] = {}
+    for column in table.positions:
+        label, *rest = (plain(part) for part in table.headers[column])
+        if not _is_period(label) and (named := _NAMED_PERIOD.fullmatch(label)):
+            label, rest = named[2], [named[1], *rest]
+        if _is_period(label):
+            series.setdefault(" ".join(filter(None, rest)), []).append((label, column))
+    series = {name: found for name, found in series.items() if len(found) >= _FEWEST_PERIODS}
+    labels = {tuple(label for label, _ in found) for found in series.values()}
+    if len(labels) != 1:
+        return None
+    periods = labels.pop()
+    values = {name: [column for _, column in found] for name, found in series.items()}
+    kept = [times.start, *(c for c in table.positions if c not in times.all and is_text(table, c))]
+    kept = [c for c in kept if not any(c in columns for columns in values.values())]
+    rows = np.repeat(np.arange(len(table)), len(periods))
+    across = np.tile(np.arange(len(periods)), len(table))
+    return replace(
+        table,
+        headers=[*(table.headers[c] for c in kept), ("hour",), *((n or "value",) for n in values)],
+        columns=[
+            *(table.columns[column].take(rows) for column in kept),
+            _texts(list(periods)).take(across),
+            *(_stacked(table, found).take(across * len(table) + rows) for found in values.values()),
+        ],
+        lines=table.lines[rows],
+    )
+
+
+def _days_across(table: Table) -> Table | None:
+    """One row a period and a column for each day."""
+    days = [column for column in table.positions if is_date(plain(table.headers[column][0]))]
+    if not days or 0 in days:
+        return None
+    positions, cells = distinct(table.text(0))
+    table = table.take(np.array([_is_period(cell) for cell in cells])[positions])
+    rows = np.tile(np.arange(len(table)), len(days))
+    dates = _texts([table.headers[column][0] for column in days])
+    return replace(
+        table,
+        headers=[("date",), ("hour", *table.headers[0]), ("value", *table.headers[days[0]][1:])],
+        columns=[
+            dates.take(np.repeat(np.arange(len(days)), len(table))),
+            table.text(0).take(rows),
+            _stacked(table, days),
+        ],
+        lines=table.lines[rows],
+    )
+
+
+def _date_from_parts(table: Table) -> Table | None:
+    found = [table.find(name) for name in _DATE_PARTS]
+    if len(parts := [column for column in found if column is not None]) < len(found):
+        return None
+    dates = pc.binary_join_element_wise(*(table.text(column) for column in parts), "-")
+    hour, minute = table.find("hour|stunde|hora|ora|heure"), table.find("minute|min|minuto")
+    if hour is not None and minute is not None:
+        clock = (table.text(hour), pc.utf8_lpad(table.text(minute), 2, "0"))
+        dates = pc.binary_join_element_wise(dates, pc.binary_join_element_wise(*clock, ":"), " ")
+        parts += [hour, minute]
+    kept = [column for column in table.positions if column not in parts]
+    headers, columns = [table.headers[c] for c in kept], [table.columns[c] for c in kept]
+    return replace(table, headers=[("date",), *headers], columns=[dates, *columns])
+
+
+def _blocks_of_days(table: Table) -> Table | None:
+    """Each day's periods below a row that names the day, or for the first below the title."""
+    column = next(
+        (c for c in table.positions if holds_clocks(table, c) or holds_periods(table, c)), None
+    )
+    if column is None:
+        return None
+    positions, cells = distinct(table.text(column))
+    is_period = np.array([_is_period(cell) for cell in cells])[positions]
+    days, day_of_row = [_day_in_title(table.title)], np.zeros(len(table), dtype=np.int64)
+    between = table.take(~is_period)
+    texts = zip(*(between.text(other).to_pylist() for other in table.positions), strict=True)
+    for row, row_cells in zip(np.flatnonzero(~is_period), texts, strict=True):
+        text = plain(" ".join(row_cells))
+        named = re.findall(_DAY, text) or ([text] if is_date(text) else [])
+        if named and not re.search(_NOT_A_DELIVERY_DAY, text):
+            days.append(named[0])
+            day_of_row[row] = len(days) - 1
+        elif re.match(r"\d", row_cells[column]):
+            raise table.error(int(row), column, "is neither a day nor a time of day. Correct it.")
+    day_of_row = np.maximum.accumulate(day_of_row)
+    if not days[0] and (day_of_row[is_period] == 0).any():
+        return None
+    dates = _texts(days).take(day_of_row)
+    dated = replace(table, headers=[("date",), *table.headers], columns=[dates, *table.columns])
+    return dated.take(is_period)
+
+
+def _day_in_title(title: str) -> str:
+    """The day with which the title ends, else the first of the period that it names."""
+    title = re.sub(rf"{_NOT_A_DELIVERY_DAY}\D{{0,20}}({_DAY})", "", title)
+    last = re.search(rf"(?<!- )(?<!to )\b({_DAY})( 00:00:00)?$", title)
+    return last[1] if last else next(iter(re.findall(_DAY, title)), "")
+
+
+def _dates_filled_down(table: Table, column: int, period: int) -> Table:
+    """As in merged cells, a date may stand only in the first row of its day."""
+    blank = pc.equal(table.text(column), "").to_numpy()
+    if not blank.any():
+        return table
+    positions, cells = distinct(table.text(period))
+    blank = blank & np.array([_is_period(cell) for cell in cells])[positions]
+    columns = list(table.columns)
+    columns[column] = columns[column].take(
+        np.maximum.accumulate(np.where(blank, 0, np.arange(len(table))))
+    )
+    return replace(table, columns=columns)
+
+
+def _is_period(label: str) -> bool:
+    return bool(period_in(label) or range_in(label) or re.match(CLOCK, label))
+
+
+def _stacked(table: Table, columns: list[int]) -> pa.ChunkedArray:
+    kinds = {table.columns[column].type for column in columns}
+    if all(pa.types.is_floating(kind) or pa.types.is_integer(kind) for kind in kinds):
+        parts = [table.columns[column].cast(pa.float64(), safe=False) for column in columns]
+    else:
+        parts = [table.text(column) for column in columns]
+    return pa.chunked_array([chunk for part in parts for chunk in part.chunks], parts[0].type)
+
+
+def _texts(cells: list[str]) -> pa.ChunkedArray:
+    return pa.chunked_array([cells], pa.string())
