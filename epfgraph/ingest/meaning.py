@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from epfgraph.data.checks import split_site
-from epfgraph.data.metadata import Availability
+from epfgraph.data.metadata import GATE_CLOSURE, Availability
 from epfgraph.data.variables import VARIABLES, WIND_PARTS
 from epfgraph.ingest import money, reasons, vocabulary
 from epfgraph.ingest.areas import areas_in, border_like, column_of, is_european, site_in
@@ -93,7 +93,8 @@ class Interpreter:
             return self._price(Target(variable, column, rank=rank), what, label, key)
         is_whole = variable != "installed_capacity" or not _is_production_type(text)
         published = vocabulary.published_at(label) if variable.endswith("_forecast") else None
-        is_late = published is not None and Availability.parse(published) > usual_time(variable)
+        in_time = min(usual_time(variable), GATE_CLOSURE)
+        is_late = published is not None and Availability.parse(published) > in_time
         return Target(
             variable,
             column,

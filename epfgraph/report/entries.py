@@ -50,7 +50,7 @@ def run_entry(run: Run) -> Entry:
         run.metrics["model"],
         run.forecasts.assign(naive=run.naive),
         run.path,
-        information=run.metrics["information"],
+        information=run.information_label,
         simulated=run.simulated,
         config=run.config,
         metrics=run.metrics,

@@ -85,6 +85,14 @@ def test_an_early_time_of_a_whole_table_stays_with_the_stored_values():
     assert times(dataset, column="FR") == [(1, 2, EARLY)]
 
 
+def test_the_parts_of_wind_do_not_take_the_early_time_of_its_total():
+    table = pd.DataFrame({"NL": 1.0}, hours(1, 1))
+    old = Dataset({"wind_forecast": table}, None, Metadata(availability={"wind_forecast": EARLY}))
+    dataset = merged(series(2, 2, 2.0, None, "wind_onshore_forecast"), dataset=old)
+    assert (dataset.metadata.availability, times(dataset)) == ({}, [(1, 1, EARLY)])
+    assert times(dataset, "wind_onshore_forecast") == [(2, 2, None)]
+
+
 def test_an_own_table_keeps_its_first_time_and_each_import_its_own():
     first, second = series(1, 1, 1.0, EARLY, "hydro"), series(2, 2, 1.0, LATE, "hydro")
     dataset = merged(first, second)

@@ -12,11 +12,11 @@ import pandas as pd
 
 from epfgraph.common.errors import DataError
 from epfgraph.data.metadata import Availability
-from epfgraph.data.variables import VARIABLES
+from epfgraph.data.variables import NEWER, VARIABLES
 from epfgraph.ingest.merging.availability import by_lateness
 from epfgraph.ingest.merging.spans import DayNotes
 from epfgraph.ingest.series import DAILY, Series
-from epfgraph.market.calendar import MARKET_TIME_ZONE
+from epfgraph.market.calendar import HOURS, MARKET_TIME_ZONE
 
 OnConflict = Literal["replace", "keep", "error"]
 
@@ -150,9 +150,11 @@ class ColumnMerge:
         at_midnight = at == self._quarters.day_starts[day]
         np.minimum.at(spacing, day, np.where(at_midnight, DAILY, 15 * np.gcd(at, 4)))
         stated = self._notes.minutes[day + self._day_offset]
-        known = VARIABLES.get(stored.variable)
-        is_own = known is None or (known.scope == "site" and "/" not in stored.column)
-        return np.minimum(np.where(stated > 0, stated, DAILY if is_own else 60), spacing[day])
+        usual = np.full(len(day), 60)
+        if stored.variable not in VARIABLES or stored.variable in NEWER:
+            # A lone value at midnight is a day's, unless it just ends a day of hourly ones.
+            usual[self._notes.count_before[day + self._day_offset] <= HOURS // 2] = DAILY
+        return np.minimum(np.where(stated > 0, stated, usual), spacing[day])
 
     def _spread(self, series: Series, lengths: np.ndarray) -> tuple[np.ndarray, ...]:
         """Each quarter that a series covers: its position, value and resolution; and where the

@@ -15,7 +15,7 @@ from epfgraph.data.dataset import Dataset
 from epfgraph.data.metadata import Availability, Span
 from epfgraph.data.orders import checked_orders
 from epfgraph.data.variables import ORDERS, VARIABLES, WIND_PARTS
-from epfgraph.ingest.merging.availability import moved_to_spans, usual_time
+from epfgraph.ingest.merging.availability import ready_for_usual_values, usual_time
 from epfgraph.ingest.merging.column import (
     CONFLICT_REMEDY,
     QUARTER,
@@ -55,27 +55,29 @@ def merge(
     for item in incoming:
         if isinstance(item, Series) and len(item.times):
             by_variable[item.variable][item.column].append(item)
+    for variable, columns in by_variable.items():
+        is_own = is_own_table(variable, [*dataset.tables.get(variable, ()), *columns])
+        times = [series.available for found in columns.values() for series in found]
+        metadata = dataset.metadata
+        if is_own and variable not in metadata.availability and any(times):  # now it is an input
+            declared = metadata.availability | {variable: next(filter(None, times))}
+            metadata = metadata.model_copy(update={"availability": declared})
+        elif not is_own and None in times:
+            metadata = ready_for_usual_values(dataset, variable)
+        if metadata is not dataset.metadata:
+            dataset = replace(dataset, metadata=metadata)
     tables, spans = dict(dataset.tables), dict(dataset.metadata.series)
-    availability, hindsight = dict(dataset.metadata.availability), list(dataset.metadata.hindsight)
+    hindsight = list(dataset.metadata.hindsight)
     changes: list[Change] = []
     for variable, columns in sorted(by_variable.items()):
         table = tables.get(variable, pd.DataFrame(index=pd.DatetimeIndex([], tz="UTC")))
-        new = [series for found in columns.values() for series in found]
-        undeclared, stated = usual_time(variable), availability.get(variable)
-        has_undeclared = any(series.available is None for series in new)
-        if is_own_table(variable, [*table.columns, *columns]):
-            if stated := stated or next((s.available for s in new if s.available), None):
-                availability[variable] = stated  # which makes it an input
-        elif stated and has_undeclared and Availability.parse(stated) <= undeclared:
-            spans[variable] = moved_to_spans(variable, table, spans.get(variable, {}), stated)
-            del availability[variable]
-        if variable in availability:
-            undeclared = Availability.parse(availability[variable])
+        stated = dataset.metadata.availability.get(variable)
+        undeclared = Availability.parse(stated) if stated else usual_time(variable)
         tables[variable], spans[variable], found = _merge_table(
             variable, table, spans.get(variable, {}), columns, on_conflict, undeclared
         )
         changes += found
-        if variable not in hindsight and any(series.hindsight for series in new):
+        if variable not in hindsight and any(s.hindsight for new in columns.values() for s in new):
             hindsight.append(variable)
     _warn_of_hidden_wind(tables, changes)
     books = [item for item in incoming if isinstance(item, Orders) and len(item.table)]
@@ -83,8 +85,8 @@ def merge(
     if books:
         orders, found = _merge_orders(orders, books, on_conflict)
         changes += found
-    notes = {"availability": availability, "hindsight": hindsight}
-    metadata = dataset.metadata.model_copy(update={"series": dict(sorted(spans.items())), **notes})
+    notes = {"series": dict(sorted(spans.items())), "hindsight": hindsight}
+    metadata = dataset.metadata.model_copy(update=notes)
     return replace(dataset, tables=tables, orders=orders, metadata=metadata), changes
 
 
@@ -147,6 +149,7 @@ def _merge_table(
         values = outside[column].to_numpy(float)
         known = ~np.isnan(values)
         notes = DayNotes(spans.get(column, ()), first, day_count)
+        notes.count_before[1:] = np.bincount(stored_day[known], minlength=day_count)[:-1]
         stored = Series(variable, column, stored_times, values).only(known & inside)
         merging = ColumnMerge(stored, quarters, notes, undeclared)
         for series in incoming[column]:

@@ -18,6 +18,7 @@ class DayNotes:
         self.minutes = np.zeros(days, dtype=np.int64)  # 0: not stated
         self.source = np.full(days, "", dtype=object)
         self.retrieved = np.zeros(days, dtype=np.int64)  # seconds since 1970; 0: not stated
+        self.count_before = np.zeros(days, dtype=np.int64)  # stored values of the day before
         self.available = np.full(days, "", dtype=object)
         for span in spans:
             start, end = (
