@@ -59,8 +59,7 @@ def test_pitfall_8_exaa_is_the_early_price_and_never_the_price(read, coupled, ex
     )
     series, _ = read(document("A44", *both))
     assert series["price", "DE_LU"] == {NOON: 50}
-    if exaa:
-        assert list(series["early_price", "DE_LU"].values()) == [1, 2, 3, 4]
+    assert list(series["early_price", "DE_LU"].values()) == [1, 2, 3, 4]
 
 
 def test_pitfall_9_intraday_prices_are_left_out(read):

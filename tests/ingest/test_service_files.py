@@ -119,7 +119,7 @@ def test_jao_gives_real_borders_and_net_position_limits(read):
 
 def test_other_pages_of_jao_do_not_pass_as_capacities(read):
     content = rows(border_NO1_SE3=4)
-    for name, message in (("scheduledExchanges", "not day-ahead"), ("a", "--variable capacity")):
+    for name, message in (("shadowAuctionATC", "fallback"), ("a", "--variable capacity")):
         with pytest.raises(DataError, match=message):
             read(content, f"{name}.json")
     for name, flags in (("maxExchanges", {}), ("a", {"variable": "capacity"})):

@@ -189,8 +189,8 @@ def _why_not(variable: str | None, fields: dict[str, str]) -> str | None:
         return _PROCESSES.get(process, reasons.LONG_TERM)
     if contract != "A01":
         return _CONTRACTS.get(contract, reasons.LONG_TERM)
-    if variable == "price" and (sequence := fields.get(_SEQUENCE, "")) not in ("1", ""):
-        return f"prices of another auction (sequence {sequence}), not of the coupled one"
+    if variable == "price" and fields.get(_SEQUENCE, "") not in ("1", ""):
+        return reasons.LATER_AUCTION
     if "outbiddingzone_domain.mrid" in fields and variable != "load_forecast":
         return "consumption, not generation"
     units = {fields.get(f"{of}_measure_unit.name", "").upper() for of in ("price", "quantity")}
