@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 ARGS ?= model=gnn flows=fos
 
-.PHONY: run test lint install
+.PHONY: run test lint manual lowest install
 
 run: install
 	$(BIN)/python scripts/train.py $(ARGS)
@@ -16,6 +16,12 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+manual: install
+	$(BIN)/mkdocs build --strict
+
+lowest:
+	PYTHON=$(PYTHON) .ci/check-lowest
 
 install: $(VENV)/installed
 

@@ -20,4 +20,5 @@ trainer:  # Lightning's own settings; add any other with +trainer.NAME=VALUE
   devices: 1
   precision: 32-true
 seed: 0
+horizon: 1  # days to forecast from each morning, up to 7
 tuned_on: []  # the periods on which a search chose these settings; its best.yaml sets this

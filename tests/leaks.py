@@ -30,6 +30,14 @@ FIRST_UNKNOWN = {
     "gas_price": (AFTER_D2, AFTER_D2, AFTER_D2),
     "carbon_price": (AFTER_D2, AFTER_D2, AFTER_D2),
     "temperature": (AFTER_D, AFTER_D, AFTER_D1),  # declared as known at 10:00 on D-1
+    "early_price": (AFTER_D, AFTER_D, AFTER_D1),
+    "net_position_min": (AFTER_D, AFTER_D, AFTER_D1),
+    "net_position_max": (AFTER_D, AFTER_D, AFTER_D1),
+    **{
+        f"{name}_forecast{lead}": (str(pd.Timestamp(DAY) + pd.Timedelta(days=days)),) * 3
+        for name in ("wind_speed", "radiation", "temperature")
+        for days, lead in enumerate(["", "_2d", "_3d", "_4d", "_5d", "_6d", "_7d"], start=1)
+    },
 }
 INFORMATION_SETS = ("standard", "strict", "early")
 

@@ -9,28 +9,28 @@ import pandas as pd
 import yaml
 
 from epfgraph import simulate
-from epfgraph.backtest.engine import backtest
 from epfgraph.backtest.plan import Plan
+from epfgraph.backtest.walk import backtest
 from epfgraph.common import presets
+from epfgraph.common.preset_files import files
 from epfgraph.data.information import InformationRule, Inputs
 from epfgraph.data.layout import Layout
 from epfgraph.data.metadata import Metadata
 from epfgraph.data.panel import Panel
+from epfgraph.data.variables import NEWER
 from epfgraph.runs.settings import TrainSettings
 
 ZONES = ("BE", "CH", "DE_LU", "FR")
 # Every model, without the presets that only vary one.
-MODELS = [
-    name for name in presets.choices("model") if presets.preset("model", name)["kind"] == name
-]
+MODELS = [n for n in presets.choices("model") if f"\nkind: {n}\n" in files("model")[n].read_text()]
 ESTIMATORS = presets.choices("flows")
 
 
 @cache
 def market(resolution="1h"):
-    """2024-08-12 to 2024-10-30 in four zones, with every kind of table. Do not change it."""
+    """2024-08-12 to 2024-10-30 in four zones, with the usual tables. Do not change it."""
     dataset = simulate(start="2024-08-12", days=80, zones=ZONES, resolution=resolution)
-    tables = dict(dataset.tables)
+    tables = {name: table for name, table in dataset.tables.items() if name not in NEWER}
     rng = np.random.default_rng(1)
     exchange = tables["scheduled_exchange"]
     tables["physical_flow"] = exchange + rng.uniform(0, 50, exchange.shape).round()
@@ -39,6 +39,19 @@ def market(resolution="1h"):
     tables["temperature"] = tables["price"] * 0 + rng.normal(15, 5, tables["price"].shape)
     metadata = Metadata(simulated=True, availability={"temperature": "D-1 10:00"})
     return replace(dataset, tables=tables, metadata=metadata)
+
+
+@cache
+def noon_market(resolution="1h", horizon=1):
+    """`market()` with all else that is known by noon: weather, an early auction and limits."""
+    more = simulate(
+        start="2024-08-12", days=80, zones=ZONES, resolution=resolution, horizon=horizon
+    )
+    tables = {name: table for name, table in more.tables.items() if name in NEWER}
+    limit = 0.03 * more.tables["load_forecast"][["BE", "FR"]]
+    return with_tables(
+        market(resolution), **tables, net_position_min=-limit, net_position_max=limit
+    )
 
 
 def with_tables(dataset, **tables):

@@ -32,3 +32,9 @@ def test_the_readme_lists_every_page():
 def test_every_public_name_loads_and_is_listed(name):
     assert callable(getattr(epfgraph, name))
     assert f"`{name}`" in (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+
+
+def test_an_editor_sees_every_public_name_with_its_real_type():
+    source = (ROOT / "epfgraph" / "__init__.py").read_text(encoding="utf-8")
+    imports = re.findall(r"from epfgraph\.(\S+) import (\w+) as \2", source)
+    assert {name: module for module, name in imports} == epfgraph._HOMES

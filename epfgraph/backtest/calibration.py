@@ -12,6 +12,7 @@ import pandas as pd
 
 from epfgraph.backtest.guards import check_complete, predict_checking_rows
 from epfgraph.data.information import Inputs
+from epfgraph.data.variables import LONGEST_HORIZON
 from epfgraph.features.scale import PriceScale
 from epfgraph.runs.forecaster import Forecaster, within_limits
 from epfgraph.runs.record import Record
@@ -31,13 +32,13 @@ def issue(
 ) -> Record:
     """Calibrated forecasts for ascending days, from inputs that have their flows.
 
-    In a backtest `actual` holds the days' prices. Each enters the record only after its own
-    day has been issued, as it would in daily use.
+    All rows have the same `days_ahead`, and `past` holds the forecasts of that lead. In a backtest
+    `actual` holds the days' prices. Each counts only once it is known, as it would in daily use.
     """
     predict = predict_checking_rows if check_rows else Forecaster.predict
     point, raw = prediction = predict(forecaster, inputs)
     prices, levels = PriceScale.of(inputs), forecaster.settings.levels
-    due = forecaster.scope.is_forecast(inputs.days) & prices.has_prices
+    due = forecaster.scope.is_forecast(inputs.delivery_days) & prices.has_prices
     check_complete(forecaster.model.options.name, inputs, prediction, due)
     point = np.where(due, point, np.nan)
     if raw is None or len(levels) == 1:
@@ -46,25 +47,27 @@ def issue(
     else:
         scale = (raw[..., -1] - raw[..., 0]) / 4 + 0.02 * prices.spread
         raw = np.where(np.isnan(point)[..., None], np.nan, raw)
-    days = inputs.days.to_numpy().astype("datetime64[D]")
+    days = inputs.delivery_days.to_numpy().astype("datetime64[D]")
     actual = np.full_like(point, np.nan) if actual is None else actual
     record = Record(days, point, scale, raw, np.full_like(raw, np.nan), actual)
+    window = forecaster.settings.calibration.window_days
     if past is not None:
-        window = forecaster.settings.calibration.window_days
-        record = Record.join([past.before(inputs.days[0], window), record])
+        recent = past.before(inputs.delivery_days[0], window + LONGEST_HORIZON)
+        record = Record.join([recent, record])
     for row, day in enumerate(inputs.days, start=len(record.days) - len(days)):
-        record.issued[row] = _calibrated(forecaster, record, row, day)
+        # On its morning, prices are known up to the day before the next auction's.
+        record.issued[row] = _calibrated(forecaster, record, row, record.before(day, window))
     return record.take(slice(-len(days), None))
 
 
-def _calibrated(forecaster: Forecaster, record: Record, row: int, day: pd.Timestamp) -> np.ndarray:
+def _calibrated(forecaster: Forecaster, record: Record, row: int, known: Record) -> np.ndarray:
     options, levels = forecaster.settings.calibration, forecaster.settings.levels
-    shifts = corrections(record.before(day, options.window_days), levels, options)
+    shifts = corrections(known, levels, options)
     quantiles = record.raw[row] + record.scale[row][..., None] * shifts[:, None]
     median = levels.index(0.5)
     centre = record.point[row] if forecaster.model.forecasts_median else quantiles[..., median]
     ordered = ordered_around(quantiles, centre, median)
-    return within_limits(ordered[None], pd.DatetimeIndex([day]))[0]
+    return within_limits(ordered[None], pd.DatetimeIndex(record.days[row : row + 1]))[0]
 
 
 def laplace_quantiles(point: np.ndarray, scale: np.ndarray, levels: Sequence[float]) -> np.ndarray:

@@ -20,7 +20,8 @@ def check_complete(name: str, inputs: Inputs, prediction: Prediction, due: np.nd
         raise ModelError(
             f"{name} gave no finite forecast for {holes.sum():,} of "
             f"{due.sum() * inputs.layout.periods:,} prices: "
-            f"{some(np.array(inputs.layout.zones)[zones])}, from {inputs.days[days[0]]:%Y-%m-%d}. "
+            f"{some(np.array(inputs.layout.zones)[zones])}, from "
+            f"{inputs.delivery_days[days[0]]:%Y-%m-%d}. "
             "A model must forecast every period, also where an input is missing."
         )
 

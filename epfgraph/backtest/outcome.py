@@ -15,14 +15,18 @@ from epfgraph.backtest.windows import Window
 from epfgraph.common.files import Arrays, unnest
 from epfgraph.common.wording import counted, some
 from epfgraph.data.declarations import doubts
+from epfgraph.data.derived import filled, or_else, profile
 from epfgraph.data.information import Inputs
+from epfgraph.data.panel import unfold
+from epfgraph.data.resolution import resample
+from epfgraph.evaluation.estimate_metrics import estimate_scores
 from epfgraph.evaluation.flow_metrics import flow_scores
 from epfgraph.evaluation.metrics import quantile_column, score_table
 from epfgraph.evaluation.spikes import spike_scores
 from epfgraph.features.scale import SCALE_DAYS
 from epfgraph.market.calendar import DAY
 from epfgraph.models.naive import naive_forecast
-from epfgraph.runs.record import Record
+from epfgraph.runs.record import Record, record_name
 
 log = logging.getLogger(__name__)
 
@@ -33,14 +37,19 @@ InputsOf = Callable[[Window], Inputs]
 class Outcome:
     forecasts: pd.DataFrame  # of the test period, with a `naive` column
     flows: pd.DataFrame | None
-    record: Record | None  # as far back as later forecasts need it
+    records: dict[int, Record]  # by days ahead, as far back as later forecasts need them
+    outlook: pd.DataFrame | None  # the forecasts of every lead, under a horizon
     metrics: dict[str, Any]
     extras: dict[str, pd.DataFrame]  # of the test period
     past_flows: np.ndarray | None  # those that the last fit learnt from
 
+    @property
+    def record(self) -> Record | None:
+        return self.records.get(1)
 
-def record_of(results: Sequence[Arrays]) -> Record | None:
-    records = [Record(**unnest("record", result)) for result in results if result]
+
+def record_of(results: Sequence[Arrays], days_ahead: int = 1) -> Record | None:
+    records = [Record(**unnest(record_name(days_ahead), result)) for result in results if result]
     return Record.join(records) if records else None
 
 
@@ -69,18 +78,27 @@ def outcome_of(
     flows = None
     if plan.test and layout.edges and "flows" in results[-1]:
         days = plan.test.days
-        estimates = np.concatenate([result["flows"] for result in results])[-len(days) :]
-        flows = flow_table(estimates, days, layout)
+        estimated = np.concatenate([result["flows"] for result in results])[-len(days) :]
+        flows = flow_table(estimated, days, layout)
         observed = observed_flow_table(plan.dataset, days, layout)
         metrics["flows"] = {"estimator": settings.flows["name"], **flow_scores(flows, observed)}
-    if record is not None:
-        oldest = plan.windows[-settings.recalibration.keep_fits :][0].start
-        first = np.searchsorted(record.days, np.datetime64(oldest, "D"))
-        record = record.take(slice(max(first - settings.calibration.window_days, 0), None))
+    leads = range(1, settings.horizon + 1)
+    records = {ahead: found for ahead in leads if (found := record_of(results, ahead))}
+    outlook = None
+    if plan.test and plan.validation and settings.horizon > 1:
+        outlook, metrics["outlook"] = _outlook(plan, inputs_of, records, plan.test)
+    oldest = np.datetime64(plan.windows[-settings.recalibration.keep_fits :][0].start, "D")
+    for ahead, own in records.items():
+        first = np.searchsorted(own.days, oldest) - settings.calibration.window_days
+        records[ahead] = own.take(slice(max(first, 0), None))
     extras = extra_tables(results, plan.test.days, layout) if plan.test else {}
     if "spikes" in extras:
         metrics["spikes"] = spike_scores(extras["spikes"], forecasts)
-    return Outcome(forecasts, flows, record, metrics, extras, past_flows)
+    if plan.test:
+        metrics["early_price"] = _early_price_scores(plan, forecasts, plan.test)
+        if (estimates := _estimates(plan, inputs_of, plan.test)) is not None:
+            extras["estimates"], metrics["estimates"] = estimates, estimate_scores(estimates)
+    return Outcome(forecasts, flows, records, outlook, metrics, extras, past_flows)
 
 
 def _table(
@@ -94,6 +112,62 @@ def _table(
     rows = record.before(window.end + DAY, len(window.days))
     naive = {"naive": naive_forecast(inputs_of(window))}
     return forecast_table(rows, levels, plan.scope.layout, plan.dataset, naive)
+
+
+def _outlook(
+    plan: Plan, inputs_of: InputsOf, records: dict[int, Record], test: Window
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """The test days at every lead, and each lead's scores beside those of two simple rules."""
+    tables, found = [], {}
+    for ahead, record in records.items():
+        sooner = (ahead - 1) * DAY
+        inputs = inputs_of(Window(test.start - sooner, test.end - sooner)).aimed(ahead)
+        rules = {
+            "last_week": naive_forecast(inputs, "last_week"),
+            "week_mean": or_else(profile(inputs, "price", 7), naive_forecast(inputs)),
+        }
+        rows = record.before(test.end + DAY, len(test.days))
+        table = forecast_table(rows, plan.settings.levels, plan.scope.layout, plan.dataset, rules)
+        found[str(ahead)] = score_table(table) | {name: _mae(table, name) for name in rules}
+        tables.append(table.drop(columns=list(rules)).assign(days_ahead=ahead))
+    return pd.concat(tables, ignore_index=True), found
+
+
+def _mae(table: pd.DataFrame, column: str) -> float | None:
+    errors = (table[column] - table["actual"]).abs().dropna()
+    return float(errors.mean()) if len(errors) else None
+
+
+def _early_price_scores(plan: Plan, forecasts: pd.DataFrame, test: Window) -> dict[str, Any]:
+    """For each zone with an earlier auction: its bare price's MAE, and ours on the same prices."""
+    layout, found = plan.scope.layout, {}
+    if layout.has("early_price"):
+        early = resample(plan.dataset, "early_price", test.start, test.end, layout.resolution)
+        for zone in early:
+            rows = forecasts[forecasts["zone"] == zone].join(early[zone].rename("early"), "time")
+            if len(rows := rows.dropna(subset=["actual", "early"])):
+                own, bare = _mae(rows, "forecast"), _mae(rows, "early")
+                found[zone] = {"count": len(rows), "mae": bare, "forecast_mae": own}
+    return found
+
+
+def _estimates(plan: Plan, inputs_of: InputsOf, test: Window) -> pd.DataFrame | None:
+    """Wind, solar and load as estimated from the weather, beside what was published later."""
+    inputs, layout, tables = inputs_of(test), plan.scope.layout, []
+    for variable in filter(inputs.makes_up, layout.scopes):
+        values = np.stack([inputs.read(variable, 0), filled(inputs, variable, 1)], axis=-1)
+        times, by_time = unfold(values, test.days, layout.resolution)
+        actual = resample(plan.dataset, variable, test.start, test.end, layout.resolution)
+        columns = {
+            "time": times.repeat(len(layout.zones)),
+            "zone": np.tile(layout.zones, len(times)),
+            "variable": variable,
+            "estimate": by_time[..., 0].ravel(),
+            "persistence": by_time[..., 1].ravel(),
+            "published": actual.reindex(columns=list(layout.zones)).to_numpy().ravel(),
+        }
+        tables.append(pd.DataFrame(columns).dropna(subset="estimate"))
+    return pd.concat(tables, ignore_index=True) if tables else None
 
 
 def _data_notices(plan: Plan, inputs_of: InputsOf, record: Record | None) -> Iterator[str]:

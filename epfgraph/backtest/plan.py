@@ -1,7 +1,7 @@
 """All that is settled before the first fit, so that a mistake costs no waiting."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import pandas as pd
@@ -47,8 +47,12 @@ class Plan:
         validation = resolve_validation(dataset, settings.validation, start, least_history)
         windows = [Window(validation.start, start - DAY)] if validation else []
         if test:
+            _check_run_up(settings.horizon, validation, test)
             _check_zones(dataset, scope, test, by_name=settings.zones is not None)
-            windows += recalibration_windows(test, settings.recalibration)
+            if windows and not settings.recalibration.before_test:
+                windows = [Window(windows[0].start, test.end)]
+            else:
+                windows += recalibration_windows(test, settings.recalibration)
         else:
             windows.append(Window(start, start - DAY))
         subset = settings.data.zones and list(scope.layout.zones)
@@ -67,6 +71,12 @@ class Plan:
     def forecaster(self) -> Forecaster:
         """The one that the backtest fits."""
         return Forecaster(self.settings, self.scope)
+
+    def without_validation(self) -> "Plan":
+        """The first fit comes at the test's start, and the bands begin without past errors."""
+        assert self.test is not None
+        windows = recalibration_windows(self.test, self.settings.recalibration)
+        return replace(self, validation=None, windows=windows)
 
     def __getstate__(self) -> dict[str, object]:
         """A worker makes its own forecaster."""
@@ -88,3 +98,12 @@ def _check_zones(dataset: Dataset, scope: Scope, test: Window, by_name: bool) ->
         raise DataError(f"{problem} Change zones, or test.start and test.end.")
     if len(idle):
         log.warning(problem)
+
+
+def _check_run_up(horizon: int, validation: Window | None, test: Window) -> None:
+    """The first test days are forecast from the mornings before the test, by a fit before those."""
+    if ((test.start - validation.start).days if validation else 0) < horizon - 1:
+        raise SettingsError(
+            f"horizon={horizon} needs a validation period that begins {horizon - 1} days or more "
+            "before the test. Change validation.start or test.start, or add earlier data."
+        )

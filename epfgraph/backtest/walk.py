@@ -10,16 +10,18 @@ from epfgraph.backtest.calibration import issue
 from epfgraph.backtest.outcome import Outcome, outcome_of, record_of
 from epfgraph.backtest.plan import Plan
 from epfgraph.backtest.windows import Window
+from epfgraph.common.busy_cores import sharing_cores
 from epfgraph.common.files import Arrays, nest
 from epfgraph.common.progress import task
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.information import History, Inputs
+from epfgraph.features.power import with_estimates
 from epfgraph.flows.walk import walk_forward
 from epfgraph.market.calendar import DAY
 from epfgraph.models.base import FitContext
 from epfgraph.runs.executors.base import Executor
 from epfgraph.runs.forecaster import Forecaster
-from epfgraph.runs.record import Record
+from epfgraph.runs.record import record_name
 from epfgraph.runs.run import RunWriter
 
 log = logging.getLogger(__name__)
@@ -31,6 +33,7 @@ _JOBS_PER_WORKER = 3
 _MOST_FITS_IN_A_JOB = 32  # they share the cost of reading the data, and come back together
 
 
+@sharing_cores()
 def backtest(
     plan: Plan,
     folder: RunWriter | None = None,
@@ -52,8 +55,7 @@ def backtest(
     checked = batches[:: max(-(-len(batches) // _CHECKED_WINDOWS), 1)]
     with task("Fitting and forecasting", len(windows) - len(results)) as advance:
         for window in _fitted(plan, walk, len(results), track, executor):
-            past = record_of(results[-forecaster.settings.calibration.window_days :])
-            results.append(result := walk.forecast(window, past, window in checked))
+            results.append(result := walk.forecast(window, results, window in checked))
             if folder:
                 folder.save_fit(forecaster, result)
             errors = np.abs(result.get("record/point", 0) - result.get("record/actual", np.nan))
@@ -68,17 +70,25 @@ class Walk:
 
     def __init__(self, forecaster: Forecaster, dataset: Dataset, last_day: pd.Timestamp) -> None:
         self.forecaster = forecaster
-        self._inputs = forecaster.scope.inputs(dataset, dataset.price_days[0], last_day)
+        inputs = forecaster.scope.inputs(dataset, dataset.price_days[0], last_day)
+        self._inputs = with_estimates(inputs)
         self.past_flows: np.ndarray | None = None  # from the first day to the latest cut-off
-        self._memo: dict[object, object] = {}
+        self._memos: list[dict[object, object]] = [{} for _ in forecaster.models]
 
     def inputs(self, window: Window) -> Inputs:
         return self._inputs.take(self._inputs.days.isin(window.days))
 
+    @sharing_cores()
     def fit(self, cutoff: pd.Timestamp, track: Track = lambda _: None) -> None:
         recalibration = self.forecaster.settings.recalibration
         history = self.fit_flows(cutoff).last(recalibration.window_days)
-        self.forecaster.model.fit(history, FitContext(recalibration.warm, track, self._memo))
+        for model, memo in zip(self.forecaster.models, self._memos, strict=True):
+            # A model of several days learns one of them from each morning, in turn.
+            leads = np.array(model.task.days_ahead)
+            turn = history.inputs.ordinals % len(leads)
+            aimed = History(history.inputs.aimed(leads[turn]), cutoff)
+            curves = track if model is self.forecaster.model else lambda _: None
+            model.fit(aimed, FitContext(recalibration.warm, curves, memo))
         self.forecaster.cutoff = cutoff
 
     def fit_flows(self, cutoff: pd.Timestamp) -> History:
@@ -101,13 +111,18 @@ class Walk:
             if self.fit_flows(cutoff).inputs.flows is None:
                 break
 
-    def forecast(self, window: Window, past: Record | None, check_rows: bool = False) -> Arrays:
+    def forecast(self, window: Window, earlier: list[Arrays], check_rows: bool = False) -> Arrays:
         """The window's calibrated forecasts with their prices, its flow estimates and extras."""
         if window.days.empty:
             return {}
-        inputs = self.forecaster.with_flows(self.inputs(window))
-        actual = History(inputs, window.end + DAY).targets()
-        result = nest("record", issue(self.forecaster, inputs, past, actual, check_rows).arrays())
+        inputs, settings = self.forecaster.with_flows(self.inputs(window)), self.forecaster.settings
+        recent, result = earlier[-settings.calibration.window_days - settings.horizon :], Arrays()
+        for ahead in range(1, settings.horizon + 1):
+            aimed = inputs.aimed(ahead)
+            actual = History(aimed, window.end + ahead * DAY).targets()
+            check = check_rows and ahead in (1, settings.horizon)
+            record = issue(self.forecaster, aimed, record_of(recent, ahead), actual, check)
+            result |= nest(record_name(ahead), record.arrays())
         for name, extra in self.forecaster.model.extras(inputs).items():
             result |= nest(f"extras/{name}/{extra.per}", extra.columns)
         return result if inputs.flows is None else result | {"flows": inputs.flows}
@@ -153,6 +168,7 @@ def _fitted(
         yield window
 
 
+@sharing_cores()
 def _fit_stretch(plan: Plan, stretch: slice) -> list[tuple[Arrays, list[Mapping[str, float]]]]:
     """On a worker: the state and the training curves of each of some windows' fits."""
     forecaster = Forecaster(plan.settings, plan.scope)

@@ -19,6 +19,7 @@ from omegaconf import DictConfig, OmegaConf
 from epfgraph.cli.hydra_compose import Composer, escaped, friendly_errors, key_of, parse
 from epfgraph.cli.settings_file import read_settings, still_wanted
 from epfgraph.common.errors import SettingsError, suggest
+from epfgraph.common.plugins import check_imports
 from epfgraph.common.preset_files import ENTRY_POINTS, EXPERIMENT, TARGET
 from epfgraph.common.presets import Tree, flatten, merge, outside
 
@@ -68,6 +69,7 @@ def compose_jobs(command: str, arguments: argparse.Namespace) -> Jobs:
     if {"hydra.run.dir", "hydra.sweep.dir"} & {*named}:
         stored.pop("output_dir", None)
     first, stored = still_wanted(stored, named)
+    check_imports(stored, arguments.allow_import, arguments.config, in_python=False)
     for group in ENTRY_POINTS:
         if f"{group}.{TARGET}" in named and group not in [*named, *map(key_of, first)]:
             first.append(f"{group}={TARGET}")

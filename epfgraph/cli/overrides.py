@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
+from epfgraph.cli.allow_import import add_allow_import
 from epfgraph.common.preset_files import EXPERIMENT, choices, files, groups, installed
 
 # Runs jobs from their settings and the keys that the user named, and prints the results.
@@ -33,6 +34,7 @@ def add_override_arguments(parser: argparse.ArgumentParser, command: str) -> Non
     parser.add_argument(
         "--config", metavar="FILE", help="start from the settings of a best.yaml or config.yaml"
     )
+    add_allow_import(parser)
     parser.add_argument(
         "--config-dir",
         metavar="DIR",

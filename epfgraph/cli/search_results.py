@@ -1,11 +1,13 @@
 """The results of sweeps and selections, as tables in the terminal."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from epfgraph.cli.console import out, print_table
+from epfgraph.common.plugins import modules_to_allow
 from epfgraph.runs.folder import BEST, REPORT, TRIALS
 from epfgraph.search.store import earlier_notice
 from epfgraph.workflows.experiment import SIMULATED
@@ -31,7 +33,7 @@ def print_sweep(sweep: Sweep) -> None:
         out.print(earlier_notice(earlier))
     if sweep.config["dataset"]["simulated"]:
         out.print(SIMULATED)
-    out.print(f"Trials: {sweep.path / TRIALS}\nNext:   epfgraph train --config {sweep.path / BEST}")
+    out.print(f"Trials: {sweep.path / TRIALS}\nNext:   {_next(sweep.path, sweep.best)}")
 
 
 def _value(trial: pd.Series, key: str) -> str:
@@ -48,7 +50,12 @@ def print_selection(selection: "Selection") -> None:
     out.print(f"{config['select']['metric'].upper() + ':':<9}{selection.value:.3f}")
     if config["dataset"]["simulated"]:
         out.print(SIMULATED)
-    out.print(f"Report:  {path / REPORT}\nNext:    epfgraph train --config {path / BEST}")
+    out.print(f"Report:  {path / REPORT}\nNext:    {_next(path, selection.best)}")
+
+
+def _next(folder: Path, best: Mapping[str, Any]) -> str:
+    flags = "".join(f" --allow-import {module}" for module in modules_to_allow(best))
+    return f"epfgraph train --config {folder / BEST}{flags}"
 
 
 def _heading(config: Mapping[str, Any], information: str) -> str:

@@ -9,6 +9,7 @@ from epfgraph.common import presets
 from epfgraph.common.errors import SettingsError
 from epfgraph.common.preset_files import TARGET
 from epfgraph.common.settings_yaml import read_mapping
+from epfgraph.runs.tuning import periods_of_format_1
 
 _FACTS_OF_A_RUN = ("dataset", "packages", "code", "format_version", "output_dir")
 
@@ -17,6 +18,8 @@ def read_settings(file: Path) -> dict[str, Any]:
     """Sections may be nested or dotted, and a group may be just the name of a preset."""
     stored = read_mapping(file, "settings")
     is_run = "format_version" in stored
+    if "tuned_on" not in stored and (periods := periods_of_format_1(file.expanduser())):
+        stored["tuned_on"] = periods
     tree: dict[str, Any] = {}
     for key, value in stored.items():
         if key in presets.groups() and isinstance(value, str):

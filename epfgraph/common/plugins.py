@@ -115,15 +115,16 @@ def modules_to_allow(settings: Any, allowed: Modules = None) -> list[str]:
     return sorted({target.rpartition(".")[0] or target for target in foreign})
 
 
-def check_imports(settings: Any, allowed: Modules, source: object) -> None:
+def check_imports(settings: Any, allowed: Modules, source: object, in_python: bool = True) -> None:
     """Refuse stored settings that name code which the user has not asked for."""
     if modules := modules_to_allow(settings, allowed):
         if not all(module.replace(".", "_").isidentifier() for module in modules):
             raise RunError(f"{source} has a {TARGET} that is not the name of a class.")
         flags = " ".join(f"--allow-import {module}" for module in modules)
+        keyword = f", or allow_import={modules} in Python" if in_python else ""
         raise RunError(
             f"{source} names code outside epfgraph, which importing would run. If you trust it, "
-            f"add {flags}, or allow_import={modules} in Python."
+            f"add {flags}{keyword}."
         )
 
 

@@ -1,10 +1,12 @@
 """Quantities that estimators and models derive from their inputs in the same way."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
+import pandas as pd
 
 from epfgraph.data.information import MAX_LAG, History, Inputs
+from epfgraph.data.variables import LONGEST_HORIZON, at_lead
 from epfgraph.market.calendar import HOURS
 
 FILL_DAYS = 7
@@ -119,3 +121,42 @@ def recent_flows(inputs: Inputs, age: int = 0) -> np.ndarray:
 def observed_flows(history: History) -> np.ndarray:
     """An edge's scheduled exchange where it has one, else its physical flow."""
     return or_else(history.outcome("scheduled_exchange"), history.outcome("physical_flow"))
+
+
+def by_days_ahead(inputs: Inputs, read: Callable[[int], np.ndarray]) -> np.ndarray:
+    """Each row of [day, column, period] that `read` gives for that row's `days_ahead`."""
+    first, *others = np.unique(inputs.days_ahead).tolist()
+    values = read(first)
+    for ahead in others:
+        values = np.where((inputs.days_ahead == ahead)[:, None, None], read(ahead), values)
+    return values
+
+
+def same_weekday(inputs: Inputs, variable: str, weeks: int = 1) -> np.ndarray:
+    """The values of so many weeks before each row's delivery day, with their gaps filled."""
+    return by_days_ahead(inputs, lambda ahead: filled(inputs, variable, 7 * weeks + 1 - ahead))
+
+
+def weather_ahead(inputs: Inputs, name: str) -> np.ndarray:
+    """[day, site, period]: the newest forecast that is out for each row's delivery day."""
+    layout, sites = inputs.layout, inputs.layout.columns(name)
+
+    def newest(ahead: int) -> np.ndarray:
+        values = np.full((len(inputs), len(sites), layout.periods), np.nan, dtype=np.float32)
+        for table in (at_lead(name, lead) for lead in range(ahead, LONGEST_HORIZON + 1)):
+            if np.isnan(values).any() and layout.has(table) and inputs.reaches(table, 1 - ahead):
+                at = pd.Index(layout.columns(table)).get_indexer(sites)
+                older = np.where(at[:, None] >= 0, inputs.read(table, 1 - ahead)[:, at], np.nan)
+                values = or_else(values, older)
+        return values
+
+    return by_days_ahead(inputs, newest)
+
+
+def within_net_position_limits(inputs: Inputs, exports: np.ndarray) -> np.ndarray:
+    """Net exports [day, zone, period], cut to the limits of the zones that have any."""
+    for name, bound in (("net_position_min", np.maximum), ("net_position_max", np.minimum)):
+        if inputs.layout.has(name):
+            limit = inputs.latest(name)
+            exports = np.where(np.isnan(limit), exports, bound(exports, limit))
+    return exports

@@ -4,10 +4,10 @@ Models, flow estimators and scalers get their data from `Inputs` and `History` a
 hide whatever the rule does not allow.
 """
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -20,9 +20,11 @@ from epfgraph.data.panel import Panel
 from epfgraph.data.rule import USUAL_TIMES, InformationRule
 from epfgraph.data.rule import InformationSet as InformationSet
 from epfgraph.data.variables import ORDERS
-from epfgraph.market.calendar import DAY, skipped_periods
+from epfgraph.market.calendar import DAY, day_range, skipped_periods
 
 MAX_LAG = 63  # days; a model reads no older data than this
+_LEARNT_DAYS, _RELEARN_DAYS = 365, 28
+LEARNT_REACH = _LEARNT_DAYS + _RELEARN_DAYS  # days more, that `Inputs.learnt` reads
 
 # Order books pass for a variable of this name and their size, with many columns for each zone.
 BOOKS = f"{ORDERS}/"
@@ -30,6 +32,7 @@ BOOKS = f"{ORDERS}/"
 # Makes up [row, column, period] of a variable and lag. It gets the rows of the inputs that it
 # lies over, so nothing can leak, and the numbers that these rows had at first.
 Serve = Callable[["Inputs", np.ndarray, str, int], np.ndarray]
+Fitted = TypeVar("Fitted")
 
 
 class _Overlay(NamedTuple):
@@ -46,10 +49,11 @@ class Inputs:
     """For each of some delivery days, what was known when its forecast was due.
 
     Rows are independent: whatever is computed from row i is free of leaks for `days[i]`. Arrays
-    are [day, column, period], and a lag counts days back from the row's day.
+    are [day, column, period], and a lag counts days back from the row's day. A row for a later
+    day, with `days_ahead` above 1, is the same morning's knowledge with another aim.
 
     Attributes:
-        days: The delivery day of each row.
+        days: For each row, the delivery day of the next auction.
         flows: The flow estimates in MW, as [day, edge, period], for a model that uses them.
     """
 
@@ -58,11 +62,29 @@ class Inputs:
     days: pd.DatetimeIndex
     flows: np.ndarray | None = None
     _overlay: _Overlay | None = None
+    _days_ahead: np.ndarray | None = None
 
     @property
     def layout(self) -> Layout:
         """What the columns and periods are."""
         return self._overlay.layout if self._overlay else self._panel.layout
+
+    @property
+    def days_ahead(self) -> np.ndarray:
+        """For each row, which day is forecast: 1 is the row's own day, 2 the one after it."""
+        return np.ones(len(self), dtype=int) if self._days_ahead is None else self._days_ahead
+
+    @property
+    def delivery_days(self) -> pd.DatetimeIndex:
+        """The days that are forecast."""
+        if self._days_ahead is None:
+            return self.days
+        return self.days + pd.to_timedelta(self._days_ahead - 1, "D")
+
+    @property
+    def ordinals(self) -> np.ndarray:
+        """The rows' days, counted from 1970."""
+        return self.days.to_numpy().astype("datetime64[D]").astype(int)
 
     def __len__(self) -> int:
         return len(self.days)
@@ -80,7 +102,8 @@ class Inputs:
 
         Args:
             variable: A table of the dataset, such as `price` or `load_forecast`.
-            lag: From `first_lag(variable)` to 63.
+            lag: From `first_lag(variable)` to 63. It may be negative for a table that is known
+                for later days, such as `wind_speed_forecast_3d` at -2.
 
         Raises:
             EpfgraphError: If nothing of that day can be known.
@@ -139,7 +162,12 @@ class Inputs:
         overlay = self._overlay and self._overlay._replace(
             plain=self._overlay.plain.take(rows), numbers=self._overlay.numbers[rows]
         )
-        return replace(self, days=self.days[rows], flows=flows, _overlay=overlay)
+        ahead = None if self._days_ahead is None else self._days_ahead[rows]
+        return replace(self, days=self.days[rows], flows=flows, _overlay=overlay, _days_ahead=ahead)
+
+    def aimed(self, days_ahead: int | np.ndarray) -> Self:
+        """The same knowledge, for forecasting so many days ahead."""
+        return replace(self, _days_ahead=np.broadcast_to(days_ahead, len(self)))
 
     def with_flows(self, flows: np.ndarray | None) -> Self:
         return replace(self, flows=flows)
@@ -158,21 +186,47 @@ class Inputs:
         overlay = _Overlay(serve, self, np.arange(len(self)), tuple(tables), layout, key)
         return replace(self, _overlay=overlay)
 
+    def makes_up(self, variable: str) -> bool:
+        """Whether the table's values of the delivery day are estimates."""
+        overlay = self._overlay
+        return overlay is not None and (
+            variable in overlay.tables or overlay.plain.makes_up(variable)
+        )
+
     def once(self, work: Callable[["Inputs"], Arrays]) -> Arrays:
-        """`work` of these inputs without their flows, each day's row worked out only once."""
+        """`work` of these inputs without their flows and aim, each day's row worked out once."""
+        bare = replace(self, flows=None, _days_ahead=None)
         if self._overlay and self._overlay.key is None:
-            return work(self.with_flows(None))
+            return work(bare)
         key = work, repr(self.rule), self._overlay and self._overlay.key
-        return self.with_flows(None).through(self._panel.memos.setdefault(key, DayMemo()), work)
+        return bare.through(self._panel.memos.setdefault(key, DayMemo()), work)
 
     def through(self, memo: DayMemo, work: Callable[["Inputs"], Arrays]) -> Arrays:
         """`work` of these inputs, done only for the days that `memo` does not hold."""
         return memo.rows(self._rows, len(self._panel.days), lambda new: work(self.take(new)))
 
+    def learnt(self, fit: Callable[["History"], Fitted]) -> Iterator[tuple[np.ndarray, Fitted]]:
+        """Groups of rows, each with what `fit` makes of the year before them.
+
+        A new fit begins on fixed dates, so a row gets the same in any batch and on any morning.
+        """
+        starts = self.ordinals - self.ordinals % _RELEARN_DAYS
+        for start in np.unique(starts).tolist():
+            if (key := (fit, repr(self.rule), start)) not in self._panel.memos:
+                cutoff = pd.Timestamp(start, unit="D")
+                year = day_range(cutoff - _LEARNT_DAYS * DAY, cutoff - DAY)
+                past = Inputs(self._panel, self.rule, year)
+                self._panel.memos[key] = fit(History(past, cutoff))
+            yield np.flatnonzero(starts == start), self._panel.memos[key]
+
+    def reaches(self, variable: str, lag: int) -> bool:
+        """Whether anything of the table can be known at that lag."""
+        return self._known(variable, lag) is not None
+
     def _known(self, variable: str, lag: int) -> np.ndarray | bool | None:
         """Which of [day, column, period] are known at that lag; None if none can be."""
         lags = self._lags(variable)
-        if lag >= self.rule.first_lag(variable):
+        if lag >= self.rule.first_lag(variable) or lags.min() <= lag < 0:
             if lag >= lags.max():
                 return True
             return (lags.take(self._rows - lag, axis=0, mode="clip") <= lag)[:, :, None]
@@ -187,9 +241,9 @@ class Inputs:
             usual = self.rule.usual_time(variable).minutes if variable in USUAL_TIMES else 0
             minutes = self._panel.declared.get(variable, np.full((1, 1), np.nan))
             minutes = np.nan_to_num(minutes, nan=usual).astype(int)
-            self._panel.memos[key] = self.rule.lag_at(
-                minutes if minutes.size else np.zeros((1, 1), int)
-            )
+            lags = self.rule.lag_at(minutes if minutes.size else np.zeros((1, 1), dtype=int))
+            # What was made afterwards is no forecast for a later day.
+            self._panel.memos[key] = lags.clip(0) if variable in self._panel.hindsight else lags
         return self._panel.memos[key]
 
     @cached_property
@@ -226,12 +280,13 @@ class History:
         return len(self.inputs)
 
     def outcome(self, variable: str) -> np.ndarray:
-        """[day, column, period] of each training day itself; NaN where not known in time."""
+        """[day, column, period] of each row's delivery day; NaN where not known in time."""
         inputs = self.inputs
-        values = _gather(inputs._panel, variable, inputs._rows)
+        later = inputs.days_ahead - 1
+        values = _gather(inputs._panel, variable, inputs._rows + later)
         at_cutoff = Inputs(inputs._panel, inputs.rule, pd.DatetimeIndex([self.cutoff]))
         unsure = max(inputs.rule.first_lag(variable), inputs._lags(variable).max())
-        ages = self.ages
+        ages = self.ages - later
         for row in np.flatnonzero(ages < unsure):
             known = at_cutoff._known(variable, int(ages[row]))
             values[row] = np.nan if known is None else np.where(known, values[row], np.nan)
@@ -245,9 +300,9 @@ class History:
 
     def targets(self) -> np.ndarray:
         """[day, zone, period] prices to learn. Never filled, and NaN where they are an input."""
-        layout = self.inputs.layout
-        hidden = self.inputs.rule.cleared_early(layout, self.days)[:, :, None]
-        hidden = hidden | skipped_periods(self.days, layout.resolution)[:, None, :]
+        layout, days = self.inputs.layout, self.inputs.delivery_days
+        hidden = self.inputs.rule.cleared_early(layout, days)[:, :, None]
+        hidden = hidden | skipped_periods(days, layout.resolution)[:, None, :]
         return np.where(hidden, np.nan, self.outcome("price"))
 
     def take(self, rows: np.ndarray | slice) -> Self:

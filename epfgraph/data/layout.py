@@ -33,7 +33,7 @@ class Layout:
     edges: tuple[Edge, ...]  # both directions of every border
     resolution: Resolution
     scopes: dict[str, Scope]  # the variables that the dataset holds
-    indices: dict[str, tuple[str, ...]]  # the columns of those with neither zones nor edges
+    indices: dict[str, tuple[str, ...]]  # the columns of indices, of sites and of early prices
     hidden: tuple[tuple[str, str], ...] = ()  # variables and columns that read as missing
     own: tuple[str, ...] = ()  # tables of the user's own that have the name of one of ours
 
@@ -52,7 +52,7 @@ class Layout:
         indices = {
             name: tuple(dataset.tables[name].columns)
             for name, scope in scopes.items()
-            if scope in ("index", "site")
+            if scope in ("index", "site") or name == "early_price"
         }
         layout = cls(dataset.zones, dataset.edges, resolution, scopes, indices, own=tuple(own))
         layout._warn_of_stray_edges(dataset)
@@ -81,6 +81,12 @@ class Layout:
     def has(self, variable: str) -> bool:
         """Whether the dataset holds this one of the built-in tables."""
         return variable in self.scopes and variable not in self.own
+
+    def visible(self, variable: str) -> tuple[str, ...]:
+        """The columns of a built-in table that hold anything for a model."""
+        columns = self.indices.get(variable, self.columns(variable)) if self.has(variable) else ()
+        held = set(self.columns(variable)) if columns else set()
+        return tuple(c for c in columns if c in held and (variable, c) not in self.hidden)
 
     def scope(self, variable: str) -> Scope:
         return self.scopes.get(variable) or VARIABLES[variable].scope

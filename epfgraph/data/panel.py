@@ -37,6 +37,7 @@ class Panel:
     books: OrderBooks | None = field(default=None, repr=False)
     # [day, column] of the tables whose time the dataset declares: see `declared_minutes`
     declared: Mapping[str, np.ndarray] = field(default_factory=dict, repr=False)
+    hindsight: tuple[str, ...] = ()
     memos: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
@@ -56,7 +57,7 @@ class Panel:
             if variable in layout.own_variables and variable not in dataset.metadata.availability:
                 arrays[variable][:] = np.nan  # nothing says when it is known
         books = None if dataset.orders is None else OrderBooks(dataset.orders, layout.zones)
-        return cls(layout, days, arrays, books, declared)
+        return cls(layout, days, arrays, books, declared, tuple(dataset.metadata.hindsight))
 
 
 def fold(table: pd.DataFrame, days: pd.DatetimeIndex, resolution: Resolution) -> np.ndarray:

@@ -18,6 +18,7 @@ class Weather(NamedTuple):
     wind: np.ndarray  # share of the installed capacity
     solar: np.ndarray  # share of the peak output
     load: np.ndarray  # relative to the mean load
+    temperature: np.ndarray  # °C
 
 
 def drift(rng: np.random.Generator, steps: int, series: int, memory: float) -> np.ndarray:
@@ -58,4 +59,26 @@ def simulate_weather(
     day_off = is_holiday(days, zones, federal=True) | (days.day_of_week.to_numpy() >= 5)[:, None]
     shape = 1.03 - 0.13 * np.cos(phase - 0.6) - 0.07 * np.cos(2 * phase - 1.7) - 0.12 * day_off
     heating = (latitude - 0.55) * 0.35 * winter + 0.03 * field(1000, 120)
-    return Weather(wind, solar, shape * (1 + heating))
+    return Weather(wind, solar, shape * (1 + heating), 11 - 70 * heating)
+
+
+def weather_forecasts(
+    rng: np.random.Generator, weather: Weather, times: pd.DatetimeIndex, days_ahead: int
+) -> dict[str, np.ndarray]:
+    """[time, zone] by table name. The longer the lead, the more of it is error."""
+    skill = 0.97 * 0.9 ** (days_ahead - 1)
+    per_hour = pd.Timedelta(hours=1) / (times[1] - times[0])
+    clock = wall_clock(times)
+    by_time_of_day = [clock.hour, clock.minute]
+
+    def forecast(truth: np.ndarray) -> np.ndarray:
+        usual = pd.DataFrame(truth).groupby(by_time_of_day).transform
+        mean, deviation = usual("mean").to_numpy(), usual("std", ddof=0).to_numpy()
+        error = deviation * drift(rng, len(truth), truth.shape[1], memory=12 * per_hour)
+        return mean + skill * (skill * (truth - mean) + np.sqrt(1 - skill**2) * error)
+
+    return {
+        "wind_speed_forecast": forecast(13 * weather.wind ** (1 / 2)).clip(0),
+        "radiation_forecast": forecast(950 * weather.solar).clip(0),
+        "temperature_forecast": forecast(weather.temperature),
+    }

@@ -15,7 +15,8 @@ from epfgraph.data.dataset import Dataset
 from epfgraph.data.exchange import Borders
 from epfgraph.data.layout import Layout
 from epfgraph.data.metadata import Metadata
-from epfgraph.data.simulated_weather import Weather, drift, simulate_weather
+from epfgraph.data.simulated_weather import Weather, drift, simulate_weather, weather_forecasts
+from epfgraph.data.variables import LONGEST_HORIZON, at_lead
 from epfgraph.market.borders import edges_among, european_edges
 from epfgraph.market.calendar import DAY, Resolution, day_range, day_start, delivery_days, intervals
 from epfgraph.market.clearing import Limits, Supply, clear_markets
@@ -23,6 +24,8 @@ from epfgraph.market.price_limits import price_limits
 from epfgraph.market.zones import resolve_zone
 
 _COUPLING_EUR = 0.005  # the price difference at which a border is full
+_EARLY_AUCTION_ZONES = ("AT", "DE_LU")
+_EARLY_MISS_EUR = 4.0
 _FLAT = 1e-6  # MW per EUR beyond the last offer: next to nothing, but it keeps prices unique
 
 
@@ -34,16 +37,20 @@ def simulate(
     resolution: Resolution = "1h",
     seed: int = 0,
     orders: bool = False,
+    horizon: int = 1,
 ) -> Dataset:
     """A dataset that is labelled as simulated. The same arguments give the same values.
 
-    With `orders` it also holds the order books from which its prices come.
+    With `orders` it also holds the order books from which its prices come. Its weather
+    forecasts reach `horizon` days ahead.
     """
     plants = pd.read_csv(Path(__file__).with_name("simulated_zones.csv"), index_col="zone")
     if zones is not None:
         plants = plants.loc[sorted({resolve_zone(zone, list(plants.index)) for zone in zones})]
     if days < 1:
         raise SettingsError(f"Cannot simulate {days} days. Give 1 or more.")
+    if not 1 <= horizon <= LONGEST_HORIZON:
+        raise SettingsError(f"Cannot simulate a horizon of {horizon}. Give 1 to {LONGEST_HORIZON}.")
     codes = tuple(plants.index)
     layout = Layout(codes, edges_among(european_edges(), codes), resolution, {}, {})
     calendar = day_range(start, pd.Timestamp(start) + (days - 1) * DAY)
@@ -74,6 +81,13 @@ def simulate(
     if layout.edges:
         for name, values in {"capacity": capacity, "scheduled_exchange": exchange.round()}.items():
             tables[name] = pd.DataFrame(values, index=times, columns=layout.edge_names)
+    if early := [zone for zone in _EARLY_AUCTION_ZONES if zone in codes]:
+        miss = _EARLY_MISS_EUR * drift(rng, len(times), len(early), memory=4)
+        tables["early_price"] = (tables["price"][early] + miss).round(2)
+    sites = [f"{zone}/centre" for zone in codes]
+    for lead in range(1, horizon + 1):
+        for name, values in weather_forecasts(rng, weather, times, lead).items():
+            tables[at_lead(name, lead)] = pd.DataFrame(values.round(2), times, sites)
     midnights = pd.DatetimeIndex([day_start(one) for one in calendar])
     tables["gas_price"] = pd.DataFrame(gas.round(2), index=midnights, columns=["TTF"])
     books = _order_table(supply, times, codes) if orders else None

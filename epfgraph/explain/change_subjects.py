@@ -1,10 +1,14 @@
 """The variable, and the zones or borders, that a change names."""
 
 import re
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from epfgraph.common.errors import SettingsError, suggest
+from epfgraph.common.wording import some
+from epfgraph.data.checks import column_name, split_site
 from epfgraph.data.layout import Layout
 from epfgraph.data.variables import VARIABLES
 from epfgraph.market.borders import edge_name
@@ -35,7 +39,12 @@ def columns_of(where: str, variable: str, layout: Layout) -> np.ndarray:
     columns = layout.columns(variable)
     if where.lower() in ("", "all"):
         return np.ones(len(columns), dtype=bool)
-    find = {"zone": _zones, "edge": _edges, "index": lambda name, layout: [name]}
+    find: dict[str, Callable[[str, Layout], list[str]]] = {
+        "zone": _zones,
+        "edge": _edges,
+        "index": lambda name, layout: [name],
+    }
+    find["site"] = partial(_sites, variable)
     names = [n for part in where.split(",") for n in find[layout.scope(variable)](part, layout)]
     for name in names:
         if name.strip() not in columns:
@@ -55,6 +64,16 @@ def _zones(name: str, layout: Layout) -> list[str]:
     country = zones_of_country(_COUNTRIES.get(name.capitalize(), name))
     within = [zone for zone in country if zone in layout.zones and name not in layout.zones]
     return within or [resolve_zone(name, layout.zones)]
+
+
+def _sites(variable: str, name: str, layout: Layout) -> list[str]:
+    """A zone stands for all its sites."""
+    if "/" in name:
+        return [column_name(variable, name)]
+    zones, columns = _zones(name, layout), layout.columns(variable)
+    if sites := [site for site in columns if split_site(site)[0] in zones]:
+        return sites
+    raise SettingsError(f"{variable} has no site in {name.strip()}. It has: {some(columns)}.")
 
 
 def _edges(name: str, layout: Layout) -> list[str]:

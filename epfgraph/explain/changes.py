@@ -10,17 +10,19 @@ from epfgraph.common.errors import SettingsError
 from epfgraph.data.information import MAX_LAG, Inputs
 from epfgraph.data.variables import VARIABLES
 from epfgraph.explain.change_subjects import columns_of, variable_of
+from epfgraph.features.power import estimated_tables
 from epfgraph.market.calendar import HOURS
 
 CAPACITY = "capacity"
 
-_NUMBER = r"\s*(?P<number>\d+(?:\.\d*)?|\.\d+)\s*(?P<unit>%|[a-z€][a-z/]*)?"
+_NUMBER = r"\s*(?P<number>\d+(?:\.\d*)?|\.\d+)\s*(?P<unit>%|[a-z€°][a-z/²]*)?"
 _GRAMMAR = re.compile(
     r"(?P<subject>.*?)(?:\s+(?P<lag>d(?:-\d+)?))?"
     rf"(?:\s+closed|(?P<operator>\s+[+-]|\s*\*|\s+[x×]|\s*=\s*-?|\s+noise){_NUMBER})"
     r"(?:\s+(?P<first>\d+)-(?P<end>\d+)\s*h)?",
     re.IGNORECASE,
 )
+_SIGNED = ("external_export", "net_position_min", "net_position_max")
 _LARGEST = 1e7
 _EXAMPLES = '"FR wind -15%", "DE_LU load +2000", "gas *1.2", "BE>FR closed" or "NL solar noise 10%"'
 
@@ -56,7 +58,7 @@ class Change:
         if lag not in self.cells:
             return values
         changed = _OPERATIONS[self.operator](values, self.amount, rng.normal(size=values.shape))
-        if unit_of(self.variable) == "MW" and self.variable != "external_export":
+        if unit_of(self.variable) in ("MW", "m/s", "W/m²") and self.variable not in _SIGNED:
             changed = np.maximum(changed, np.fmin(values, 0))
         return np.where(self.cells[lag], changed, values).astype(np.float32)
 
@@ -116,7 +118,7 @@ def _hours(parts: re.Match[str], periods: int) -> np.ndarray:
 
 def _lags(word: str | None, variable: str, day: Inputs) -> np.ndarray:
     """For each column; by default its latest known day."""
-    latest = np.full(len(day.layout.columns(variable)), day.first_lag(variable))
+    latest = day.due_lags(variable)[0] * (variable not in estimated_tables(day))
     if variable == "price":
         latest[day.rule.cleared_early(day.layout, day.days)[0]] = 0
     if word is None:

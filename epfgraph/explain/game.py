@@ -7,11 +7,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from epfgraph.data.checks import split_site
 from epfgraph.data.derived import mean_of
 from epfgraph.data.information import BOOKS, Inputs
 from epfgraph.data.variables import ORDERS
 from epfgraph.explain.players import EVERYWHERE, FLOW, Player, lag_group
 from epfgraph.explain.variants import remembered, usual_day, variants, watched
+from epfgraph.features.power import with_estimates
 from epfgraph.models.base import Model
 from epfgraph.runs.forecaster import Forecaster
 
@@ -43,15 +45,18 @@ class Game:
 
     def __init__(self, forecaster: Forecaster, day: Inputs, zones: Sequence[str]) -> None:
         self.forecaster, self.layout = forecaster, day.layout
-        day = remembered(day)
-        self.day = forecaster.with_flows(day)
         self.positions = [self.layout.zones.index(zone) for zone in zones]
-        usual = forecaster.with_flows(usual_day(day))
-        inputs, reads = watched(self.day)
-        self.forecast = forecaster.predict(inputs).point[0, self.positions].astype(float)
-        pairs = {key: (day.read(*key), usual.read(*key)) for key in sorted(reads)}
-        if self.day.flows is not None and usual.flows is not None:
-            pairs[FLOW, 0] = self.day.flows, usual.flows
+        # Estimates of wind, solar and load are no players: they follow the weather behind them.
+        self._known = remembered(day)
+        usual = usual_day(self._known)
+        self.day = forecaster.with_flows(self._known)
+        inputs, reads = watched(self._known.with_flows(self.day.flows))
+        point = forecaster.predict(with_estimates(inputs)).point
+        self.forecast = point[0, self.positions].astype(float)
+        pairs = {key: (self._known.read(*key), usual.read(*key)) for key in sorted(reads)}
+        usual_flows = forecaster.with_flows(usual).flows
+        if self.day.flows is not None and usual_flows is not None:
+            pairs[FLOW, 0] = self.day.flows, usual_flows
         self._positions: dict[Player, int] = {}
         self._values: dict[Player, list[np.ndarray]] = defaultdict(list)
         series = {key: self._enter(*key, *pair) for key, pair in pairs.items()}
@@ -78,7 +83,7 @@ class Game:
 
         def serve(variable: str, lag: int, rows: np.ndarray) -> np.ndarray:
             if (series := self._series.get((variable, lag))) is None:
-                return self.day.read(variable, lag).repeat(len(rows), axis=0)
+                return self._known.read(variable, lag).repeat(len(rows), axis=0)
             own = lacking[rows[:, None], series.players]
             if (own == own[:1]).all():
                 return (series.actual - own[:1] * series.surprise).repeat(len(rows), axis=0)
@@ -87,7 +92,7 @@ class Game:
         flows = None if self.day.flows is None else self.day.flows.repeat(len(shares), axis=0)
         if (FLOW, 0) in self._series:
             flows = serve(FLOW, 0, np.arange(len(shares)))
-        return variants(self.day, len(shares), serve, flows)
+        return with_estimates(variants(self._known, len(shares), serve, flows))
 
     def play(self, shares: np.ndarray) -> np.ndarray:
         starts = range(0, len(shares), _ROWS_AT_ONCE)
@@ -124,6 +129,8 @@ class Game:
             return np.repeat(self.layout.zones, count // len(self.layout.zones)).tolist()
         if variable == FLOW:
             return self.layout.edge_names
+        if self.layout.scope(variable) == "site":
+            return [split_site(site)[0] for site in self.layout.columns(variable)]
         is_index = self.layout.scope(variable) == "index"
         return [EVERYWHERE] * count if is_index else self.layout.columns(variable)
 

@@ -12,7 +12,8 @@ from epfgraph.data.derived import day_mean, or_else
 from epfgraph.data.information import Inputs
 from epfgraph.data.panel import unfold
 from epfgraph.explain.changes import CAPACITY, Change, unit_of
-from epfgraph.explain.variants import remembered, variants, watched
+from epfgraph.explain.variants import remembered, watched
+from epfgraph.features.power import estimated_tables, with_estimates
 from epfgraph.market.price_limits import price_limits
 from epfgraph.models.base import Extra
 from epfgraph.runs.forecaster import Forecaster
@@ -78,8 +79,9 @@ def play_scenario(
     alone = [after] if len(changes) == 1 else [with_changes([change]) for change in changes]
     table = pd.DataFrame([_summary(c, before, a) for c, a in zip(changes, alone, strict=True)])
     plain, reads = watched(day)
+    reads |= {(variable, 0) for variable in estimated_tables(day)}
     forecast, reference = prices(forecaster.with_flows(plain))[0], prices(before)
-    notices = [notice for change in changes for notice in _stand_ins(change, day)]
+    notices = [notice for change in changes for notice in _stand_ins(change, before)]
     for change, inputs in zip(changes, alone, strict=True):
         if np.abs(prices(inputs) - reference).max() < _NO_EFFECT_EUR:
             is_read = any((change.variable, lag) in reads for lag in change.cells)
@@ -93,20 +95,28 @@ def play_scenario(
 def _changed(day: Inputs, asked: Sequence[Change], applied: Sequence[Change], seed: int) -> Inputs:
     draws = DRAWS if any(change.is_random for change in applied) else 1
 
-    @cache
-    def values_of(variable: str, lag: int) -> np.ndarray:
-        values = day.read(variable, lag).repeat(draws, axis=0)
-        own = [change for change in asked if change.variable == variable and lag in change.cells]
-        for change in own if variable == CAPACITY else ():
-            nominal = or_else(values, day.layout.nominal_on(day.days)[:, :, None])
-            values = np.where(change.cells[lag], nominal, values)
-        for change in own:
-            if change in applied:
-                rng = np.random.default_rng([seed, asked.index(change), lag])
-                values = change.apply(values, lag, rng)
-        return values
+    estimated = {(variable, 0) for variable in estimated_tables(day)}
 
-    return variants(day, draws, lambda variable, lag, rows: values_of(variable, lag)[rows])
+    def changing(inputs: Inputs, estimates: bool) -> Inputs:
+        @cache
+        def values_of(variable: str, lag: int) -> np.ndarray:
+            values = inputs.read(variable, lag)
+            if ((variable, lag) in estimated) != estimates:
+                return values
+            own = [c for c in asked if c.variable == variable and lag in c.cells]
+            for change in own if variable == CAPACITY else ():
+                nominal = or_else(values, day.layout.nominal_on(day.days)[:, :, None])
+                values = np.where(change.cells[lag], nominal, values)
+            for change in own:
+                if change in applied:
+                    rng = np.random.default_rng([seed, asked.index(change), lag])
+                    values = change.apply(values, lag, rng)
+            return values
+
+        return inputs.overlaid(lambda _, rows, variable, lag: values_of(variable, lag)[rows])
+
+    # A change of the weather moves the estimates, and a change of an estimate comes on top.
+    return changing(with_estimates(changing(day.take(np.zeros(draws, dtype=int)), False)), True)
 
 
 def _summary(change: Change, before: Inputs, after: Inputs) -> dict[str, object]:
@@ -130,6 +140,11 @@ def _summary(change: Change, before: Inputs, after: Inputs) -> dict[str, object]
 
 def _stand_ins(change: Change, day: Inputs) -> Iterator[str]:
     first = day.first_lag(change.variable)
+    if day.makes_up(change.variable) and 0 in change.cells:
+        yield (
+            f"Under information={day.rule.name} the delivery day's {change.variable} is not known: "
+            f'"{change.text}" changes its estimate from the weather.'
+        )
     if first and first in change.cells and change.variable.endswith(("_forecast", CAPACITY)):
         yield (
             f"Under information={day.rule.name} the delivery day's {change.variable} is not known: "

@@ -26,6 +26,13 @@ class Channel(NamedTuple):
 Channels = Iterator[Channel]
 
 
+def early_auctions(inputs: Inputs) -> list[int]:
+    """The positions of the zones whose earlier auction is out in time."""
+    zones = inputs.layout.visible("early_price")
+    in_time = zones and inputs.first_lag("early_price") == 0
+    return [inputs.layout.zones.index(zone) for zone in zones] if in_time else []
+
+
 class Sources:
     """The quantities that several channels share, each worked out once."""
 
@@ -51,9 +58,23 @@ class Sources:
             )
         return self._past[variable]
 
+    @property
+    def looks_further(self) -> bool:
+        """Whether the rows are for days 2 to 7, which have models of their own."""
+        return bool((self.inputs.days_ahead > 1).any())
+
     @cached_property
     def scale(self) -> PriceScale:
         return PriceScale.of(self.inputs)
+
+    @cached_property
+    def early_auctions(self) -> list[int]:
+        return early_auctions(self.inputs)
+
+    @cached_property
+    def early_prices(self) -> np.ndarray:
+        """As `past`, but unfilled: an old price would pass for the news that it is not."""
+        return np.stack([self.inputs.read("early_price", lag) for lag in range(SCALE_DAYS + 1)])
 
     @cached_property
     def capacity(self) -> tuple[np.ndarray, np.ndarray]:

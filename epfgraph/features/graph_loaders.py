@@ -52,8 +52,8 @@ class GraphLoaders(pl.LightningDataModule):
             scaled: [node, period] or [node, period, quantile].
             batch: The batch that it belongs to.
         """
-        shape = (-1, *[1] * (scaled.ndim - 1))
-        return batch.level.view(shape) + batch.spread.view(shape) * scaled
+        axes = (..., *[None] * (scaled.ndim - 2))
+        return batch.level[axes] + batch.spread[axes] * scaled
 
 
 class _Days(Dataset):

@@ -18,6 +18,8 @@ from epfgraph.common.threads import thread_count
 from epfgraph.data.derived import or_else
 from epfgraph.data.information import Inputs
 from epfgraph.features.channels import Channel, Needs, Sources
+from epfgraph.features.early_auctions import anchored_scale
+from epfgraph.features.later_days import later_day_channels
 from epfgraph.features.own_tables import own_channels
 from epfgraph.market.calendar import HOURS
 
@@ -38,7 +40,7 @@ class FeatureOptions(Options):
 class DayGraphs:
     nodes: np.ndarray
     edges: np.ndarray
-    level: np.ndarray  # [day, zone, 1]; a network forecasts (price − level) / spread
+    level: np.ndarray  # [day, zone, 1 or period]; a network forecasts (price − level) / spread
     spread: np.ndarray
     edge_is_open: np.ndarray  # [day, edge]
     node_names: tuple[str, ...]
@@ -75,17 +77,19 @@ def _build(options: FeatureOptions, inputs: Inputs) -> DayGraphs:
         Channel("lacks prices", sources.lacks_prices),
         Channel("lacks forecasts", sources.lacks_forecasts),
     ]
-    node_channels = _hourly(chain(flags, for_nodes(sources), own_channels(sources, False)))
+    more = chain(own_channels(sources, False), later_day_channels(sources))
+    node_channels = _hourly(chain(flags, for_nodes(sources), more))
     edge_channels = _hourly(chain(for_edges(sources), own_channels(sources, True)))
     nodes = _stack(node_channels, (len(inputs), len(layout.zones), HOURS))
     needs = tuple(channel.needs for channel in node_channels)
     nodes *= ~(sources.lacks_forecasts[..., None] & (np.array(needs) == "forecasts"))
     nodes *= ~(sources.lacks_prices[..., None] & (np.array(needs) == "prices"))
+    level, spread = anchored_scale(sources)
     return DayGraphs(
         nodes=nodes,
         edges=_stack(edge_channels, (len(inputs), len(layout.edges), HOURS)),
-        level=sources.scale.level,
-        spread=sources.scale.spread,
+        level=level,
+        spread=spread,
         edge_is_open=layout.open_edges(inputs.days) & ~sources.lacks_prices[:, layout.senders, 0],
         node_names=tuple(channel.name for channel in node_channels),
         node_needs=needs,

@@ -72,11 +72,14 @@ def _regressors(sources: Sources, price: np.ndarray) -> list[np.ndarray]:
     regressors.append(or_else(day_before, 0))
     regressors.append(np.broadcast_to(or_else(day_before[..., -1:], 0), price.shape))
     today = hour_means(sources.scale.squash(sources.inputs.read("price", 0)))
-    for zone in sources.inputs.rule.known_zones:
-        at = slice(position := sources.layout.zones.index(zone), position + 1)
-        early = np.concatenate([today[None, :, at], price[1:, :, at]])
-        early = or_else(early, 0) * ~np.isnan(day_mean(today[:, at]))
-        regressors.append(np.broadcast_to(early, price.shape))
+    known = [sources.layout.zones.index(zone) for zone in sources.inputs.rule.known_zones]
+    news = [np.concatenate([today[None, :, at], price[1:, :, at]]) for at in known]
+    if sources.early_auctions:
+        early = hour_means(sources.scale.squash(sources.early_prices))
+        news += [early[:, :, at] for at in sources.early_auctions]
+    for series in news:
+        in_time = or_else(series, 0) * ~np.isnan(day_mean(series[0]))
+        regressors.append(np.broadcast_to(in_time[:, :, None], price.shape))
     return regressors
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from epfgraph.data.derived import day_mean, mean_of, or_else, ratio, recent_flows
 from epfgraph.features.channels import Channel, Channels, Sources
+from epfgraph.features.early_auctions import early_auction_channels
 from epfgraph.features.merit_order import merit_order_channels
 from epfgraph.market.calendar import DAY, HOURS, is_holiday
 
@@ -18,6 +19,8 @@ def node_channels(sources: Sources) -> Channels:
     yield from _fuels(sources)
     yield from _calendar(sources)
     yield from _balance(sources)
+    yield from early_auction_channels(sources)
+    yield from _net_position_limits(sources)
 
 
 def edge_channels(sources: Sources) -> Channels:
@@ -107,6 +110,11 @@ def _fundamentals(sources: Sources) -> Channels:
             yield channel(name, 3 * (past[0] - centre) / size, within_hour=True)
             yield channel(f"{name} change d-1", (past[0] - past[before]) / swing)
             yield channel(f"{name} change week", (past[0] - mean_of(past[1:8])) / swing)
+            if f"{name}_forecast" in sources.inputs.rule.mixed:
+                yield Channel(
+                    f"{name} is in time",
+                    sources.inputs.due_lags(f"{name}_forecast")[..., None] == 0,
+                )
 
 
 def _fuels(sources: Sources) -> Channels:
@@ -138,3 +146,13 @@ def _balance(sources: Sources) -> Channels:
         change = or_else(flows - recent_flows(sources.inputs), 0)
         net = layout.sum_by_sender(change - change[:, layout.opposites])
         yield Channel("net export change", np.arcsinh(4 * net / sources.size), "forecasts")
+
+
+def _net_position_limits(sources: Sources) -> Channels:
+    for name in ("net_position_min", "net_position_max"):
+        if sources.layout.has(name):
+            past = sources.past(name)
+            yield Channel(name, np.arcsinh(2 * past[0] / sources.size))
+            change = (past[0] - mean_of(past[1:8])) / sources.size
+            yield Channel(f"{name} change week", np.arcsinh(10 * change))
+            yield Channel(f"{name} is known", ~np.isnan(past[0]))

@@ -5,6 +5,7 @@ A model's options inherit `TableOptions`, and its preset takes the defaults of `
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
@@ -12,10 +13,11 @@ from pydantic import Field
 
 from epfgraph.common.errors import SettingsError, suggest
 from epfgraph.common.options import Options
-from epfgraph.data.derived import day_mean, filled, or_else, renewables, residual_load
+from epfgraph.data.derived import day_mean, filled, or_else, renewables, residual_load, same_weekday
 from epfgraph.data.information import MAX_LAG, Inputs
 from epfgraph.data.layout import Layout
 from epfgraph.data.variables import VARIABLES, WIND_PARTS
+from epfgraph.features.power import tables_with_outlook, weather_effect
 from epfgraph.market.calendar import is_holiday
 from epfgraph.market.zones import resolve_zone
 
@@ -150,6 +152,8 @@ class Tables(SeriesReader):
             blocks += self._fuel_prices()
         if options.own_tables:
             blocks += self._shared_own_tables(targets)
+        if (self.inputs.days_ahead > 1).any():
+            blocks += self._later_day(targets)
         blocks += self._calendar()
         if not blocks:
             raise SettingsError(f"{targets[0]} has no inputs. List some in model.by_zone.")
@@ -157,7 +161,11 @@ class Tables(SeriesReader):
 
     def _zone_blocks(self, zone: str, variable: str) -> list[Block]:
         if variable == "holiday":
-            return [Block(zone, variable, 0, is_holiday(self.inputs.days, [zone]), is_flag=True)]
+            return [
+                Block(
+                    zone, variable, 0, is_holiday(self.inputs.delivery_days, [zone]), is_flag=True
+                )
+            ]
         lags = self.options.price_lags if variable == "price" else self.options.variable_lags
         return [self.series(zone, variable, lag) for lag in lags]
 
@@ -167,6 +175,24 @@ class Tables(SeriesReader):
             if zone not in targets:
                 today = self.inputs.read("price", 0)[:, self._layout.zones.index(zone)]
                 yield Block(zone, "price", 0, or_else(today, self.series(zone, "price", 1).values))
+        if self.inputs.first_lag("early_price") == 0:
+            for zone in self._layout.visible("early_price"):
+                today = self.inputs.read("early_price", 0)[:, self._layout.zones.index(zone)]
+                before = self.series(zone, "price", 1).values
+                yield Block(zone, "early_price", 0, or_else(today, before))
+
+    def _later_day(self, targets: Sequence[str]) -> Iterator[Block]:
+        """For days 2 to 7: that weekday's last prices, and what its weather does to the zone."""
+        for zone in targets:
+            for name, values in self._of_the_later_day.items():
+                yield Block(zone, name, 0, values[:, self._layout.zones.index(zone)])
+
+    @cached_property
+    def _of_the_later_day(self) -> dict[str, np.ndarray]:
+        series = {"price a week before": same_weekday(self.inputs, "price")}
+        for variable in tables_with_outlook(self._layout):
+            series[f"{variable} by the weather"] = or_else(weather_effect(self.inputs, variable), 0)
+        return series
 
     def _fuel_prices(self) -> Iterator[Block]:
         for variable in _FUELS:
@@ -184,7 +210,7 @@ class Tables(SeriesReader):
                 yield from (self.series(source, variable, n) for n in self.options.variable_lags)
 
     def _calendar(self) -> Iterator[Block]:
-        days = self.inputs.days
+        days = self.inputs.delivery_days
         if self.options.weekdays:
             yield Block(CALENDAR, "weekday", 0, np.eye(7)[days.day_of_week], is_flag=True)
         if self.options.cyclic_calendar:

@@ -5,7 +5,14 @@ from functools import reduce
 import numpy as np
 
 from epfgraph.common.files import Arrays
-from epfgraph.data.derived import capacities, filled, or_else, renewables, residual_load
+from epfgraph.data.derived import (
+    capacities,
+    filled,
+    or_else,
+    renewables,
+    residual_load,
+    within_net_position_limits,
+)
 from epfgraph.data.exchange import Borders
 from epfgraph.data.information import Inputs
 from epfgraph.flows.base import FlowEstimator, FlowOptions
@@ -34,6 +41,7 @@ def offers(inputs: Inputs) -> Offers:
     """Each zone's price and range of net exports. A zone of unknown load only passes power on."""
     least = -residual_load(inputs, 0)
     most = least + or_else(inputs.read("installed_capacity", 0), _dispatchable_bound(inputs))
+    least, most = (within_net_position_limits(inputs, end) for end in (least, most))
     parts = (filled(inputs, "price", 1), least, most)
     return Offers(*(or_else(part, 0).swapaxes(1, 2) for part in parts))
 

@@ -15,6 +15,7 @@ from epfgraph.data.derived import (
     recent_flows,
     renewables,
     residual_load,
+    within_net_position_limits,
 )
 from epfgraph.data.information import History, Inputs
 from epfgraph.data.layout import Layout
@@ -111,7 +112,7 @@ def expected_surplus(
         # Of a planned surplus only the part that finds a taker is kept: the rest is mostly bias,
         # and would spill into the observed borders.
         planned = np.where(partly.any(axis=1, keepdims=True), layout.sum_by_sender(net), planned)
-    return or_else(surplus, planned)
+    return within_net_position_limits(inputs, or_else(surplus, planned))
 
 
 def _regressors(inputs: Inputs, latest: np.ndarray, anchor: np.ndarray) -> np.ndarray:

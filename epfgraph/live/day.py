@@ -9,6 +9,7 @@ import pandas as pd
 
 from epfgraph.backtest.calibration import issue
 from epfgraph.backtest.tables import forecast_table
+from epfgraph.common.busy_cores import sharing_cores
 from epfgraph.common.errors import SettingsError
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.variables import WIND_PARTS
@@ -30,6 +31,7 @@ class DayForecast:
     notices: tuple[str, ...]  # about its inputs
 
 
+@sharing_cores()
 def forecast_day(
     forecaster: Forecaster, past: Record | None, dataset: Dataset, day: pd.Timestamp
 ) -> DayForecast:

@@ -56,6 +56,7 @@ class Task:
         features: The settings under `features`.
         trainer: The settings under `trainer`, for Lightning's `Trainer`.
         seed: For everything that is random.
+        days_ahead: The days that this model forecasts, where 1 is that of the next auction.
 
     Examples:
         >>> class Noisy(Model):
@@ -75,6 +76,7 @@ class Task:
     features: FeatureOptions
     trainer: Mapping[str, Any]
     seed: int
+    days_ahead: tuple[int, ...] = (1,)
     # The classes that the outermost model's settings name.
     _targets: tuple[str, ...] | None = field(default=None, repr=False, compare=False, kw_only=True)
 
@@ -147,6 +149,9 @@ class Model(ABC, Generic[OptionsT]):
         options_type: The subclass of `ModelOptions` that checks the model's settings.
         continues: False if even a warm fit owes nothing to the one before, so that workers can
             make the fits side by side.
+        later_days: How days 2 to 7 are forecast under `horizon`: `"never"`, by one more model for
+            each day (`"apart"`), or by one for all of them (`"together"`). These get rows whose
+            `days_ahead` and `delivery_days` say what is asked, and targets to match.
 
     Examples:
         >>> class Shrunk(Model):
@@ -161,6 +166,7 @@ class Model(ABC, Generic[OptionsT]):
 
     options_type: ClassVar[type[ModelOptions]] = ModelOptions
     continues: ClassVar[bool] = True
+    later_days: ClassVar[Literal["never", "apart", "together"]] = "never"
 
     def __init__(self, options: OptionsT, task: Task) -> None:
         self.options = options

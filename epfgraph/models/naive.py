@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from epfgraph.common.files import Arrays
-from epfgraph.data.derived import day_mean, filled, or_else
+from epfgraph.data.derived import day_mean, filled, or_else, same_weekday
 from epfgraph.data.information import History, Inputs
 from epfgraph.features.scale import PriceScale
 from epfgraph.models.base import FitContext, Model, ModelOptions, Prediction
@@ -26,6 +26,7 @@ class NaiveOptions(ModelOptions):
 
 class Naive(Model[NaiveOptions]):
     options_type = NaiveOptions
+    later_days = "together"
     continues = False
 
     @property
@@ -44,7 +45,7 @@ class Naive(Model[NaiveOptions]):
         if self.options.flat:
             point = np.broadcast_to(day_mean(past), past.shape)
         if self.options.random_sign:
-            seeds = ([self.task.seed, day.toordinal()] for day in inputs.days)
+            seeds = ([self.task.seed, day.toordinal()] for day in inputs.delivery_days)
             signs = [np.random.default_rng(s).choice([-1, 1], (past.shape[1], 1)) for s in seeds]
             point = point + np.array(signs) * past.std(axis=-1, keepdims=True)
         return Prediction(point)
@@ -57,8 +58,9 @@ class Naive(Model[NaiveOptions]):
 
 
 def naive_forecast(inputs: Inputs, rule: str = "yesterday") -> np.ndarray:
-    lags = np.array(_LAGS[rule])[inputs.days.day_of_week.to_numpy(), None, None]
-    point = np.where(lags == 1, filled(inputs, "price", 1), filled(inputs, "price", 7))
+    """For a later day, "yesterday" is the latest day that has prices."""
+    lags = np.array(_LAGS[rule])[inputs.delivery_days.day_of_week.to_numpy(), None, None]
+    point = np.where(lags == 1, filled(inputs, "price", 1), same_weekday(inputs, "price"))
     return or_else(point, PriceScale.of(inputs).level) if np.isnan(point).any() else point
 
 

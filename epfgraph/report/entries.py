@@ -16,7 +16,7 @@ from epfgraph.runs.run import Run
 
 _MOST_SETTINGS = 4  # in a name; beyond that the folder's name reads better
 _LONGEST_VALUE = 24
-_NOT_IN_NAMES = ("dataset.", "test.", "validation.", "format_version")
+_NOT_IN_NAMES = ("dataset.", "test.", "validation.", "code", "format_version")
 
 
 def open_entries(

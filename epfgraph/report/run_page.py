@@ -10,6 +10,7 @@ from epfgraph.report.sections.leaderboard import SCORES
 from epfgraph.report.sections.origins import settings_table
 from epfgraph.report.subject import Subject
 from epfgraph.runs.folder import REPORT
+from epfgraph.runs.labels import reservations
 from epfgraph.runs.run import Run
 
 
@@ -25,6 +26,7 @@ def _untested_page(run: Run) -> Page:
     metrics, untested = run.metrics, run.settings.test is None
     reason = "It was fitted on all data" if untested else "Its test period has no prices"
     blocks: list[Block] = [Notice(f"This run has no test scores. {reason}.")]
+    blocks += [Notice(sentence, warning=True) for sentence in reservations(metrics)]
     if (validation := metrics["validation"]) and validation["overall"]["count"]:
         rows = [
             {"zone": zone} | {title: found[key] for title, key in SCORES.items()}
@@ -35,6 +37,6 @@ def _untested_page(run: Run) -> Page:
     return Page(
         f"Fit of {metrics['model']}",
         [Section("Scores", blocks), Section("Settings", [settings_table(run.config)])],
-        subtitle=f"{run.config['dataset']['name']}, information={metrics['information']}",
+        subtitle=f"{run.config['dataset']['name']}, information={run.information_label}",
         simulated=run.simulated,
     )

@@ -29,7 +29,7 @@ FORMAT_VERSION = 2
 
 CONFIG, METRICS, REPORT = "config.yaml", "metrics.json", "report.html"
 FORECASTS, NAIVE, FLOWS = "forecasts.parquet", "naive.parquet", "flows.parquet"
-EXTRAS = "extras"
+OUTLOOK, EXTRAS = "outlook.parquet", "extras"
 STUDY, TRIALS, BEST, SELECTION = "study.json", "trials.parquet", "best.yaml", "selection.json"
 
 _EVIDENCE = "screening steps effects pairs marginals forward ranking correlations"
@@ -45,7 +45,7 @@ _FILES = {
         *map("{}.parquet".format, _EVIDENCE.split()),
     ),
     "model": (
-        *(METRICS, FORECASTS, NAIVE, FLOWS, "outlook.parquet", REPORT, "log.csv"),
+        *(METRICS, FORECASTS, NAIVE, FLOWS, OUTLOOK, REPORT, "log.csv"),
         *("state/????-??-??.npz", "state/record*.npz", "windows/*.npz", f"{EXTRAS}/*.parquet"),
     ),
     "flows": (METRICS, FLOWS),

@@ -1,21 +1,21 @@
 """A flow estimator and a price model, from inputs to forecasts."""
 
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 import pandas as pd
 from pydantic import TypeAdapter
 
-from epfgraph.common.errors import ModelError
+from epfgraph.common.errors import ModelError, SettingsError
 from epfgraph.common.files import Arrays, array_to_text, nest, text_to_array, unnest
-from epfgraph.common.presets import preset
 from epfgraph.data.information import Inputs
 from epfgraph.data.layout import Layout
 from epfgraph.data.rule import InformationRule
+from epfgraph.features.power import with_estimates
 from epfgraph.flows.base import build_estimator
 from epfgraph.market.price_limits import price_limits
-from epfgraph.models.base import Prediction, Task, build_model
+from epfgraph.models.base import Model, Prediction, Task, build_model
 from epfgraph.runs.scope import Scope
 from epfgraph.runs.settings import TrainSettings
 
@@ -32,9 +32,14 @@ class Forecaster:
             seed=settings.seed,
         )
         self.model = build_model(settings.model, self.task)
+        # Day 1 keeps a model to itself, so that a horizon does not change its forecast.
+        self.models = [self.model] + [
+            build_model(settings.model, replace(self.task, days_ahead=days))
+            for days in _later_tasks(self.model, settings.horizon)
+        ]
         self.estimator = build_estimator(settings.flows, scope.layout)
         if "flows" not in self.model.uses:
-            self.estimator = build_estimator(preset("flows", "none"), scope.layout)
+            self.estimator = build_estimator({"name": "none", "kind": "none"}, scope.layout)
         self.cutoff: pd.Timestamp  # the fit knows the days before this one
 
     @classmethod
@@ -60,15 +65,18 @@ class Forecaster:
             "facts": text_to_array(json.dumps(facts)),
             "layout": text_to_array(scope.layout.to_json()),
             **nest("flows", self.estimator.state()),
-            **nest("model", self.model.state()),
+            **{k: v for model in self.models for k, v in nest(_key(model), model.state()).items()},
         }
 
     def restore(self, state: Arrays) -> None:
         self.cutoff = pd.Timestamp(json.loads(array_to_text(state["facts"]))["cutoff"])
         self.estimator.restore(unnest("flows", state))
-        self.model.restore(unnest("model", state))
+        for model in self.models:
+            model.restore(unnest(_key(model), state))
 
     def with_flows(self, inputs: Inputs) -> Inputs:
+        """The inputs as the model reads them: with estimates of power and of flows."""
+        inputs = with_estimates(inputs)
         flows = self.estimator.estimate(inputs)
         if flows is not None:
             wanted = len(inputs), len(inputs.layout.edges), inputs.layout.periods
@@ -77,14 +85,33 @@ class Forecaster:
 
     def predict(self, inputs: Inputs) -> Prediction:
         """The model's prediction within the price limits, from inputs that have their flows."""
-        point, quantiles = self.model.predict(inputs)
+        ahead = inputs.days_ahead[0]
+        model = self.model
+        if ahead > 1:
+            model = next(later for later in self.models if ahead in later.task.days_ahead)
+        point, quantiles = model.predict(inputs)
         wanted = len(inputs), len(inputs.layout.zones), inputs.layout.periods
         name = self.model.options.name
         _check_shape(name, "a forecast", point, wanted, "zone")
         if quantiles is not None:
             _check_shape(name, "quantiles", quantiles, (*wanted, len(self.task.quantiles)), "zone")
-        bands = None if quantiles is None else within_limits(quantiles, inputs.days)
-        return Prediction(within_limits(point, inputs.days), bands)
+        bands = None if quantiles is None else within_limits(quantiles, inputs.delivery_days)
+        return Prediction(within_limits(point, inputs.delivery_days), bands)
+
+
+def _later_tasks(model: Model, horizon: int) -> list[tuple[int, ...]]:
+    days = tuple(range(2, horizon + 1))
+    if days and model.later_days == "never":
+        raise SettingsError(
+            f"{model.options.name} forecasts only the next day. Set horizon=1, or choose gnn, dnn, "
+            "gbm, lear, naive or custom."
+        )
+    return [days] if days and model.later_days == "together" else [(day,) for day in days]
+
+
+def _key(model: Model) -> str:
+    first = model.task.days_ahead[0]
+    return "model" if first == 1 else f"later/{first}"
 
 
 def within_limits(prices: np.ndarray, days: pd.DatetimeIndex) -> np.ndarray:

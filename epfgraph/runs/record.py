@@ -11,7 +11,7 @@ from epfgraph.common.files import Arrays
 
 @dataclass(frozen=True)
 class Record:
-    """Out-of-sample forecasts by ascending day, with NaN for a zone that was not forecast."""
+    """Out-of-sample forecasts of one lead, by ascending delivery day. NaN was not forecast."""
 
     days: np.ndarray  # datetime64[D]
     point: np.ndarray  # [day, zone, period]
@@ -34,3 +34,8 @@ class Record:
         """The latest `count` days before `day`."""
         end = int(np.searchsorted(self.days, np.datetime64(day, "D")))
         return self.take(slice(max(end - count, 0), end))
+
+
+def record_name(days_ahead: int) -> str:
+    """What the record of a lead is stored under."""
+    return "record" if days_ahead == 1 else f"record_{days_ahead}d"

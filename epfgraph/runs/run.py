@@ -4,7 +4,7 @@ config.yaml         settings, format version, package versions, digests of the d
 state/DAY.npz       the fit that forecasts from DAY on
 state/record.npz    the latest forecasts and errors, which calibrate later bands
 windows/DAY.npz     while a backtest is under way: the forecasts of each finished window
-forecasts.parquet, naive.parquet, flows.parquet, report.html
+forecasts.parquet, naive.parquet, flows.parquet, outlook.parquet, report.html
 extras/NAME.parquet what else a model gives, such as spike probabilities
 metrics.json        written last, so it marks the run as finished
 """
@@ -29,6 +29,7 @@ from epfgraph.runs.folder import (
     FORECASTS,
     METRICS,
     NAIVE,
+    OUTLOOK,
     damaged,
     read_config,
     read_metrics,
@@ -37,7 +38,7 @@ from epfgraph.runs.folder import (
 )
 from epfgraph.runs.forecaster import Forecaster
 from epfgraph.runs.labels import information_label
-from epfgraph.runs.record import Record
+from epfgraph.runs.record import Record, record_name
 from epfgraph.runs.settings import TrainSettings
 
 _LIGHTNING = "pytorch_lightning"
@@ -103,6 +104,11 @@ class Run:
     def flows(self) -> pd.DataFrame | None:
         return self._table(FLOWS) if (self.path / FLOWS).exists() else None
 
+    @property
+    def outlook(self) -> pd.DataFrame | None:
+        """Under a horizon: the columns of `forecasts` for every lead, with `days_ahead`."""
+        return self._table(OUTLOOK) if (self.path / OUTLOOK).exists() else None
+
     def extra(self, name: str) -> pd.DataFrame | None:
         file = f"{EXTRAS}/{name}.parquet"
         return self._table(file) if (self.path / file).exists() else None
@@ -142,10 +148,13 @@ class Run:
             sections["trainer"] = trainer
         check_imports(sections, self.allow_import, f"The run {self.path}")
 
-    def record(self) -> Record | None:
+    def record(self, days_ahead: int = 1) -> Record | None:
         if not self.metrics["has_record"]:
             return None
-        return Record(**read_arrays(self.path / "state" / "record.npz"))
+        return Record(**read_arrays(self._record_file(days_ahead)))
+
+    def _record_file(self, days_ahead: int) -> Path:
+        return self.path / "state" / f"{record_name(days_ahead)}.npz"
 
     def _state_file(self, cutoff: pd.Timestamp) -> Path:
         return self.path / "state" / f"{cutoff:%Y-%m-%d}.npz"
@@ -180,14 +189,17 @@ class RunWriter(Run):
             self._state_file(day).unlink()
 
     def finish(
-        self, tables: Mapping[str, pd.DataFrame], record: Record | None, metrics: Mapping[str, Any]
+        self,
+        tables: Mapping[str, pd.DataFrame],
+        records: Mapping[int, Record],
+        metrics: Mapping[str, Any],
     ) -> None:
         for name, table in tables.items():
             write_table(self.path / name, table)
-        if record is not None:
-            write_arrays(self.path / "state" / "record.npz", record.arrays())
+        for days_ahead, record in records.items():
+            write_arrays(self._record_file(days_ahead), record.arrays())
         fits = [f"{day:%Y-%m-%d}" for day in self.fit_days()]
-        write_metrics(self.path, {**metrics, "fits": fits, "has_record": record is not None})
+        write_metrics(self.path, {**metrics, "fits": fits, "has_record": bool(records)})
         shutil.rmtree(self.path / "windows", ignore_errors=True)
 
     def _window_file(self, start: pd.Timestamp) -> Path:

@@ -10,11 +10,13 @@ import pandas as pd
 from epfgraph.common.errors import SettingsError, suggest
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.declarations import tables_of, with_declarations
-from epfgraph.data.information import MAX_LAG, Inputs
+from epfgraph.data.information import LEARNT_REACH, MAX_LAG, Inputs
 from epfgraph.data.layout import Layout
 from epfgraph.data.panel import Panel
 from epfgraph.data.resolution import latest_resolution
 from epfgraph.data.rule import InformationRule
+from epfgraph.data.variables import LONGEST_HORIZON
+from epfgraph.features.power import has_weather
 from epfgraph.market.calendar import DAY, day_range
 from epfgraph.market.zones import auction_of, resolve_zone
 from epfgraph.runs.settings import ExperimentSettings
@@ -89,7 +91,10 @@ class Scope:
     def inputs(self, dataset: Dataset, first: pd.Timestamp, last: pd.Timestamp) -> Inputs:
         """The inputs of the delivery days from `first` to `last`."""
         reach = max(MAX_LAG, *(self.rule.first_lag(name) for name in self.layout.scopes))
-        panel = Panel.build(dataset, self.layout, first - reach * DAY, last)
+        reach += LEARNT_REACH if has_weather(self.layout) or self.layout.has("early_price") else 0
+        panel = Panel.build(
+            dataset, self.layout, first - reach * DAY, last + (LONGEST_HORIZON - 1) * DAY
+        )
         return Inputs(panel, self.rule, day_range(first, last))
 
 

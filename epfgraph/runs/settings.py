@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, PositiveInt, field_validator, model
 from epfgraph.common.options import Options
 from epfgraph.common.plugins import labelled
 from epfgraph.data.information import InformationSet
+from epfgraph.data.variables import LONGEST_HORIZON
 from epfgraph.features.graphs import FeatureOptions
 from epfgraph.market.calendar import Resolution
 from epfgraph.runs.executors.base import SERIAL
@@ -64,6 +65,13 @@ class Recalibration(Options):
     window_days: PositiveInt | None
     warm: bool
     keep_fits: PositiveInt
+    before_test: bool = True
+
+    @model_validator(mode="after")
+    def _fits_once_or_on_schedule(self) -> Self:
+        if self.every_days and not self.before_test:
+            raise ValueError("every_days needs before_test=true, or another preset than once")
+        return self
 
 
 class Calibration(Options):
@@ -103,6 +111,7 @@ class TrainSettings(ExperimentSettings):
     calibration: Calibration
     trainer: dict[str, Any]
     seed: int = Field(ge=0)
+    horizon: int = Field(default=1, ge=1, le=LONGEST_HORIZON)
     tuned_on: list[WholePeriod] = Field(default=[])
     # It changes no result, so it is neither stored nor part of a run's identity.
     executor: dict[str, Any] = Field(default=SERIAL, exclude=True)

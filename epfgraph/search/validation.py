@@ -10,8 +10,8 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from epfgraph.backtest.engine import backtest
 from epfgraph.backtest.plan import Plan
+from epfgraph.backtest.walk import backtest
 from epfgraph.backtest.windows import Window, check_history, resolve_test, resolve_validation
 from epfgraph.common import progress
 from epfgraph.common.errors import DataError, EpfgraphError
@@ -88,8 +88,7 @@ class Validation:
         except EpfgraphError as error:
             message = str(error).replace("test.", "validation.").replace("test p", "validation p")
             raise type(error)(message) from None
-        windows = [window for window in plan.windows if window.start >= self.period.start]
-        return replace(plan, validation=None, windows=windows)
+        return plan.without_validation()
 
     def describe(self) -> dict[str, Any]:
         """The settings, checked and resolved. The test period is no part of a search."""

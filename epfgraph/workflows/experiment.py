@@ -38,10 +38,15 @@ def open_data(data: Data, settings: ExperimentSettings) -> Dataset:
         dataset = data
     else:
         path = settings.data.path
-        dataset = simulate(orders=needs_orders(settings)) if path is None else load_dataset(path)
+        dataset = built_in_market(settings) if path is None else load_dataset(path)
     if dataset.simulated:
         log.warning("%s Set data.path to use real data.", SIMULATED)
     return dataset
+
+
+def built_in_market(settings: ExperimentSettings) -> Dataset:
+    horizon = settings.horizon if isinstance(settings, TrainSettings) else 1
+    return simulate(orders=needs_orders(settings), horizon=horizon)
 
 
 def needs_orders(settings: ExperimentSettings) -> bool:

@@ -9,14 +9,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epfgraph.backtest.gaps import input_notices
 from epfgraph.backtest.tables import flow_table, observed_flow_table
 from epfgraph.backtest.windows import recalibration_windows, resolve_test
+from epfgraph.common.busy_cores import sharing_cores
 from epfgraph.common.errors import DataError, SettingsError
 from epfgraph.common.progress import track
 from epfgraph.data.information import History
 from epfgraph.evaluation.flow_metrics import flow_scores
+from epfgraph.features.power import with_estimates
 from epfgraph.flows.base import build_estimator
 from epfgraph.runs.folder import FLOWS, claim, describe, write_metrics, write_table
+from epfgraph.runs.labels import information_label
 from epfgraph.runs.scope import Scope
 from epfgraph.runs.settings import ExperimentSettings
 from epfgraph.workflows.experiment import Data, open_data, output_folder, settings_tree
@@ -38,6 +42,7 @@ def estimate_flows(
     return flows_from(settings_tree("flows", data, overrides, settings), data)
 
 
+@sharing_cores()
 def flows_from(tree: Mapping[str, Any], data: Data = None) -> FlowResult:
     settings = ExperimentSettings.parse(tree)
     if settings.test is None:
@@ -51,7 +56,7 @@ def flows_from(tree: Mapping[str, Any], data: Data = None) -> FlowResult:
     config = describe(settings.model_dump(mode="json") | {"test": period}, dataset)
     folder = output_folder(config, "flows", settings.flows["name"])
     with claim(folder, config):
-        inputs = scope.inputs(dataset, dataset.price_days[0], test.end)
+        inputs = with_estimates(scope.inputs(dataset, dataset.price_days[0], test.end))
         for notice in estimator.notices(inputs.take(inputs.days >= test.start)):
             log.info(notice)
         parts = []
@@ -65,9 +70,14 @@ def flows_from(tree: Mapping[str, Any], data: Data = None) -> FlowResult:
             parts.append(np.zeros(shape) if estimate is None else estimate)
         flows = flow_table(np.concatenate(parts), test.days, scope.layout)
         labels = {"information": settings.information, "simulated": dataset.simulated}
+        notices = [
+            *scope.notices(),
+            *input_notices(inputs.take(inputs.days >= test.start), dataset),
+        ]
+        facts = {"hindsight": scope.hindsight(dataset), "notices": notices}
         scores = flow_scores(flows, observed_flow_table(dataset, test.days, scope.layout))
-        metrics = {"estimator": settings.flows["name"], **labels, "test": period, **scores}
-        flows.attrs = labels
+        metrics = {"estimator": settings.flows["name"], **labels, **facts, "test": period, **scores}
+        flows.attrs = labels | {"information": information_label(metrics)}
         write_table(folder / FLOWS, flows)
         write_metrics(folder, metrics)
     return FlowResult(folder, flows, metrics)

@@ -1,6 +1,7 @@
 """Forecast one delivery day with a trained model."""
 
 import logging
+from dataclasses import replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
@@ -13,7 +14,7 @@ from epfgraph.common.files import write_text
 from epfgraph.common.plugins import Modules
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.information import InformationSet
-from epfgraph.data.simulator import simulate
+from epfgraph.data.variables import NEWER
 from epfgraph.ingest.folder import as_dataset, load_dataset
 from epfgraph.live.day import delivery_day, forecast_day
 from epfgraph.report.table import spreadsheet_text
@@ -21,7 +22,7 @@ from epfgraph.runs.folder import write_table
 from epfgraph.runs.forecaster import Forecaster
 from epfgraph.runs.record import Record
 from epfgraph.runs.run import Run, as_run
-from epfgraph.workflows.experiment import SIMULATED, Data, needs_orders
+from epfgraph.workflows.experiment import SIMULATED, Data, built_in_market
 
 log = logging.getLogger(__name__)
 
@@ -95,7 +96,10 @@ def dataset_for(run: Run, data: Data) -> Dataset:
     if trained_on["path"] and Path(trained_on["path"]).is_dir():
         return load_dataset(trained_on["path"])
     if run.simulated:
-        built_in = simulate(orders=needs_orders(run.settings))
+        built_in = built_in_market(run.settings)
+        if run.config["format_version"] == 1:  # the market had fewer tables
+            older = {name: table for name, table in built_in.tables.items() if name not in NEWER}
+            built_in = replace(built_in, tables=older)
         if built_in.fingerprint() == trained_on["fingerprint"]:
             return built_in
     raise SettingsError(

@@ -53,11 +53,11 @@ def train_each(trees: Sequence[Mapping[str, Any]]) -> Iterator[Run]:
 
 def _jobs(trees: Sequence[Mapping[str, Any]]) -> list[_Job]:
     """Every job is checked before the first one starts."""
-    datasets: dict[str | bool, Dataset] = {}
+    datasets: dict[object, Dataset] = {}
     jobs: dict[Path, _Job] = {}
     for tree in trees:
         settings = TrainSettings.parse(tree)
-        source = settings.data.path or needs_orders(settings)
+        source = settings.data.path or (needs_orders(settings), settings.horizon)
         if source not in datasets:
             datasets[source] = open_data(None, settings)
         plan, config, folder = prepare(settings, datasets[source])

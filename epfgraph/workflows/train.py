@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from epfgraph.backtest.engine import backtest
 from epfgraph.backtest.plan import Plan
+from epfgraph.backtest.walk import backtest
 from epfgraph.common.plugins import targets
 from epfgraph.data.dataset import Dataset
 from epfgraph.runs.executors.base import Executor, build_executor
@@ -15,6 +15,7 @@ from epfgraph.runs.folder import (
     FLOWS,
     FORECASTS,
     NAIVE,
+    OUTLOOK,
     REPORT,
     claim,
     describe,
@@ -90,6 +91,8 @@ def _fill(folder: RunWriter, plan: Plan, tracker: Tracker, executor: Executor) -
         tables = {FORECASTS: forecasts, NAIVE: outcome.forecasts[["time", "zone", "naive"]]}
         if outcome.flows is not None:
             tables[FLOWS] = outcome.flows
+        if outcome.outlook is not None:
+            tables[OUTLOOK] = outcome.outlook
         tables |= {f"{EXTRAS}/{name}.parquet": table for name, table in outcome.extras.items()}
         for table in tables.values():
             table.attrs = {
@@ -97,7 +100,7 @@ def _fill(folder: RunWriter, plan: Plan, tracker: Tracker, executor: Executor) -
                 "simulated": outcome.metrics["simulated"],
             }
         metrics = outcome.metrics | tuning_facts(folder.config)
-        folder.finish(tables, outcome.record, metrics)
+        folder.finish(tables, outcome.records, metrics)
         tracker.summarise(metrics, forecasts)
     finally:
         tracker.close(failed=not folder.is_finished)

@@ -10,8 +10,8 @@ from typing import Any
 
 import pandas as pd
 
-from epfgraph.backtest.engine import backtest
 from epfgraph.backtest.plan import Plan
+from epfgraph.backtest.walk import backtest
 from epfgraph.common.presets import compose
 from epfgraph.data.dataset import Dataset
 from epfgraph.evaluation.battery_value import battery_value

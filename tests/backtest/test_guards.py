@@ -10,6 +10,7 @@ from epfgraph.common.errors import LeakError, ModelError
 from epfgraph.flows.atc import Capacities
 from epfgraph.models.base import Prediction
 from epfgraph.models.naive import Naive
+from tests.desk import train_without_page
 from tests.support import brussels, market, plan_of, quick, with_tables
 
 
@@ -98,3 +99,11 @@ def test_flows_and_train_fit_the_estimator_on_the_same_window(tmp_path):
     }
     alone = epfgraph.estimate_flows(market(), shared, output_dir=tmp_path).flows
     pd.testing.assert_frame_equal(backtest(plan_of(market(), quick("gbm", shared))).flows, alone)
+
+
+@pytest.mark.parametrize(("name", "fits"), [("once", ["10-20"]), ("none", ["10-20", "10-26"])])
+def test_once_makes_one_fit_for_the_validation_and_the_test(tmp_path, name, fits):
+    run = train_without_page(market(), quick("naive", {"recalibration": name}), tmp_path)
+    assert run.metrics["fits"] == [f"2024-{day}" for day in fits]
+    counts = run.metrics["validation"]["overall"]["count"], run.metrics["overall"]["count"]
+    assert counts == (3 * 6 * 24, 3 * 73)

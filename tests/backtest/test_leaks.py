@@ -1,11 +1,12 @@
 import pytest
 
 from epfgraph.data import rule
+from epfgraph.data.declarations import tables_of
 from epfgraph.data.metadata import Availability
 from epfgraph.features import rich
 from epfgraph.features.channels import Channel
 from tests.leaks import INFORMATION_SETS, assert_no_leak
-from tests.support import ESTIMATORS, MODELS, market
+from tests.support import ESTIMATORS, MODELS, market, noon_market
 
 
 @pytest.mark.parametrize("information_set", INFORMATION_SETS)
@@ -73,3 +74,22 @@ def test_a_scaler_that_sees_the_whole_series_is_caught(monkeypatch):
     monkeypatch.setattr(rich, "_calendar", leaky_calendar)
     with pytest.raises(AssertionError, match="are different"):
         assert_no_leak("gnn", "standard")
+
+
+@pytest.mark.parametrize("information_set", ["strict", "early"])
+@pytest.mark.parametrize(
+    ("model", "flows"), [("gnn", "fos"), ("gbm", "learned"), ("lear_enriched", "none")]
+)
+def test_weather_early_prices_and_limits_do_not_leak(model, flows, information_set):
+    assert_no_leak(model, information_set, {"flows": flows}, noon_market())
+
+
+@pytest.mark.parametrize(
+    ("variable", "information_set"),
+    [("early_price", "early"), ("net_position_max", "early"), ("wind_forecast", "strict")],
+)
+def test_a_noon_table_that_is_read_a_day_early_is_caught(monkeypatch, variable, information_set):
+    for name in tables_of(variable):
+        monkeypatch.setitem(rule.USUAL_TIMES, name, "D-1 07:00")
+    with pytest.raises(AssertionError, match="are different"):
+        assert_no_leak("gnn", information_set, dataset=noon_market())

@@ -24,6 +24,17 @@ def test_the_file_beats_the_defaults_and_the_command_line_the_file(composed):
     assert tree["seed"] == 3
 
 
+def test_a_file_names_a_class_only_where_that_is_allowed(composed):
+    text = "model: {name: Mine, kind: Mine, _target_: theirs.Mine}"
+    assert "add --allow-import theirs." in composed(text)
+    assert composed(text, "--allow-import", "theirs")["model"]["_target_"] == "theirs.Mine"
+
+
+def test_a_best_yaml_of_format_1_brings_its_period(composed):
+    text = "# Trial 1: mae 2.5 in the validation period, 2024-10-25 to 2024-10-26.\nseed: 1"
+    assert composed(text)["tuned_on"] == [{"start": "2024-10-25", "end": "2024-10-26"}]
+
+
 def test_a_preset_or_period_on_the_command_line_replaces_that_of_the_file(composed):
     tree = composed(
         "model: {name: naive, rule: mixed}\ntest: none", "model=farx", "test.end=2024-01-01"
@@ -60,5 +71,5 @@ def test_stored_text_is_never_interpolated(composed, monkeypatch):
 
 def test_a_stored_class_keeps_its_settings_and_they_can_be_changed(composed):
     stored = {"name": "Mine", "kind": "Mine", "_target_": "my.Mine", "lags": 2, "rate": 1}
-    tree = composed(yaml.safe_dump({"model": stored}), "model.lags=3")
+    tree = composed(yaml.safe_dump({"model": stored}), "model.lags=3", "--allow-import", "my")
     assert tree["model"] == stored | {"lags": 3}

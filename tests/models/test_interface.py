@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from epfgraph.backtest.engine import backtest
+from epfgraph.backtest.walk import backtest
 from epfgraph.common.files import read_arrays, write_arrays
 from epfgraph.runs.forecaster import Forecaster
 from tests.support import (

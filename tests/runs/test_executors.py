@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from epfgraph import Run, save_dataset
-from epfgraph.backtest.engine import backtest
+from epfgraph.backtest.walk import backtest
 from epfgraph.cli.main import main
 from epfgraph.common import presets
 from epfgraph.common.options import plugin

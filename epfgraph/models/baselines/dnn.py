@@ -60,6 +60,7 @@ class DnnOptions(BaselineOptions, DenseOptions):
 
 class Dnn(Baseline[DnnOptions]):
     options_type = DnnOptions
+    later_days = "together"
 
     def body(self, size: BodySize) -> nn.Module:
         return dense_body(size, self.options)

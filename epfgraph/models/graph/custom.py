@@ -53,6 +53,7 @@ def _in_order(quantiles: Tensor, median: int) -> Tensor:
 
 class Custom(GraphModel[CustomOptions]):
     options_type = CustomOptions
+    later_days = "together"
 
     def __init__(self, options: CustomOptions, task: Task) -> None:
         super().__init__(options, task)

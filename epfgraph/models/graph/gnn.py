@@ -242,6 +242,7 @@ def graph_network(shape: Shape, options: GraphOptions) -> GraphNetwork:
 
 class Gnn(GraphModel[GnnOptions]):
     options_type = GnnOptions
+    later_days = "together"
 
     def build(self, shape: Shape) -> Committee:
         return Committee(graph_network(shape, self.options) for _ in range(self.options.members))

@@ -29,6 +29,7 @@ class LearOptions(RegressionOptions):
 
 class Lear(RegressionModel[LearOptions]):
     options_type = LearOptions
+    later_days = "apart"
 
     def regress(self, x: np.ndarray, y: np.ndarray, threads: int) -> tuple[np.ndarray, np.ndarray]:
         penalty, ratios = self.options.penalty, self.options.l1_ratios

@@ -17,6 +17,7 @@ from epfgraph.common.busy_cores import sharing_cores
 from epfgraph.common.files import Arrays, array_to_text, nest, text_to_array, unnest
 from epfgraph.data.day_memo import DayMemo
 from epfgraph.data.information import History, Inputs
+from epfgraph.features.early_auctions import with_late_auctions
 from epfgraph.features.graphs import LACKS_FORECASTS, LACKS_PRICES, day_graphs
 from epfgraph.features.labels import price_labels, weights_by_zone
 from epfgraph.market.calendar import HOURS
@@ -202,7 +203,7 @@ class NetworkModel(Model[OptionsT]):
         memo = context.memo.setdefault((type(self), self.options.model_dump_json()), DayMemo())
         if not self._node_needs:
             self.tensors(history.inputs.take(slice(1)))  # tells this model its channels
-        return history.inputs.through(memo, self.tensors)
+        return with_late_auctions(history.inputs).through(memo, self.tensors)
 
     def _set_dice_aside(self, schedule: Schedule) -> torch.Generator:
         """A generator with the draws that these steps' outages would take from torch's own."""

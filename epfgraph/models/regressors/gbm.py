@@ -13,6 +13,7 @@ from epfgraph.common.busy_cores import tree_threads, using_lightgbm
 from epfgraph.common.errors import DataError
 from epfgraph.common.files import Arrays, array_to_text, text_to_array
 from epfgraph.data.information import History, Inputs
+from epfgraph.features.early_auctions import with_late_auctions
 from epfgraph.features.graphs import LACKS_PRICES, day_graphs
 from epfgraph.features.pooled import pooled_rows
 from epfgraph.models.base import FitContext, Model, ModelOptions, Prediction, Task
@@ -40,6 +41,7 @@ class GbmOptions(ModelOptions):
 
 class Gbm(Model[GbmOptions]):
     options_type = GbmOptions
+    later_days = "together"
 
     def __init__(self, options: GbmOptions, task: Task) -> None:
         super().__init__(options, task)
@@ -121,7 +123,7 @@ class Gbm(Model[GbmOptions]):
         parts = []
         for first in range(0, len(history), _DAYS_AT_ONCE):
             days = slice(first, first + _DAYS_AT_ONCE)
-            inputs = history.inputs.take(days)
+            inputs = with_late_auctions(history.inputs.take(days))
             graphs = day_graphs(inputs, self.task.features)
             chosen = known[days] & (graphs.nodes[:, :, :1, LACKS_PRICES] == 0)
             chosen &= rng.random(chosen.shape) < chance[days, None, None]

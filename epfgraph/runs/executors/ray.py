@@ -13,8 +13,8 @@ from unittest.mock import patch
 
 from pydantic import Field, NonNegativeFloat, PositiveInt
 
-from epfgraph import __version__
 from epfgraph.common.errors import EpfgraphError, SettingsError
+from epfgraph.runs.code_digest import code_digest
 from epfgraph.runs.executors.base import (
     ATTEMPTS,
     Executor,
@@ -74,7 +74,7 @@ class Ray(Executor[RayOptions]):
     ) -> Future[Result]:
         if id(shared) not in self._sent:
             self._sent[id(shared)] = shared, self._ray.put(shared)
-        reference = self._remote.remote(__version__, function, self._sent[id(shared)][1], item)
+        reference = self._remote.remote(code_digest({}), function, self._sent[id(shared)][1], item)
         self._running.add(reference)
         future: Future[Result] = Future()
         reference.future().add_done_callback(partial(self._settle, future, reference))
@@ -158,9 +158,11 @@ def private_head() -> Iterator[None]:
         yield
 
 
-def _call(version: str, function: Callable[[Any, Any], Result], shared: Any, item: Any) -> Result:
-    if version != __version__:
-        raise EpfgraphError(f"A node has epfgraph {__version__}. Install {version} on every node.")
+def _call(code: str, function: Callable[[Any, Any], Result], shared: Any, item: Any) -> Result:
+    if code != code_digest({}):
+        raise EpfgraphError(
+            "A node has other code than this machine. Install the same epfgraph on all."
+        )
     return function(shared, item)
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from epfgraph import simulate
-from epfgraph.backtest.engine import backtest
+from epfgraph.backtest.walk import backtest
 from epfgraph.common import presets
 from epfgraph.common.errors import DataError, LeakError, SettingsError
 from epfgraph.data import information

@@ -8,7 +8,7 @@ import pytest
 import torch
 
 from epfgraph import explain_forecast, train
-from epfgraph.backtest.engine import backtest
+from epfgraph.backtest.walk import backtest
 from epfgraph.common.errors import SettingsError
 from epfgraph.features import pyg
 from epfgraph.features.graphs import FeatureOptions, day_graphs

@@ -7,7 +7,7 @@ from sklearn.ensemble import RandomForestRegressor
 from sklearn.multioutput import MultiOutputRegressor, RegressorChain
 from sklearn.svm import SVR
 
-from epfgraph.backtest.engine import backtest
+from epfgraph.backtest.walk import backtest
 from epfgraph.common.errors import SettingsError
 from tests.support import brussels, forecasts_of, market, plan_of, quick, with_tables
 

@@ -1,1 +1,0 @@
-from epfgraph.backtest.walk import backtest as backtest

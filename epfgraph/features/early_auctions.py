@@ -1,0 +1,122 @@
+"""What a zone's earlier auction, such as EXAA's, says of its own price and of all the others.
+
+In its own zone a model forecasts only the distance from that price, after a median regression has
+taken out its usual misses. The Swiss auction closes later, and shows where the market has moved.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from epfgraph.common.blas import one_blas_thread
+from epfgraph.common.files import Arrays
+from epfgraph.data.derived import day_mean, mean_of, or_else
+from epfgraph.data.information import History, Inputs
+from epfgraph.features.channels import Channel, Channels, Sources, early_auctions
+from epfgraph.features.scale import SCALE_DAYS, PriceScale
+from epfgraph.market.calendar import HOURS
+
+_LEAST_DAYS = 14
+_RIDGE_DAYS = 8.0
+_ROUNDS = 6  # of reweighting, by which least squares come near the median regression
+_SPREAD_SHARE = 0.4  # of a zone's usual spread, that is left once its earlier auction is known
+_OUTAGE_EVERY_DAYS = 15
+
+
+def early_auction_channels(sources: Sources) -> Channels:
+    if not (positions := sources.early_auctions):
+        return
+    scale, early = sources.scale, sources.early_prices
+    miss = (sources.past("price") - early) / scale.spread
+    yield Channel("earlier auction", scale.squash(early[0]))
+    yield Channel("earlier auction is known", ~np.isnan(early[0]))
+    yield Channel("earlier auction miss d-1", np.arcsinh(2 * miss[1]), "prices")
+    yield Channel("earlier auction miss", np.arcsinh(2 * mean_of(miss[1:15])), "prices")
+    for position in positions:
+        zone, there = sources.layout.zones[position], early[:, :, position : position + 1]
+        yield Channel(f"{zone} earlier auction", scale.squash(there[0]))
+        for name, before in (("d-1", there[1]), ("week", mean_of(there[1:8]))):
+            change = (there[0] - before) / scale.spread
+            yield Channel(f"{zone} earlier auction change on {name}", np.arcsinh(change))
+
+
+def anchored_scale(sources: Sources) -> tuple[np.ndarray, np.ndarray]:
+    """The level [day, zone, 1 or period] and spread [day, zone, 1] of what a model forecasts."""
+    inputs, scale, positions = sources.inputs, sources.scale, sources.early_auctions
+    if not positions or sources.looks_further:
+        return scale.level, scale.spread
+    terms, anchor = inputs.once(_terms), sources.early_prices[0].copy()
+    for rows, weights in inputs.learnt(_fit):
+        shift = (terms["signs"][rows] * weights[:, None]).sum(axis=-1) * terms["spread"][rows]
+        anchor[rows[:, None], positions] += shift
+    is_whole = ~np.isnan(anchor).any(axis=-1, keepdims=True)
+    spread = np.where(is_whole, _SPREAD_SHARE * scale.spread, scale.spread)
+    return or_else(anchor, scale.level), spread
+
+
+def with_late_auctions(inputs: Inputs) -> Inputs:
+    """Training days, on a few of which the earlier auctions are late, as they will be in use."""
+    if not early_auctions(inputs):
+        return inputs
+
+    def serve(plain: Inputs, _: np.ndarray, variable: str, lag: int) -> np.ndarray:
+        values = plain.read(variable, lag)
+        if (variable, lag) != ("early_price", 0):
+            return values
+        is_late = plain.ordinals % _OUTAGE_EVERY_DAYS == 0
+        return np.where(is_late[:, None, None], np.nan, values)
+
+    return inputs.overlaid(serve, key="late auctions")
+
+
+def _terms(inputs: Inputs) -> Arrays:
+    """For the zones with an earlier auction: [day, zone, period, sign] of how it will miss."""
+    positions, spread = early_auctions(inputs), PriceScale.of(inputs).spread
+    lags = range(SCALE_DAYS + 1)
+    early = np.stack([inputs.read("early_price", lag)[:, positions] for lag in lags])
+    prices = np.stack([inputs.read("price", lag) for lag in lags])
+    signs = np.broadcast_arrays(*_signs(inputs, early, prices, positions))
+    scaled = np.arcsinh(or_else(np.stack(signs, axis=-1), 0) / spread[:, positions, :, None])
+    return {"signs": scaled, "spread": spread[:, positions], "early": early[0]}
+
+
+def _signs(
+    inputs: Inputs, early: np.ndarray, prices: np.ndarray, positions: list[int]
+) -> Iterator[np.ndarray]:
+    """Each in EUR/MWh, from early prices and prices [lag, day, zone, period]."""
+    today, own, periods = early[0], prices[:, :, positions], inputs.layout.periods
+    miss = (own - early)[1:]
+    yield from (miss[0], day_mean(miss[0]), mean_of(miss[:7]), mean_of(miss))
+    yield from (today - day_mean(today), today - own[1], today - mean_of(own[1:8]))
+    yield np.minimum(today, 0)
+    yield (own[1][..., -1:] - today[..., :1]) * np.exp(
+        -np.arange(periods) * HOURS / periods / 2, dtype=np.float32
+    )
+    for step in sorted({1, periods // HOURS}):  # a thin auction has a jagged curve
+        for at in (np.arange(periods) + step, np.arange(periods) - step):
+            yield today[..., at.clip(0, periods - 1)] - today
+    for other in range(len(positions)):
+        yield today[:, other : other + 1] - today
+    for zone in inputs.rule.known_zones:
+        there = prices[:, :, [inputs.layout.zones.index(zone)]]
+        gap, before = there[0] - today, (there - own)[1:8]
+        yield from (gap, gap - day_mean(gap), gap - before[0], gap - mean_of(before))
+
+
+def _fit(history: History) -> np.ndarray:
+    """[zone, sign]"""
+    terms, positions = history.inputs.once(_terms), early_auctions(history.inputs)
+    misses = (history.outcome("price")[:, positions] - terms["early"]) / terms["spread"]
+    periods, count = terms["signs"].shape[2:]
+    weights = np.zeros((len(positions), count), dtype=np.float32)
+    for zone in range(len(positions)):
+        known = ~np.isnan(misses[:, zone])
+        if known.sum() < _LEAST_DAYS * periods:
+            continue
+        x, y = terms["signs"][:, zone][known].astype(float), misses[:, zone][known]
+        with one_blas_thread():
+            for _ in range(_ROUNDS):
+                weighted = x.T / np.maximum(np.abs(y - x @ weights[zone]), 0.05)
+                penalty = _RIDGE_DAYS * periods * np.eye(count)
+                weights[zone] = np.linalg.solve(weighted @ x + penalty, weighted @ y)
+    return weights
