@@ -63,5 +63,5 @@ def _network_prices(model: NetworkModel, shares: TensorShares, elements: Tensor)
     sizes = [int(np.prod(shape)) for shape in shares.shapes.values()]
     for (name, shape), part in zip(shares.shapes.items(), elements.split(sizes, 1), strict=True):
         batch[name] = part.reshape(rows, *shape).to(batch[name].dtype)
-    scaled = model.network(batch)[..., model.task.quantiles.index(0.5)]
+    scaled = model.scaled_forecast(batch)[..., model.task.quantiles.index(0.5)]
     return batch["level"] + batch["spread"] * scaled

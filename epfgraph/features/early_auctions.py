@@ -5,6 +5,7 @@ taken out its usual misses. The Swiss auction closes later, and shows where the 
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,18 +41,25 @@ def early_auction_channels(sources: Sources) -> Channels:
             yield Channel(f"{zone} earlier auction change on {name}", np.arcsinh(change))
 
 
-def anchored_scale(sources: Sources) -> tuple[np.ndarray, np.ndarray]:
-    """The level [day, zone, 1 or period] and spread [day, zone, 1] of what a model forecasts."""
+class Scale(NamedTuple):
+    """A model forecasts (price − level) / spread."""
+
+    level: np.ndarray  # [day, zone, 1 or period]
+    spread: np.ndarray  # [day, zone, 1]
+    is_anchored: np.ndarray  # [day, zone, 1]: the level is that of an earlier auction
+
+
+def anchored_scale(sources: Sources) -> Scale:
     inputs, scale, positions = sources.inputs, sources.scale, sources.early_auctions
     if not positions or sources.looks_further:
-        return scale.level, scale.spread
+        return Scale(scale.level, scale.spread, np.zeros(scale.level.shape, dtype=bool))
     terms, anchor = inputs.once(_terms), sources.early_prices[0].copy()
     for rows, weights in inputs.learnt(_fit):
         shift = (terms["signs"][rows] * weights[:, None]).sum(axis=-1) * terms["spread"][rows]
         anchor[rows[:, None], positions] += shift
     is_whole = ~np.isnan(anchor).any(axis=-1, keepdims=True)
     spread = np.where(is_whole, _SPREAD_SHARE * scale.spread, scale.spread)
-    return or_else(anchor, scale.level), spread
+    return Scale(or_else(anchor, scale.level), spread, is_whole)
 
 
 def with_late_auctions(inputs: Inputs) -> Inputs:

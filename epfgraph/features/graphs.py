@@ -40,15 +40,16 @@ class FeatureOptions(Options):
 class DayGraphs:
     nodes: np.ndarray
     edges: np.ndarray
-    level: np.ndarray  # [day, zone, 1 or period]; a network forecasts (price − level) / spread
+    level: np.ndarray  # these three as in `Scale`
     spread: np.ndarray
+    is_anchored: np.ndarray
     edge_is_open: np.ndarray  # [day, edge]
     node_names: tuple[str, ...]
     node_needs: tuple[Needs, ...]
     edge_names: tuple[str, ...]
 
     def arrays(self) -> Arrays:
-        names = ("nodes", "edges", "edge_is_open", "level", "spread")
+        names = ("nodes", "edges", "edge_is_open", "level", "spread", "is_anchored")
         return {name: getattr(self, name) for name in names}
 
 
@@ -84,12 +85,10 @@ def _build(options: FeatureOptions, inputs: Inputs) -> DayGraphs:
     needs = tuple(channel.needs for channel in node_channels)
     nodes *= ~(sources.lacks_forecasts[..., None] & (np.array(needs) == "forecasts"))
     nodes *= ~(sources.lacks_prices[..., None] & (np.array(needs) == "prices"))
-    level, spread = anchored_scale(sources)
     return DayGraphs(
         nodes=nodes,
         edges=_stack(edge_channels, (len(inputs), len(layout.edges), HOURS)),
-        level=level,
-        spread=spread,
+        **anchored_scale(sources)._asdict(),
         edge_is_open=layout.open_edges(inputs.days) & ~sources.lacks_prices[:, layout.senders, 0],
         node_names=tuple(channel.name for channel in node_channels),
         node_needs=needs,

@@ -151,12 +151,19 @@ class NetworkModel(Model[OptionsT]):
             tensors = self.tensors(inputs.take(slice(start, start + _DAYS_AT_ONCE)))
             yield {name: torch.from_numpy(values) for name, values in tensors.items()}
 
+    def scaled_forecast(self, batch: Batch) -> Tensor:
+        """The network's output. Its step away from an earlier auction's price is half noise."""
+        quantiles = self.network(batch)
+        if "is_anchored" not in batch:
+            return quantiles
+        return quantiles - (0.5 * batch["is_anchored"] * quantiles[..., self._median])[..., None]
+
     @sharing_cores()
     def predict(self, inputs: Inputs) -> Prediction:
         parts = []
         for batch in self.batches(inputs):
             with torch.inference_mode():
-                scaled = self.network(batch).numpy()
+                scaled = self.scaled_forecast(batch).numpy()
             level, spread = (batch[name].numpy()[..., None] for name in ("level", "spread"))
             parts.append(level + spread * scaled)
         quantiles = np.concatenate(parts)
