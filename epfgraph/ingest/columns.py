@@ -147,7 +147,11 @@ def _holds(target: Target) -> bool:
 
 def _value_columns(table: Table, others: set[int]) -> list[int]:
     columns = [
-        c for c in table.positions if c not in others and not table.is_named(c, _BOOKKEEPING)
+        column
+        for column in table.positions
+        if column not in others
+        and not table.is_named(column, _BOOKKEEPING)
+        and not table.label(column).endswith(("_id", "Id"))
     ]
     if len(columns) > 1 and columns[0] == 0 and not table.label(0):  # pandas' row numbers
         columns = columns[1:]

@@ -104,7 +104,8 @@ def open_path(path: Path) -> Iterator[File]:
         state = path.stat()
         _check_size(str(path), state.st_size)
         with path.open("rb") as stream:
-            content = _read_up_to(stream, MAX_FILE_BYTES + 1)  # a pipe states no size
+            content = stream.read(state.st_size)
+            content += _read_up_to(stream, MAX_FILE_BYTES + 1)  # a pipe states no size
     except OSError as error:
         raise DataError(f"Cannot read {path}: {error.strerror or error}.") from None
     _check_size(str(path), len(content))

@@ -77,6 +77,6 @@ def price_factor(text: str) -> float | None:
     (10.0, 1000.0, None)
     """
     if not (unit := re.search(r"\b([mk])wh\b", text)):
-        return None
+        return 10.0 if re.search(r"\b(ct|cents?|øre|snt)\b", text) else None  # always for a kWh
     in_hundredths = re.search(rf"\b({_HUNDREDTHS})\b( \w+)? {_PER_UNIT}", text)
     return (1000.0 if unit[1] == "k" else 1.0) / (100 if in_hundredths else 1)

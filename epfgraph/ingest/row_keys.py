@@ -81,7 +81,7 @@ def read_row_keys(table: Table, time_columns: Collection[int]) -> RowKeys:
         roles += [("refusal", sequence, _sequence_refusal), ("auction", sequence, _sequence)]
 
     of_row, readings = np.zeros(len(table), dtype=np.int64), []
-    cells_of = {column: distinct(table.text(column)) for column in {role[1] for role in roles}}
+    cells_of = {column: distinct(table.untrimmed(column)) for column in {role[1] for role in roles}}
     for role, column, read in roles:
         positions, cells = cells_of[column]
         meanings = [read(cell) for cell in cells]

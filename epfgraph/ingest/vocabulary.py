@@ -11,12 +11,12 @@ _DAY_AHEAD = r"day ?ahead|\bda\b|\b[dj] 1\b"
 _FORESEEN = r"forecast|progno[sz]|predict|previs(ion|t)|\bfc\b|fcst|vorhersage|ennuste|voorspel"
 _FORECAST = rf"{_DAY_AHEAD}|{_FORESEEN}|scheduled generation"
 _PRICE = (
-    r"price|preis|precio|prix|prijs|prezzo|pris(er)?\b|\b(cena|ceny|hinta|hind|kaina|preco|pret)\b"
+    r"price|preis|precio|prix|prijs|prezz[oi]|pris(er)?\b|\b(cena|ceny|hinta|hind|kaina|preco|pret)\b"
     rf"|\bspot|auction|auktion|\b(exaa|rce|mcp|nps)\b|{PER_ENERGY}"
 )
 _LOAD = (
     r"(?<!down)(?<!up)(?<!base)(?<!peak)(?<!base )(?<!peak )load|demand|consumption|\blast\b"
-    r"|netzlast|verbrauch|consommation|zapotrzebowanie|forbruk|verbruik"
+    r"|netzlast|verbrauch|consommation|zapotrzebowani|forbruk|verbruik"
 )
 _CLOCK = r"(?<![\d:])(\d{1,2})(?:[:h](\d\d)|[:h]?(\d\d)? ?([ap]m\b)|h(?![\W_]*ahead)| ?uhr)"
 _SOLAR = r"solar|\bpv\b|photovolt"
@@ -31,6 +31,7 @@ AVIATION = "aviation allowances (EUAA), not the EUA"
 _REFUSALS = {
     r"sequence ?[3-9]": reasons.LATER_AUCTION,
     r"\beuaa\b|\beaa\d|aviation": AVIATION,
+    r"\b(incl\w*|inkl|with) (vat|tax|mwst|mva|moms|btw)": "prices with taxes, not the auction's",
     r"most ?recent|\blatest\b|\bprevision j$": reasons.INTRADAY,
     r"intra ?day|intradiario|\bid(a ?\d?|[13]| price)\b|\bcurrent\b": reasons.INTRADAY,
     r"balanc|ausgleich|\b[am]?frr\b": "balancing values, not day-ahead ones",
@@ -40,7 +41,7 @@ _REFUSALS = {
 }
 _DERIVED = (
     r"residual|net position|scheduled consumption|anrainer|neighbou?r|spread|\blag|\berror|profile"
-    r"|\b(min|max)(imum)?\b|\bshare\b|\bvolume|\bp[1-9]0\b|confidence|factor|\bvat\b|\btax"
+    r"|\b(min|max)(imum)?\b|\bshare\b|\bvolume|\bp[1-9]0\b|confidence|factor"
 )
 # The first that fits counts.
 _OF_EDGES = {

@@ -31,6 +31,7 @@ TWO_PRICES = {
     "utc beside delivery": rows(
         "Delivery start,startutc,FR", f"2024-06-15 12:00,{TEN}", f"2024-06-15 13:00,{ELEVEN}"
     ),
+    "serial numbers": rows("HourUTC,FR", 45458.4166666667, 45458.4583333333),
     "compact hours": rows("time (UTC),FR", 2024061510, 2024061511),
     "only an end": rows("interval_end,FR", f"{ELEVEN}Z", "2024-06-15 12:00Z"),
     "an ending clock": rows("date (CET),hour ending,FR", "2024-06-15,13:00", "2024-06-15,14:00"),
@@ -219,6 +220,8 @@ MEANINGS = [
         {"price NO_1": 500},
     ),
     ("price EUR,price DKK", ",80", {"zone": "DK_1", "rates": ["DKK=8"]}, {"price DK_1": 10}),
+    ("SPOTPRICEDKK,SPOTPRICEEUR", "75,10", {"zone": "DK_1"}, {"price DK_1": 10}),
+    ("Preis In Ct/K Wh", "5", {"zone": "AT"}, {"price AT": 50}),
     ("FR Price/MWh", "5", {}, {"price FR": 5}),
     ("AT EXAA 10:15,AT price", "1,2", {"variable": "price"}, {"early_price AT": 1, "price AT": 2}),
     ("AT EXAA,AT price", "1,2", {"variable": "early_price"}, {"early_price AT": 1, "price AT": 2}),

@@ -26,15 +26,20 @@ def _read(file: File, hints: Hints) -> list[Item]:
     by_type = any(re.search("biomass|fossil|nuclear", label) for label in labels)
     if _AGGREGATED in labels and not by_type and hints.variable in (None, "generation_forecast"):
         return _generation_forecast(file, hints)
+    cities = {
+        file.table.label(column): _CITIES[squashed(header[0])]
+        for column, header in enumerate(file.table.headers)
+        if squashed(header[0]) in _CITIES
+    }
     has_cities = (
-        sum(squashed(label) in _CITIES for label in labels) > 1
+        len(cities) > 1
         and (hints.variable or variable_in(words(f"{file.stem} {file.table.title}"), False))
         == "price"
     )
 
     def relabel(name: str) -> str:
-        if has_cities and squashed(name) in _CITIES:
-            return _CITIES[squashed(name)]
+        if has_cities and name in cities:
+            return cities[name]
         is_bare = re.fullmatch("solar|wind( o(n|ff)shore)?", words(name))
         return f"{name} actual" if by_type and is_bare else name
 

@@ -45,7 +45,8 @@ def is_text(table: Table, column: int) -> bool:
     if not cells or any(is_value(_bare(cell)) for cell in cells):
         return False
     number = r"^[-+−($£]?\d[\d.,]*( ?[^\d\s-]\D{0,8})?$"
-    return not pc.any(pc.match_substring_regex(pc.unique(table.text(column)), number)).as_py()
+    texts = pc.utf8_trim_whitespace(pc.unique(table.untrimmed(column)))
+    return not pc.any(pc.match_substring_regex(texts, number)).as_py()
 
 
 def _decimal_mark(

@@ -66,8 +66,11 @@ class Table:
         matchers = (re.compile(pattern).fullmatch for pattern in patterns)
         return next((c for matches in matchers for c, name in names if matches(name)), None)
 
+    def untrimmed(self, column: int) -> pa.ChunkedArray:
+        return self.columns[column].cast(pa.string()).fill_null("")
+
     def text(self, column: int) -> pa.ChunkedArray:
-        return pc.utf8_trim_whitespace(self.columns[column].cast(pa.string()).fill_null(""))
+        return pc.utf8_trim_whitespace(self.untrimmed(column))
 
     def sample(self, column: int) -> list[str]:
         """The first cells of a column that are not empty."""
@@ -92,7 +95,8 @@ class Table:
 
     def error(self, row: int, column: int, problem: str) -> DataError:
         """The error for one cell. `problem` continues a sentence that begins with its text."""
-        cell = str(self.columns[column][int(row)].as_py() or "").strip()[:60]
+        value = self.columns[column][int(row)].as_py()
+        cell = "" if value is None else str(value).strip()[:60]
         name = self.headers[column][0][:60] or column + 1
         return DataError(
             f"{self.name}, {self.row_word} {self.lines[row]}, column {name!r}: {cell!r} {problem}"
@@ -122,8 +126,8 @@ def _filled(cells: pa.ChunkedArray | pa.Array) -> list[str]:
 
 def distinct(cells: pa.ChunkedArray) -> tuple[np.ndarray, list[str]]:
     """Each cell's position among the distinct texts, and those texts."""
-    texts = pc.unique(cells)
-    return pc.index_in(cells, texts).to_numpy(), [plain(text) for text in texts.to_pylist()]
+    coded = cells.dictionary_encode().combine_chunks()
+    return coded.indices.to_numpy(), [plain(text) for text in coded.dictionary.to_pylist()]
 
 
 def is_date(cell: str) -> bool:
@@ -256,7 +260,9 @@ def table_of_rows(
     heading = find_heading(rows[:SAMPLE_ROWS])
     body, lines = rows[heading.rows :], lines[heading.rows :]
     width = len(heading.headers)
-    if any(header[0] for header in heading.headers):
+    # In a sheet no cell can slip, so a full column counts even without a name.
+    is_full = not separator and 2 * sum(any(row[width - 1 : width]) for row in body) > len(body)
+    if any(header[0] for header in heading.headers) and not is_full:
         width = max(column for column, header in enumerate(heading.headers) if header[0]) + 1
     _check_margin(name, body, lines, width, separator)
     columns = [

@@ -61,7 +61,11 @@ def words(text: str) -> str:
     """
     text = plain(text).replace("€", " eur ").replace("£", " gbp ").replace("$", " usd ")
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)
-    return " ".join(re.findall(r"[^\W_]+", text.casefold()))
+    text = " ".join(re.findall(r"[^\W_]+", text.casefold()))
+    # A change of letter case may have split a unit, or glued it to its name.
+    text = re.sub(r"\b([kmg]) (wh)\b", r"\1\2", text)
+    text = re.sub(r"(?<=[^\W\d])(?=(?:per)?[kmg]wh\b)", " ", text)
+    return re.sub(r"(?<=price)(?=[a-z]{3}\b|ct\b)", " ", text)
 
 
 @lru_cache(4096)

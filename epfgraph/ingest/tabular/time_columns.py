@@ -11,7 +11,7 @@ from epfgraph.ingest.tabular.time_text import CLOCK, are_ranges, are_unix_stamps
 
 _TIME_NAME = (
     r"(unix|epoch|utc|cet|cest|local|start|end|delivery|date|datum|data|doba|fecha|day|timestamp"
-    r"|time|zeit|mtu|ds|ts|seconds|ms)+"
+    r"|d?time|zeit|mtu|ds|ts|seconds|ms|hour|dk|business|publication)+"
 )
 _END = r"\b(end|ende|ending|bis|until|till?|to|tot|do|fin|hasta|slut|stop)\b|endtime|enddate"
 _OTHER_TIME = r"updat|creat|publi|issue|submi|retriev|intraday|version|\brun\b|cutoff|modifi"
@@ -114,7 +114,8 @@ def holds_periods(table: Table, column: int) -> bool:
 def is_timed(table: Table, column: int) -> bool:
     """Whether a column of dates also has times of day, and these are on the quarter-hour."""
     cells = table.sample(column)
-    if not is_date(cells[0]) and re.fullmatch(r"\d{10,}([.,]\d+)?|\d{5}[.,]\d*[1-9]\d*", cells[-1]):
+    counted = r"\d{10,}([.,]\d+)?|\d{5}[.,]\d*[1-9]\d*"  # seconds, or days with a fraction
+    if any(re.fullmatch(counted, cell) for cell in (*cells[:2], cells[-1])):
         return True
     cells = cells[:8] + table.spread(column)
     clocks = [found[0] for cell in cells if (found := re.search(rf"{CLOCK}(:\d\d)?", cell))]
