@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from epfgraph.data.variables import VARIABLES
-from epfgraph.market.calendar import MARKET_TIME_ZONE
+from epfgraph.market.calendar import HOURS, MARKET_TIME_ZONE
 
 DAILY = 1440  # minutes
 
@@ -59,11 +59,12 @@ class Series:
         minute = self.times.astype("datetime64[m]").astype(np.int64)
         by_day = np.gcd.reduceat(np.gcd(minute, 60), starts)
         # A lone value at midnight shows no resolution: it goes on as the day before did, as where
-        # a file includes its end. A table of the user's own may begin with one value a day.
+        # a file includes its end. In a table of the user's own it may be the value of a whole day.
         lone = (counts == 1) & (days_of(self.times[starts] - np.timedelta64(1, "m")) < days)
         known = VARIABLES.get(self.variable)
-        if len(lone) and lone[0] and (known is None or known.scope == "site"):
-            by_day[0] = 60 if "/" in self.column else DAILY
+        if known is None or (known.scope == "site" and "/" not in self.column):
+            is_daily = lone & (np.append(0, counts[:-1]) <= HOURS // 2)
+            by_day[is_daily], lone = DAILY, lone & ~is_daily
         shown = np.maximum.accumulate(np.where(lone, 0, np.arange(len(days))))
         return np.repeat(by_day[shown], counts)
 

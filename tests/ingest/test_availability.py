@@ -111,6 +111,13 @@ def test_a_later_row_does_not_turn_earlier_daily_values_into_hours():
         assert resample(dataset, "outages", *days, "1h")["FR"].tolist() == [1] * 24 + [2] * 24
 
 
+def test_daily_values_go_on_after_a_day_with_two():
+    times = hours(1, 3)[[0, 12, 24, 48]]
+    dataset = merged(Series("outages", "FR", utc_times(times), np.array([1.0, 9, 2, 3])))
+    days = pd.Timestamp("2024-06-02"), pd.Timestamp("2024-06-03")
+    assert resample(dataset, "outages", *days, "1h")["FR"].tolist() == [2] * 24 + [3] * 24
+
+
 def test_the_new_tables_import_from_plain_files_and_stay_csv(tmp_path, capsys):
     folder, files = tmp_path / "data", tmp_path / "files"
     folder.mkdir(), files.mkdir()

@@ -105,8 +105,8 @@ class _Finder:
                 if isinstance(item, list) and not _is_array(item):
                     self.visit(item, keys, outer | {"date": time})
                 elif isinstance(item, list):
-                    rows = ({"period": n, "value": value} for n, value in enumerate(item, 1))
-                    self._add(keys, outer | {"date": time}, rows)
+                    periods = ({"period": n, "value": value} for n, value in enumerate(item, 1))
+                    self._add(keys, outer | {"date": time}, periods)
                 else:
                     leaves = _leaves(item if isinstance(item, dict) else {"value": item})
                     self._add(keys, outer, iter([{"time": time, **dict(leaves)}]))
