@@ -5,7 +5,16 @@ from difflib import get_close_matches
 
 
 class EpfgraphError(Exception):
-    """A mistake in the input. The command line prints it without a traceback."""
+    """A mistake in the input, with its cause and remedy. A command prints it without a traceback.
+
+    Examples:
+        >>> import epfgraph
+        >>> try:
+        ...     epfgraph.simulate(days=0)
+        ... except epfgraph.EpfgraphError as error:
+        ...     print(error)
+        Cannot simulate 0 days. Give 1 or more.
+    """
 
     exit_status = 1
 

@@ -21,12 +21,18 @@ from epfgraph.market.zones import EARLY_AUCTIONS
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """Tables by variable, each with a time index and one column for each zone or edge.
+    """The data of some bidding zones, in memory. `Dataset(tables)` makes one from your own tables.
 
-    >>> hours = pd.date_range("2024-01-01", periods=48, freq="h", tz="Europe/Brussels")
-    >>> dataset = Dataset({"price": pd.DataFrame({"FR": 50.0, "DE-LU": 60.0}, index=hours)})
-    >>> dataset.zones, [edge.name for edge in dataset.edges]
-    (('DE_LU', 'FR'), ['DE_LU>FR', 'FR>DE_LU'])
+    Attributes:
+        tables: By variable, such as `price` or `load_forecast`. Each has a time index with a time
+            zone, and one column for each zone or edge.
+        orders: The order books, if there are any, with one row for each order.
+
+    Examples:
+        >>> hours = pd.date_range("2024-01-01", periods=48, freq="h", tz="Europe/Brussels")
+        >>> dataset = Dataset({"price": pd.DataFrame({"FR": 50.0, "DE-LU": 60.0}, index=hours)})
+        >>> dataset.zones, list(dataset.graph().edges)
+        (('DE_LU', 'FR'), [('DE_LU', 'FR'), ('FR', 'DE_LU')])
     """
 
     tables: Mapping[str, pd.DataFrame]
@@ -41,10 +47,12 @@ class Dataset:
 
     @property
     def simulated(self) -> bool:
+        """Whether the data comes from `simulate`."""
         return self.metadata.simulated
 
     @property
     def prices(self) -> pd.DataFrame:
+        """The table `price`, in EUR/MWh."""
         if "price" not in self.tables or self.tables["price"].count().sum() == 0:
             raise DataError(
                 f"{self.name} holds no prices. Add price.parquet or price.csv, or import some."
@@ -53,6 +61,7 @@ class Dataset:
 
     @cached_property
     def zones(self) -> tuple[str, ...]:
+        """The codes of the zones that have a price column, in alphabetical order."""
         return tuple(sorted(self.prices.columns))
 
     @cached_property
@@ -77,6 +86,7 @@ class Dataset:
         return last - DAY if ahead else last
 
     def graph(self) -> nx.DiGraph:
+        """The zones as nodes, and each border as two directed edges."""
         return zone_graph(self.zones, self.edges)
 
     def scope(self, variable: str) -> Scope:

@@ -39,10 +39,24 @@ def simulate(
     orders: bool = False,
     horizon: int = 1,
 ) -> Dataset:
-    """A dataset that is labelled as simulated. The same arguments give the same values.
+    """Make up a coupled market, labelled as simulated. The same arguments give the same values.
 
-    With `orders` it also holds the order books from which its prices come. Its weather
-    forecasts reach `horizon` days ahead.
+    Args:
+        start: The first delivery day.
+        days: How many days it covers.
+        zones: Some of the 39 simulated zones. By default all.
+        resolution: `"1h"` or `"15min"`.
+        seed: For everything that is random.
+        orders: Whether to add the order books from which the prices come.
+        horizon: How many days ahead its weather forecasts reach, up to 7.
+
+    Returns:
+        Prices, forecasts, weather, capacities, exchanges and gas prices.
+
+    Examples:
+        >>> market = simulate(start="2025-01-01", days=2, zones=["BE", "FR"])
+        >>> market.prices.shape, market.simulated
+        ((48, 2), True)
     """
     plants = pd.read_csv(Path(__file__).with_name("simulated_zones.csv"), index_col="zone")
     if zones is not None:

@@ -10,10 +10,22 @@ _A_CENT = 0.01
 
 
 def battery_value(forecasts: pd.DataFrame, battery: Battery | None = None) -> pd.DataFrame:
-    """For each zone and for `all`: `days`, `profit` and `perfect` in EUR, and `share` in percent.
+    """What a battery earns if it is scheduled on the forecasts and settled at the real prices.
 
-    `forecasts` has the columns of `forecasts.parquet`; only whole days with prices count. Where
-    perfect foresight earns nothing, there is no share.
+    Args:
+        forecasts: With the columns of `forecasts.parquet`. Only whole days with prices count.
+        battery: By default one of 1 MW and 2 MWh.
+
+    Returns:
+        For each zone and for `all`: `days`, `profit` and that of `perfect` foresight in EUR, and
+        their ratio `share` in percent. Where perfect foresight earns nothing, there is no share.
+
+    Examples:
+        >>> time = pd.date_range("2024-01-01", periods=24, freq="h", tz="Europe/Brussels")
+        >>> price = [20.0] * 12 + [70.0] * 12
+        >>> day = pd.DataFrame({"time": time, "zone": "FR", "forecast": price, "actual": price})
+        >>> round(battery_value(day, Battery(efficiency=1)).loc["FR", "profit"])
+        100
     """
     return battery_totals(BatteryTrader(battery or Battery()).profits(forecasts))
 

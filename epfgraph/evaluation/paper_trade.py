@@ -12,10 +12,23 @@ _NOISE_EUR = 1e-3  # of single precision, which must neither choose a side nor w
 
 
 def paper_trade(forecasts: pd.DataFrame, quotes: pd.DataFrame | None = None) -> pd.DataFrame:
-    """For each zone and for `all`: `days`, the percentage `won`, `total` and `mean` in EUR/MWh.
+    """Buy a day at its quote if the forecast's mean is above that, else sell, and settle it.
 
-    `forecasts` has the columns of `forecasts.parquet`. `quotes` has a row for each delivery day
-    and a column for each zone. Without it yesterday's mean price stands in, as `attrs` then says.
+    Args:
+        forecasts: With the columns of `forecasts.parquet`. Only whole days with prices count.
+        quotes: EUR/MWh, with a row for each delivery day and a column for each zone. By default
+            yesterday's mean price is the quote, and the result's `attrs` say so.
+
+    Returns:
+        For each zone and for `all`: `days`, the percentage `won`, and the `total` and `mean`
+        profit in EUR/MWh.
+
+    Examples:
+        >>> time = pd.date_range("2024-01-01", periods=24, freq="h", tz="Europe/Brussels")
+        >>> day = pd.DataFrame({"time": time, "zone": "FR", "forecast": 70.0, "actual": 65.0})
+        >>> quotes = pd.DataFrame({"FR": [60.0]}, index=pd.to_datetime(["2024-01-01"]))
+        >>> float(paper_trade(day, quotes).loc["FR", "total"])
+        5.0
     """
     totals = trade_totals(trades(forecasts, quotes))
     totals.attrs["against"] = YESTERDAYS_MEAN if quotes is None else "the given quotes"

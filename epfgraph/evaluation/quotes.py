@@ -25,10 +25,23 @@ _EURO_UNIT = r"(?i)[\s\[(]*(EUR|€)\s*/\s*MWh[\])]?$"
 
 
 def read_quotes(file: str | Path, zones: Sequence[str]) -> pd.DataFrame:
-    """Quotes in EUR/MWh by delivery day, with a column for each of `zones` that has any.
+    r"""Read the quotes for `paper_trade`.
 
-    The file is a text table, a workbook or Parquet. It has the columns day, zone and quote, or day
-    and one column for each zone.
+    Args:
+        file: A text table, a workbook or Parquet. It has the columns `day`, `zone` and `quote`, or
+            `day` and one column for each zone.
+        zones: The zones to read.
+
+    Returns:
+        EUR/MWh by delivery day, with a column for each of `zones` that has any quote.
+
+    Examples:
+        >>> from tempfile import TemporaryDirectory
+        >>> with TemporaryDirectory() as folder:
+        ...     file = Path(folder) / "quotes.csv"
+        ...     _ = file.write_text("day,FR\n2024-12-02,112.50\n2024-12-03,131.00\n")
+        ...     read_quotes(file, ["BE", "FR"]).to_dict("list")
+        {'FR': [112.5, 131.0]}
     """
     try:
         return _read(file, zones)

@@ -15,12 +15,23 @@ _NONE = 1e-7  # of the full power
 
 @dataclass(frozen=True)
 class Battery:
-    """It begins and ends each day empty, and is too small to move the price."""
+    """A battery that begins and ends each day empty, and is too small to move the price.
 
-    power_mw: float = 1.0  # at the grid, in both directions
-    energy_mwh: float = 2.0  # that it can hold
-    efficiency: float = 0.9  # of a round trip; charging and discharging lose equal shares
-    cycles: float = 1.0  # a day at most: the energy drawn from it, over `energy_mwh`
+    Attributes:
+        power_mw: Its power at the grid, in both directions.
+        energy_mwh: What it can hold.
+        efficiency: Of a round trip, as a share. Charging and discharging lose equal shares.
+        cycles: The most that is drawn from it in a day, as a multiple of `energy_mwh`.
+
+    Examples:
+        >>> print(Battery(power_mw=10, energy_mwh=40))
+        10 MW, 40 MWh, 90 % round trip, at most 1 cycle a day
+    """
+
+    power_mw: float = 1.0
+    energy_mwh: float = 2.0
+    efficiency: float = 0.9
+    cycles: float = 1.0
 
     def __post_init__(self) -> None:
         if not all(0 < value < math.inf for value in astuple(self)) or self.efficiency > 1:

@@ -68,6 +68,7 @@ class Run:
 
     @cached_property
     def settings(self) -> TrainSettings:
+        """The resolved settings of `config.yaml` as attributes, such as `settings.information`."""
         try:
             fields = TrainSettings.model_fields
             return TrainSettings.parse({k: v for k, v in self.config.items() if k in fields})
@@ -89,10 +90,12 @@ class Run:
 
     @cached_property
     def metrics(self) -> dict[str, Any]:
+        """The scores of `metrics.json`, such as `metrics["overall"]["mae"]`."""
         return read_metrics(self._finished_file(METRICS).parent)
 
     @cached_property
     def forecasts(self) -> pd.DataFrame:
+        """The test period: `time` in UTC, `zone`, `forecast`, `actual` and the quantiles."""
         return self._table(FORECASTS)
 
     @property
@@ -102,6 +105,7 @@ class Run:
 
     @property
     def flows(self) -> pd.DataFrame | None:
+        """The flow estimates of the test period in MW, by time and edge, if there are any."""
         return self._table(FLOWS) if (self.path / FLOWS).exists() else None
 
     @property
@@ -110,6 +114,11 @@ class Run:
         return self._table(OUTLOOK) if (self.path / OUTLOOK).exists() else None
 
     def extra(self, name: str) -> pd.DataFrame | None:
+        """A table of the folder `extras/`, or None if the run has none of that name.
+
+        Args:
+            name: Such as `"spikes"`, `"curves"` or `"estimates"`.
+        """
         file = f"{EXTRAS}/{name}.parquet"
         return self._table(file) if (self.path / file).exists() else None
 

@@ -41,9 +41,22 @@ class ClearingResult:
 
 
 def clear(data: Dataset | str | Path, out: str | Path | None = None) -> ClearingResult:
-    """Prices, exchanges and welfare from the `orders` table; with `out`, also as files there.
+    """Run the coupled auction on a dataset's order books.
 
     Step and linear orders are cleared. Block and complex orders are out of scope.
+
+    Args:
+        data: A dataset with `orders`, or its folder.
+        out: A folder for the results as files.
+
+    Returns:
+        An object with the tables `price`, `scheduled_exchange` and `welfare`, and a `summary`.
+
+    Examples:
+        >>> from epfgraph import simulate
+        >>> market = simulate(days=1, zones=["BE", "FR"], orders=True)
+        >>> clear(market).price.shape
+        (24, 2)
     """
     dataset = as_dataset(data)
     folder = out_folder(out)

@@ -69,13 +69,27 @@ def explain_forecast(
     out: str | Path | None = None,
     allow_import: Modules = None,
 ) -> "shap.Explanation":
-    """What each input adds to the forecasts of the days from `day` to `end`, in EUR/MWh.
+    """What each input adds to a run's forecasts, in EUR/MWh.
 
-    By default the day is that of the next auction, and the zones are all that the run forecasts.
-    Rows are named like `BE 2024-11-06T17:00:00+00:00`, and columns like `DE_LU wind_forecast d`.
-    The base value is the forecast with each input from d-7 on at its mean on the same weekday and
-    period of the four weeks before. `out` gets `contributions.parquet` and a page, which compares
-    the run with `against`, if that is given. `allow_import` is as for `forecast`.
+    The base value is the forecast for a usual day: each input of the last week stands at its mean
+    on the same weekday and period of the four weeks before.
+
+    Args:
+        run: A run or its folder.
+        day: The first delivery day. By default that of the next auction.
+        zone: One or more zones. By default all that the run forecasts.
+        end: The last delivery day. By default `day`.
+        data: A dataset or its folder. By default the one that the run was trained on.
+        method: `"shap"`, `"sampling"` or `"lime"`.
+        evaluations: The forecasts to sample for each day. A method takes more if it needs them.
+        by_period: So many of each day's largest inputs are split by their own time of day.
+        against: A second run, which the page compares with the first.
+        out: A folder for `contributions.parquet` and `explanation.html`.
+        allow_import: The modules or packages of the run's classes, if these are your own.
+
+    Returns:
+        Rows are named like `BE 2024-11-06T17:00:00+00:00`, and columns like
+        `DE_LU wind_forecast d`. A row and its base value sum to the forecast.
     """
     request = Request(
         run, day, zone, end, data, method, evaluations, by_period, against, out, allow_import

@@ -38,7 +38,17 @@ class FlowResult:
 def estimate_flows(
     data: Data = None, overrides: Mapping[str, Any] | None = None, **settings: Any
 ) -> FlowResult:
-    """Write `flows.parquet` and `metrics.json`. The arguments are as for `train`."""
+    """Estimate the cross-border flows of a test period, and score them against the observed ones.
+
+    Args:
+        data: A dataset or its folder. Without it the simulated market is used.
+        overrides: Settings whose names have dots, such as `{"flows.fit_days": 90}`.
+        **settings: Those of `epfgraph flows`, such as `flows`, `information` and `test`.
+
+    Returns:
+        An object with `flows` in MW by time and edge, their `metrics`, and the `path` of the
+        folder that holds both.
+    """
     return flows_from(settings_tree("flows", data, overrides, settings), data)
 
 

@@ -12,7 +12,23 @@ PAGE = "market.html"
 
 
 def analyse_market(dataset: Dataset | str | Path, out: str | Path | None = None) -> MarketAnalysis:
-    """Correlations, convergence, flows and stationarity as tables. `out` gets `market.html`."""
+    """How a dataset's markets are coupled, and how its prices behave.
+
+    Args:
+        dataset: A dataset or its folder. Prices are enough.
+        out: A folder for `market.html`.
+
+    Returns:
+        An object with the tables `yearly_correlations`, `convergence`, `annual_flows` and
+        `stationarity`, and the methods `rolling_correlations(zone)` and
+        `flow_price_correlations(zone)`.
+
+    Examples:
+        >>> from epfgraph import simulate
+        >>> market = analyse_market(simulate(days=7, zones=["BE", "FR"]))
+        >>> market.convergence.index.tolist()
+        ['BE>FR']
+    """
     folder = out_folder(out)
     market = MarketAnalysis(as_dataset(dataset))
     if market.prices.empty:

@@ -41,9 +41,17 @@ class Selection:
 def select(
     data: Data = None, overrides: Mapping[str, Any] | None = None, **settings: Any
 ) -> Selection:
-    """Choose inputs on the validation period, or continue the selection in the output folder.
+    """Choose a zone's inputs on the validation period, or continue the choice in `output_dir`.
 
-    Arguments are those of `train`, and `select`: `select("data/europe", zones="NL")`.
+    Args:
+        data: A dataset or its folder. Without it the simulated market is used.
+        overrides: Settings whose names have dots, such as `{"select.candidates": ["FR"]}`.
+        **settings: Those of `train`, with the target zone as `zones`. `select` is the method:
+            `"countries"`, `"features"` or `"filters"`.
+
+    Returns:
+        An object with the `zones` to read, the series to do `without`, the method's `tables`, and
+        the settings `best`, which `train` takes as its `overrides`.
     """
     named = flatten({**(overrides or {}), **settings})
     return select_from(settings_tree("select", data, overrides, settings), data, named)

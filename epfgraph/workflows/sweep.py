@@ -55,9 +55,16 @@ class Sweep:
 
 
 def sweep(data: Data = None, overrides: Mapping[str, Any] | None = None, **settings: Any) -> Sweep:
-    """Search hyper-parameters, or continue the search that the output folder holds.
+    """Search hyper-parameters on the validation period, or continue the search in `output_dir`.
 
-    Arguments are those of `train`, and `sweep`: `sweep("data/europe", sweep={"trials": 50})`.
+    Args:
+        data: A dataset or its folder. Without it the simulated market is used.
+        overrides: Settings whose names have dots. One that is named here is not searched.
+        **settings: Those of `train`, and the search's own, such as `sweep={"trials": 50}`.
+
+    Returns:
+        An object with the output folder as `path`, the table `trials`, and the settings `best`,
+        which `train` takes as its `overrides`.
     """
     named = flatten({**(overrides or {}), **settings})
     return sweep_from(settings_tree("sweep", data, overrides, settings), data, named)

@@ -31,11 +31,16 @@ log = logging.getLogger(__name__)
 
 
 def train(data: Data = None, overrides: Mapping[str, Any] | None = None, **settings: Any) -> Run:
-    """Fit and backtest, write the run folder, and return it. An unfinished run resumes.
+    """Backtest a model and write its run folder. An unfinished run resumes.
 
-    `data` is a dataset or its folder; without it the simulated market is used. Settings are those
-    of the command line: `train("data/europe", model="gnn", test=("2024-07-01", "2024-12-31"))`.
-    Dotted ones go into `overrides`: `train(overrides={"model.width": 64})`.
+    Args:
+        data: A dataset or its folder. Without it the simulated market is used.
+        overrides: Settings whose names have dots, such as `{"model.width": 64}`.
+        **settings: Those of the command line, such as `model="gnn"`, `information="strict"` or
+            `test=("2024-07-01", "2024-12-31")`.
+
+    Returns:
+        The finished run, with its forecasts and scores.
     """
     return train_from(settings_tree("train", data, overrides, settings), data)
 

@@ -36,11 +36,20 @@ def what_if(
     out: str | Path | None = None,
     allow_import: Modules = None,
 ) -> pd.DataFrame:
-    """Every zone's forecast under changes such as "FR wind -15%" or "BE>FR closed".
+    """Forecast a day again with changed inputs, and with the flows that follow from them.
 
-    By default the day is that of the next auction. The flows are estimated again. The table has
-    `time`, `zone`, `forecast`, `changed`, `change`, and `change_std` over the draws of any noise.
-    `out` gets it, the flows and a page. `allow_import` is as for `forecast`.
+    Args:
+        run: A run or its folder.
+        changes: Such as `"FR wind -15%"` or `"BE>FR closed"`. They apply in order.
+        day: The delivery day. By default that of the next auction.
+        data: A dataset or its folder. By default the one that the run was trained on.
+        seed: For changes that add noise.
+        out: A folder for the prices, the flows and `whatif.html`.
+        allow_import: The modules or packages of the run's classes, if these are your own.
+
+    Returns:
+        `time`, `zone`, and in EUR/MWh `forecast`, `changed`, `change`, and `change_std` over the
+        draws of any noise.
     """
     texts = [changes] if isinstance(changes, str) else list(changes)
     if not texts:
