@@ -2,12 +2,15 @@
 
 Every `data/NAME` that a page opens is a small simulated market of 2024, every `outputs/MODEL` that
 it reads is a run on that market, and all models have their quick settings. A block is left out if
-the line before it is `<!-- not run: the reason -->`.
+the line before it is `<!-- not run: the reason -->`. One that begins with `# NAME.py` is saved as
+that file, and imported.
 """
 
 import re
+import sys
 from dataclasses import replace
 from functools import cache
+from importlib import import_module, invalidate_caches
 from pathlib import Path
 
 import pytest
@@ -54,6 +57,22 @@ def quick_models(monkeypatch):
     monkeypatch.setattr(presets, "preset", preset)
 
 
+@pytest.fixture
+def save_and_import(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    saved = []
+
+    def save(name, code):
+        (tmp_path / f"{name}.py").write_text(code, encoding="utf-8")
+        saved.append(name)
+        invalidate_caches()
+        import_module(name)
+
+    yield save
+    for name in saved:
+        sys.modules.pop(name, None)
+
+
 def provide(code):
     for name in set(re.findall(r"""["'](data/\w+)["']""", code)):
         save_dataset(stand_in(), name)
@@ -66,12 +85,15 @@ def provide(code):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_examples_run(page, tmp_path, monkeypatch, quick_models):
+def test_the_examples_run(page, tmp_path, monkeypatch, quick_models, save_and_import):
     monkeypatch.chdir(tmp_path)
     provide("\n".join(PAGES[page]))
     names = {"__name__": "__main__"}
     for block in PAGES[page]:
-        exec(compile(block, str(page), "exec"), names)
+        if module := re.match(r"\n*# (\w+)\.py\n", block):
+            save_and_import(module[1], block)
+        else:
+            exec(compile(block, str(page), "exec"), names)
 
 
 def test_finds_the_examples_that_are_not_marked():

@@ -1,7 +1,9 @@
 import re
 from pathlib import Path
+from runpy import run_path
 
 import pytest
+import yaml
 
 import epfgraph
 
@@ -38,3 +40,43 @@ def test_an_editor_sees_every_public_name_with_its_real_type():
     source = (ROOT / "epfgraph" / "__init__.py").read_text(encoding="utf-8")
     imports = re.findall(r"from epfgraph\.(\S+) import (\w+) as \2", source)
     assert {name: module for module, name in imports} == epfgraph._HOMES
+
+
+def test_the_reference_has_exactly_the_public_names():
+    reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    assert sorted(re.findall(r"(?m)^::: epfgraph\.(.+)", reference)) == epfgraph.__all__
+    # mkdocstrings passes over a member that does not exist.
+    listed = re.findall(r"::: epfgraph\.(\w+)\s+options:\s+members: \[(.+)\]", reference)
+    assert len(listed) == reference.count("members:")
+    for name, members in listed:
+        assert set(members.split(", ")) <= set(dir(getattr(epfgraph, name))), name
+
+
+def test_every_work_in_the_bibliography_is_cited():
+    bibliography = ROOT / "docs" / "bibliography.md"
+    works = {anchor for anchor in anchors(bibliography) if re.search(r"-\d{4}$", anchor)}
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    assert works == set(re.findall(r"bibliography\.md#([^)]+)", text))
+
+
+def test_the_citation_file_has_this_version():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))
+    assert citation["version"] == epfgraph.__version__
+
+
+@pytest.mark.parametrize(
+    ("folder", "written", "in_the_manual"),
+    [
+        ("", "docs/results.md#quarter-hours", "results.md#quarter-hours"),
+        ("", "docs/images/report.png", "images/report.png"),
+        ("", "LICENSE", "licence.md"),
+        ("", "https://example.org/docs/a.md#b", "https://example.org/docs/a.md#b"),
+        ("docs", "../README.md#limits", "index.md#limits"),
+        ("docs", "gnn.md", "gnn.md"),
+        ("docs", "#bands", "#bands"),
+    ],
+)
+def test_links_that_work_on_github_work_in_the_manual(folder, written, in_the_manual):
+    pytest.importorskip("mkdocs")
+    moved = run_path(ROOT / "scripts" / "manual_hooks.py")["with_manual_links"]
+    assert moved(f"See [it]({written}).", folder) == f"See [it]({in_the_manual})."
