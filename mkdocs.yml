@@ -38,13 +38,14 @@ plugins:
             inherited_members: true
             members: false  # a class shows only those that reference.md lists
             separate_signature: true
+            show_attribute_values: false
             show_bases: false
             show_if_no_docstring: true
             show_labels: false
             show_root_full_path: false
             show_root_heading: true
+            show_signature_annotations: true
             show_source: false
-            show_attribute_values: false
 
 nav:
   - Home: index.md

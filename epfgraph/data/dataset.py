@@ -26,7 +26,6 @@ class Dataset:
     Attributes:
         tables: By variable, such as `price` or `load_forecast`. Each has a time index with a time
             zone, and one column for each zone or edge.
-        orders: The order books, if there are any, with one row for each order.
 
     Examples:
         >>> hours = pd.date_range("2024-01-01", periods=48, freq="h", tz="Europe/Brussels")

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import sys
 from pathlib import Path
 
 import pytest
@@ -23,6 +24,20 @@ def commands(text):
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 TEXTS = [page.read_text(encoding="utf-8") for page in PAGES]
 TEXTS += [module.EXAMPLE for module in MODULES.values()]
+
+
+@pytest.fixture(scope="module", autouse=True)
+def modules_of_the_docs(tmp_path_factory):
+    """A command may name a class from an example that begins with `# NAME.py`."""
+    folder = tmp_path_factory.mktemp("docs")
+    modules = dict(re.findall(r"(?ms)^```python\n# (\w+)\.py\n(.*?)^```", "\n".join(TEXTS)))
+    for name, code in modules.items():
+        (folder / f"{name}.py").write_text(code, encoding="utf-8")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(folder)
+        yield
+    for name in modules:
+        sys.modules.pop(name, None)
 
 
 @pytest.mark.parametrize("line", sorted({line for text in TEXTS for line in commands(text)}))
