@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
 from pydantic import field_validator
 
 from epfgraph.common.errors import DataError, SettingsError, suggest
@@ -126,7 +127,8 @@ def import_files(
         for name in {change.variable for change in changes} & dataset.tables.keys():
             # This refuses a table that mixes zones with other columns.
             scope_of(name, list(dataset.tables[name]), dataset.tables.get("price", ()))
-        doubts[:] = misfits(stored, dataset, changes)
+        with np.errstate(over="ignore", invalid="ignore"):  # an absurd value fits nothing
+            doubts[:] = misfits(stored, dataset, changes)
         return dataset
 
     if dry_run or on_conflict == "error":  # fail before the folder is so much as made

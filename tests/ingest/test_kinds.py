@@ -264,6 +264,8 @@ def test_what_columns_mean(read, header, cells, flags, expected):
         ("price.csv", f"time,FR,note\n{TEN}Z,1,x\n{ELEVEN}Z,1,5,x\n", {}, "more cells"),
         ("price.csv", "time (UTC),FR\n2024-06-15 08:00 - 20:00,1\n", {}, "not 15, 30 or 60"),
         ("price.json", TWO_PRICES["records"][:-9], {}, "not whole JSON"),
+        ("price.csv", f"time,FR\n{TEN}Z,1e308\n", {}, "not a finite number"),
+        ("a.csv", f"time,x{'9' * 60000}\n{TEN}Z,1\n", {}, "which variable"),
         ("price.json", "[" * 10**5, {}, "nested too deep"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 30 else "",

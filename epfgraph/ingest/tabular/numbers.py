@@ -17,6 +17,7 @@ _UNKNOWN = (
     *("#ref!", "#num!"),
 )
 _UNKNOWN_CELLS = pa.array(_UNKNOWN)
+_LARGEST = 1e30  # beyond it a number stands for infinity, and overflows in a model
 _MARKS = {"point": ".", "comma": ","}
 _OTHER = {".": ",", ",": "."}
 
@@ -33,8 +34,8 @@ def read_numbers(table: Table, column: int, spelling: Spelling, price: bool = Fa
         values = _plain_numbers(text, mark)
         if values is None:
             values = _spelled_numbers(table, column, mark)
-    if np.isinf(values).any():
-        row = int(np.isinf(values).argmax())
+    if (endless := np.abs(values) > _LARGEST).any():
+        row = int(endless.argmax())
         raise table.error(row, column, "is not a finite number. Leave unknown values empty.")
     return values
 

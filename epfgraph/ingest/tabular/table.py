@@ -16,6 +16,7 @@ from epfgraph.ingest.tabular.text import plain, squashed
 log = logging.getLogger(__name__)
 
 SAMPLE_ROWS = 60  # the header is looked for among these
+_LONGEST_LABEL = 500
 
 DATE = (
     r"(?:[^\W\d]{2,9}\.?,? )??"  # a weekday
@@ -54,7 +55,7 @@ class Table:
         return range(len(self.columns))
 
     def label(self, column: int) -> str:
-        return " ".join(filter(None, self.headers[column]))
+        return " ".join(filter(None, self.headers[column]))[:_LONGEST_LABEL]
 
     def is_named(self, column: int, pattern: str) -> bool:
         """Whether the column's name, in lower case and without punctuation, matches."""
