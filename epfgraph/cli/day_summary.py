@@ -1,13 +1,27 @@
-"""One day's forecast, as a table in the terminal."""
+"""One morning's forecast, as tables in the terminal."""
 
 import pandas as pd
 
 from epfgraph.cli.console import out, print_table
-from epfgraph.market.calendar import wall_clock
+from epfgraph.market.calendar import delivery_days, wall_clock
 from epfgraph.workflows.experiment import SIMULATED
 
 
 def print_day(table: pd.DataFrame) -> None:
+    days = delivery_days(table["time"])
+    _print_first(table[days == days[0]])
+    if days[-1] > days[0]:
+        means = table.groupby(["zone", days])["forecast"].mean().unstack()
+        print_table(
+            "Mean price of each day (EUR/MWh)",
+            ["zone", *(f"{day:%a %d}" for day in means.columns)],
+            [[str(zone), *(f"{mean:.2f}" for mean in own)] for zone, own in means.iterrows()],
+        )
+    if table.attrs["simulated"]:
+        out.print(SIMULATED)
+
+
+def _print_first(table: pd.DataFrame) -> None:
     rows = []
     for zone, own in table.groupby("zone"):
         prices = own["forecast"].set_axis(wall_clock(own["time"]).strftime("%H:%M"))
@@ -21,5 +35,3 @@ def print_day(table: pd.DataFrame) -> None:
         ["zone", "mean", "low", "at", "high", "at"],
         rows,
     )
-    if table.attrs["simulated"]:
-        out.print(SIMULATED)

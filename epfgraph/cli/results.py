@@ -35,6 +35,13 @@ def print_run(run: Run) -> None:
             ["zone", *_COLUMNS],
             [*rows, _row("all", metrics["overall"], naive["overall"])],
         )
+        for zone, own in (metrics.get("early_price") or {}).items():
+            out.print(
+                f"{zone}: the earlier auction's bare price has an MAE of {own['mae']:.2f}, "
+                f"and the forecast {own['forecast_mae']:.2f} on the same intervals."
+            )
+        if outlook := metrics.get("outlook"):
+            _print_outlook(outlook)
     for sentence in reservations(metrics):
         out.print(sentence)
     if run.simulated:
@@ -63,6 +70,19 @@ def print_flows(result: FlowResult) -> None:
 
 def number(value: float | None, decimals: int) -> str:
     return "-" if value is None else f"{value:.{decimals}f}"
+
+
+def _print_outlook(outlook: Mapping[str, Any]) -> None:
+    rows = []
+    for ahead, own in outlook.items():
+        errors = own["overall"]["mae"], own["last_week"], own["week_mean"]
+        covered = number(own["overall"].get("coverage_10_90"), 1)
+        rows.append([ahead, *(number(error, 2) for error in errors), covered])
+    print_table(
+        "By days ahead, beside the MAE of last week's price and of the last 7 days' mean",
+        ["days ahead", "MAE", "last week", "7-day mean", "10-90 %"],
+        rows,
+    )
 
 
 def _row(name: str, own: Mapping[str, Any], naive: Mapping[str, Any]) -> list[str]:

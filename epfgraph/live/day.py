@@ -1,8 +1,10 @@
-"""The forecast of one delivery day, whose prices need not be known yet."""
+"""One morning's forecast: a delivery day whose prices need not be known yet, and the days after."""
 
 import logging
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from datetime import date, datetime
+from numbers import Integral
 
 import numpy as np
 import pandas as pd
@@ -12,40 +14,83 @@ from epfgraph.backtest.tables import forecast_table
 from epfgraph.common.busy_cores import sharing_cores
 from epfgraph.common.errors import SettingsError
 from epfgraph.data.dataset import Dataset
-from epfgraph.data.variables import WIND_PARTS
+from epfgraph.data.layout import Layout
+from epfgraph.data.panel import fold
+from epfgraph.data.resolution import resample
+from epfgraph.data.variables import LONGEST_HORIZON, WIND_PARTS
 from epfgraph.ingest.tabular.dates import YEARS
 from epfgraph.live.freshness import day_inputs
-from epfgraph.market.calendar import DAY, MARKET_TIME_ZONE
+from epfgraph.market.calendar import DAY, MARKET_TIME_ZONE, day_range, intervals, skipped_periods
 from epfgraph.runs.forecaster import Forecaster
 from epfgraph.runs.record import Record
+from epfgraph.runs.run import Run
 
 log = logging.getLogger(__name__)
 
 _GATE_CLOSURE = pd.Timedelta(hours=12)  # on the wall clock of the day before delivery
 
 
+Pasts = Mapping[int, Record | None]  # by days ahead, the errors that shape the bands
+
+
 @dataclass(frozen=True)
 class DayForecast:
-    table: pd.DataFrame  # the columns of `forecasts.parquet`
-    record: Record  # one row, from which later bands learn
+    outlook: pd.DataFrame  # the columns of `outlook.parquet`
+    records: dict[int, Record]  # by days ahead: one row, from which later bands learn
     notices: tuple[str, ...]  # about its inputs
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The first day, with the columns of `forecasts.parquet`."""
+        return first_days(self.outlook, None)
 
 
 @sharing_cores()
 def forecast_day(
-    forecaster: Forecaster, past: Record | None, dataset: Dataset, day: pd.Timestamp
+    forecaster: Forecaster, pasts: Pasts, dataset: Dataset, day: pd.Timestamp
 ) -> DayForecast:
-    """What a backtest would forecast for `day`, with bands that have learnt from `past`."""
+    """What a backtest would forecast on the morning before `day`, at each lead of `pasts`."""
     layout = forecaster.scope.layout
-    known = day_inputs(forecaster.scope, dataset, day)
+    known = day_inputs(forecaster.scope, dataset, day, max(pasts))
     for notice in known.notices:
         log.warning(notice)
     _note_unused(forecaster, dataset)
-    record = issue(forecaster, forecaster.with_flows(known.inputs), past)
-    for values in (record.point, record.raw, record.issued):
-        values[:, np.isin(layout.zones, known.stale_zones)] = np.nan
-    table = forecast_table(record, forecaster.settings.levels, layout, dataset)
-    return DayForecast(table, record, known.notices)
+    inputs, records, tables = forecaster.with_flows(known.inputs), {}, []
+    for ahead, past in pasts.items():
+        past = past and _with_newer_prices(past, layout, dataset)
+        record = records[ahead] = issue(forecaster, inputs.aimed(ahead), past)
+        for values in (record.point, record.raw, record.issued):
+            values[:, np.isin(layout.zones, known.stale_zones)] = np.nan
+        table = forecast_table(record, forecaster.settings.levels, layout, dataset)
+        tables.append(table.assign(days_ahead=ahead))
+    return DayForecast(pd.concat(tables, ignore_index=True), records, known.notices)
+
+
+def first_days(outlook: pd.DataFrame, days: int | None) -> pd.DataFrame:
+    """So many days of an outlook; for None the first, without the column `days_ahead`."""
+    rows = outlook[outlook["days_ahead"] <= (days or 1)].reset_index(drop=True)
+    return rows if days else rows.drop(columns="days_ahead")
+
+
+def check_days(run: Run, days: int | None) -> None:
+    """Refuse a number of days that the run cannot forecast."""
+    if days is None:
+        return
+    if isinstance(days, bool) or not isinstance(days, Integral) or not 0 < days <= LONGEST_HORIZON:
+        raise SettingsError(f"Cannot forecast {days!r} days. Give 1 to {LONGEST_HORIZON}.")
+    if days > (horizon := run.settings.horizon):
+        raise SettingsError(
+            f"The model was trained with horizon={horizon} and cannot forecast {days} days. "
+            f"Train it with horizon={days}, or ask for no more than {horizon}."
+        )
+
+
+def prices_on_grid(prices: pd.DataFrame, layout: Layout, days: pd.DatetimeIndex) -> np.ndarray:
+    """[day, zone, period] of ascending days, from a table by time and zone."""
+    resolution, every_day = layout.resolution, day_range(days[0], days[-1])
+    wide = prices.reindex(intervals(days[0], days[-1], resolution), columns=list(layout.zones))
+    grid = fold(wide, every_day, resolution)[every_day.get_indexer(days)]
+    return np.where(skipped_periods(days, resolution)[:, None], np.nan, grid)
 
 
 def instant(now: datetime | str | None = None) -> pd.Timestamp:
@@ -76,6 +121,17 @@ def delivery_day(day: date | str | None, now: datetime | str | None = None) -> p
     if isinstance(parsed, datetime):
         parsed = instant(parsed)
     return pd.Timestamp(parsed.year, parsed.month, parsed.day)
+
+
+def _with_newer_prices(past: Record, layout: Layout, dataset: Dataset) -> Record:
+    """A run's last outlooks reach beyond the prices that were out when it was trained."""
+    lacking = np.isnan(past.actual) & ~np.isnan(past.point)
+    if not (rows := np.flatnonzero(lacking.any(axis=(1, 2)))).size:
+        return past
+    days, actual = pd.DatetimeIndex(past.days[rows]).as_unit("us"), past.actual.copy()
+    prices = resample(dataset, "price", days[0], days[-1], layout.resolution)
+    actual[rows] = np.where(lacking[rows], prices_on_grid(prices, layout, days), actual[rows])
+    return replace(past, actual=actual)
 
 
 def _note_unused(forecaster: Forecaster, dataset: Dataset) -> None:

@@ -8,16 +8,19 @@ import pandas as pd
 
 from epfgraph.backtest.gaps import input_notices
 from epfgraph.common.errors import DataError
+from epfgraph.common.wording import counted, some
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.declarations import with_declarations
-from epfgraph.data.derived import FILL_DAYS
+from epfgraph.data.derived import FILL_DAYS, weather_ahead
 from epfgraph.data.information import Inputs
+from epfgraph.data.variables import WEATHER, at_lead
 from epfgraph.features.scale import SCALE_DAYS
-from epfgraph.market.calendar import DAY, delivery_days
+from epfgraph.market.calendar import DAY, day_start, delivery_days
 from epfgraph.runs.scope import Scope
 
 # Beyond this, gaps are no longer filled and a model has no recent price to go by.
 STALE_AFTER_DAYS = FILL_DAYS
+_LEAST_DAYS_TO_LEARN_FROM = 60  # of the year on which weather and early prices are regressed
 
 
 @dataclass(frozen=True)
@@ -27,8 +30,8 @@ class DayInputs:
     notices: tuple[str, ...]  # a sentence for each input that is late, missing or changed
 
 
-def day_inputs(scope: Scope, dataset: Dataset, day: pd.Timestamp) -> DayInputs:
-    """What a fit with this scope reads for `day`. Raises DataError if every zone is stale."""
+def day_inputs(scope: Scope, dataset: Dataset, day: pd.Timestamp, days: int = 1) -> DayInputs:
+    """What a fit reads for so many `days` from `day` on. A DataError if every zone is stale."""
     inputs = scope.inputs(dataset, day, day)
     has_prices = np.stack(
         [~np.isnan(inputs.read("price", lag)[0]).all(axis=-1) for lag in range(1, SCALE_DAYS + 1)]
@@ -41,12 +44,55 @@ def day_inputs(scope: Scope, dataset: Dataset, day: pd.Timestamp) -> DayInputs:
         *scope.notices(),
         *_declared_otherwise(scope, dataset),
         *input_notices(inputs, dataset),
+        *_later_weather(inputs, dataset, days),
+        *_short_history(scope, dataset, day),
     ]
-    if (days := int(has_prices.any(axis=1).sum())) < SCALE_DAYS - STALE_AFTER_DAYS:
-        notices.append(f"Only {days} of the last {SCALE_DAYS} days have prices. Add earlier ones.")
+    if (seen := int(has_prices.any(axis=1).sum())) < SCALE_DAYS - STALE_AFTER_DAYS:
+        notices.append(f"Only {seen} of the last {SCALE_DAYS} days have prices. Add earlier ones.")
     if stale:
         notices.append(f"Not forecast, without a price for {STALE_AFTER_DAYS} days: {_all(stale)}.")
     return DayInputs(inputs, stale, tuple(notices))
+
+
+def _later_weather(inputs: Inputs, dataset: Dataset, days: int) -> Iterator[str]:
+    layout = inputs.layout
+    for ahead in range(2, days + 1):
+        late, missing = [], []
+        for name in filter(layout.visible, WEATHER):
+            table = at_lead(name, ahead)
+            if not layout.visible(table) or table in dataset.metadata.hindsight:
+                continue
+            sites = layout.columns(table)
+            lacking = np.array([(table, site) not in layout.hidden for site in sites])
+            expected = lacking.sum()
+            if inputs.reaches(table, 1 - ahead):
+                lacking &= np.isnan(inputs.read(table, 1 - ahead)[0]).any(axis=-1)
+            if lacking.any():
+                names = np.array(sites)[lacking]
+                gaps = np.isnan(weather_ahead(inputs.aimed(ahead), name)[0]).any(axis=-1)
+                has_older = not gaps[np.isin(layout.columns(name), names)].any()
+                where = "every site" if len(names) == expected > 1 else some(names)
+                (late if has_older else missing).append(f"{table} of {where}")
+        day = f"{inputs.days[0] + (ahead - 1) * DAY:%Y-%m-%d}"
+        if late:
+            yield f"Late for {day}: {'; '.join(late)}. An older weather forecast stands in."
+        if missing:
+            yield f"Missing for {day}: {'; '.join(missing)}. That day is forecast without it."
+
+
+def _short_history(scope: Scope, dataset: Dataset, day: pd.Timestamp) -> Iterator[str]:
+    short = {}
+    for name in filter(scope.layout.visible, (*WEATHER, "early_price")):
+        if name in dataset.tables:
+            year = dataset.tables[name].loc[day_start(day - 365 * DAY) : day_start(day)]
+            days = delivery_days(year.dropna(how="all").index).unique()
+            if 0 < (count := int((days < day).sum())) < _LEAST_DAYS_TO_LEARN_FROM:
+                short[name] = count
+    if short:
+        yield (
+            f"Only {counted(max(short.values()), 'day')} of history: {_all(list(short))}. Their "
+            "effect is learnt anew from the year before each forecast, so add earlier days."
+        )
 
 
 def _declared_otherwise(scope: Scope, dataset: Dataset) -> Iterator[str]:

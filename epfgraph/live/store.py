@@ -1,10 +1,8 @@
 """What the daily job keeps: its forecasts, the prices that score them, and its fits."""
 
-import hashlib
-import json
 import sqlite3
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,43 +11,20 @@ import pandas as pd
 from epfgraph.common.errors import RunError
 from epfgraph.common.files import Arrays, nest, unnest
 from epfgraph.data.dataset import Dataset
-from epfgraph.data.information import InformationSet
 from epfgraph.data.layout import Layout
-from epfgraph.data.panel import fold
 from epfgraph.data.resolution import resample
+from epfgraph.data.variables import LONGEST_HORIZON
 from epfgraph.evaluation.metrics import quantile_levels
-from epfgraph.live.day import DayForecast, next_auction
+from epfgraph.live.day import DayForecast, first_days, next_auction, prices_on_grid
 from epfgraph.live.store_file import packed, transaction, unpacked
-from epfgraph.live.tracks import track_names
-from epfgraph.market.calendar import DAY, day_start, delivery_days, intervals, skipped_periods
-from epfgraph.runs.folder import essentials
+from epfgraph.live.tracks import Version, name_tracks
+from epfgraph.market.calendar import DAY, day_start, delivery_days
 from epfgraph.runs.forecaster import Forecaster
-from epfgraph.runs.labels import information_label
-from epfgraph.runs.record import Record
-from epfgraph.runs.run import Run
+from epfgraph.runs.record import Record, record_name
 
 _TIME = "%Y-%m-%dT%H:%M:%SZ"
 _CORRECTED_FOR_DAYS = 31  # so long, a price that changes in the dataset changes here too
 _SAME_PRICE = 0.01  # EUR/MWh; a fit that is loaded again may round otherwise
-
-
-@dataclass(frozen=True)
-class Version:
-    """A run's settings under one information set."""
-
-    run: Run
-    information: InformationSet
-
-    @property
-    def key(self) -> dict[str, str]:
-        settings = repr(sorted(essentials(self.run.config).items()))
-        digest = hashlib.sha256(settings.encode()).hexdigest()[:16]
-        return {"run": digest, "information": self.information}
-
-    @property
-    def label(self) -> str:
-        """The information set as results name it."""
-        return information_label(self.run.metrics | {"information": self.information})
 
 
 class Store:
@@ -71,11 +46,11 @@ class Store:
 
     def repeats(self, issue: int, issued: DayForecast) -> bool:
         """Whether a stored issue has the same prices, bands and notices on its inputs."""
-        stored = self.forecasts(issue)
-        columns = ["forecast", *quantile_levels(issued.table.columns)]
+        stored = self.forecasts(issue, LONGEST_HORIZON)
+        columns = ["forecast", *quantile_levels(issued.outlook.columns)]
         old, new = (
             table.sort_values(["time", "zone"]).reindex(columns=["zone", *columns])
-            for table in (stored, issued.table)
+            for table in (stored, issued.outlook)
         )
         return (
             stored.attrs["notices"] == "\n".join(issued.notices).splitlines()
@@ -94,7 +69,7 @@ class Store:
         layout = forecaster.scope.layout
         issue = {
             **version.key,
-            **_timing(pd.Timestamp(issued.record.days[0]), now),
+            **_timing(pd.Timestamp(issued.records[1].days[0]), now),
             "model": forecaster.settings.model["name"],
             "fit": _text(forecaster.cutoff),
             "resolution": layout.resolution,
@@ -102,43 +77,46 @@ class Store:
             "simulated_data": dataset.simulated,
             "notices": "\n".join(issued.notices),
         }
-        quantiles = list(quantile_levels(issued.table.columns))
-        rows = issued.table[["time", "zone", "forecast", *quantiles]]
-        record = nest("record", issued.record.arrays()) | {"zones": np.array(layout.zones)}
+        record = {"zones": np.array(layout.zones)}
+        for ahead, own in issued.records.items():
+            record |= nest(record_name(ahead), own.arrays())
         with transaction(self._db):
-            present = {row[1] for row in self._db.execute("PRAGMA table_info(forecasts)")}
-            for name in sorted(set(quantiles) - present):
-                self._db.execute(f"ALTER TABLE forecasts ADD COLUMN {name} REAL")
             self._insert("issues", pd.DataFrame([issue]))
             number = self._db.execute("SELECT max(issue) FROM issues").fetchone()[0]
-            self._insert(
-                "forecasts", rows.assign(issue=number, time=rows["time"].dt.strftime(_TIME))
-            )
+            self._add_rows("forecasts", number, issued.table)
+            if len(issued.records) > 1:
+                self._add_rows("outlooks", number, issued.outlook)
             self._db.execute("INSERT INTO records VALUES (?, ?)", [number, packed(record)])
             self._db.execute(
                 """INSERT OR IGNORE INTO tracks (run, information, track)
                 VALUES (:run, :information, :model)""",
                 issue,
             )
-            self._name_tracks(version)
+            name_tracks(self._db, version)
         return number
 
     def introduce(self, version: Version) -> None:
         """Tell the store what a run is, whose earlier issues it may know only by their digest."""
         with transaction(self._db):
-            self._name_tracks(version)
+            name_tracks(self._db, version)
 
     def score(self, dataset: Dataset) -> None:
         """Take over the published prices of forecast days, and of the day before each."""
         wanted = self._frame(
-            """SELECT DISTINCT resolution, day FROM issues
+            """SELECT DISTINCT resolution, day,
+                EXISTS (SELECT 1 FROM outlooks WHERE issue = issues.issue) AS has_outlook
+            FROM issues
             WHERE day >= (SELECT date(max(day), ?) FROM issues)
             OR issue IN (SELECT issue FROM scored WHERE actual IS NULL)""",
             [f"-{_CORRECTED_FOR_DAYS} days"],
         )
-        for resolution, texts in wanted.groupby("resolution")["day"]:
-            days = pd.DatetimeIndex(texts)
+        for resolution, own in wanted.groupby("resolution"):
+            days = pd.DatetimeIndex(own["day"]).unique()
             days = days.union(days - DAY)
+            for later in range(1, LONGEST_HORIZON):
+                days = days.union(
+                    pd.DatetimeIndex(own["day"][own["has_outlook"] == 1]) + later * DAY
+                )
             wide = resample(dataset, "price", days.min(), days.max(), resolution)
             wide = wide[delivery_days(wide.index).isin(days)]
             prices = wide.set_axis(wide.index.strftime(_TIME)).stack().dropna()
@@ -149,10 +127,10 @@ class Store:
                     ((resolution, time, zone, price) for (time, zone), price in prices.items()),
                 )
 
-    def record(
+    def records(
         self, version: Version, layout: Layout, day: pd.Timestamp, count: int
-    ) -> Record | None:
-        """The last forecast of each of the `count` latest days before `day`, with its prices."""
+    ) -> dict[int, Record]:
+        """By days ahead: the last issue of each of the `count` days before `day`, with prices."""
         found = self._db.execute(
             """SELECT arrays FROM records JOIN (
                 SELECT max(issue) AS issue, day FROM issues
@@ -162,11 +140,18 @@ class Store:
             version.key | {"day": _text(day), "count": count},
         )
         stored = [unpacked(content) for (content,) in found]
-        alike = [Record(**unnest("record", a)) for a in stored if tuple(a["zones"]) == layout.zones]
-        if not alike:
-            return None
-        record = Record.join(alike)
-        return replace(record, actual=self._actual(layout, pd.DatetimeIndex(record.days)))
+        if not (alike := [arrays for arrays in stored if tuple(arrays["zones"]) == layout.zones]):
+            return {}
+        records = {
+            ahead: Record.join([Record(**unnest(record_name(ahead), arrays)) for arrays in alike])
+            for ahead in range(1, version.run.settings.horizon + 1)
+        }
+        prices = self.prices(layout.resolution, pd.Timestamp(records[1].days[0]), day - DAY)
+        wide = prices.pivot(index="time", columns="zone", values="actual")
+        return {
+            ahead: replace(own, actual=prices_on_grid(wide, layout, pd.DatetimeIndex(own.days)))
+            for ahead, own in records.items()
+        }
 
     def fit(self, version: Version, day: pd.Timestamp) -> Arrays | None:
         """The latest stored fit that has not seen `day`."""
@@ -205,16 +190,39 @@ class Store:
             day=pd.to_datetime(issues["day"]), issued_at=_times(issues["issued_at"])
         )
 
-    def forecasts(self, issue: int) -> pd.DataFrame:
-        """The columns of `forecasts.parquet`, with the issue's facts in `attrs`."""
-        table = self._frame("SELECT * FROM scored WHERE issue = ? ORDER BY time, zone", [issue])
+    def facts(self, issue: int) -> pd.Series:
+        """Its row of `tracked`."""
+        return self._frame("SELECT * FROM tracked WHERE issue = ?", [issue]).iloc[0]
+
+    def forecasts(self, issue: int, days: int | None = None) -> pd.DataFrame:
+        """The columns of `forecasts.parquet`, or for so many `days` those of `outlook.parquet`.
+
+        The issue's facts are in `attrs`.
+        """
+        rows = "WHERE issue = ? AND days_ahead <= ? ORDER BY time, zone"
+        table = self._frame(f"SELECT * FROM scored_outlooks {rows}", [issue, int(days or 0)])
+        if table.empty:
+            table = self._frame(f"SELECT *, 1 AS days_ahead FROM scored {rows}", [issue, 1])
         quantiles = [name for name in quantile_levels(table.columns) if table[name].notna().any()]
         numbers = table[["forecast", "actual", *quantiles]].astype(float)
-        table = pd.concat([_times(table["time"]), table["zone"], numbers], axis=1)
-        facts = self._frame("SELECT * FROM tracked WHERE issue = ?", [issue]).iloc[0]
+        columns = [_times(table["time"]), table["zone"], numbers, table["days_ahead"]]
+        table = first_days(pd.concat(columns, axis=1), days)
+        facts = self.facts(issue)
         table.attrs = {"day": facts.day, "information": facts.label, "issued_at": facts.issued_at}
         table.attrs |= {"simulated": bool(facts.simulated), "notices": facts.notices.splitlines()}
         return table
+
+    def outlook_days(self, issues: Sequence[int]) -> pd.DataFrame:
+        """These issues' outlooks, as means over each `zone` and delivery `day` that has prices."""
+        table = self._frame(
+            f"""SELECT zone, days_ahead, date(day, (days_ahead - 1) || ' days') AS day,
+                avg(forecast) AS forecast, avg(actual) AS actual,
+                avg(abs(forecast - actual)) AS mae, 100 * avg(actual BETWEEN q10 AND q90) AS covered
+            FROM scored_outlooks WHERE issue IN ({", ".join("?" * len(issues))})
+            GROUP BY issue, zone, days_ahead HAVING count(actual) = count(*)""",
+            issues,
+        )
+        return table.astype({"covered": float}).assign(day=pd.to_datetime(table["day"]))
 
     def prices(self, resolution: str, first: pd.Timestamp, last: pd.Timestamp) -> pd.DataFrame:
         """`time`, `zone` and `actual` of the delivery days from `first` to `last`."""
@@ -225,37 +233,12 @@ class Store:
         )
         return table.astype({"zone": str, "actual": float}).assign(time=_times(table["time"]))
 
-    def _name_tracks(self, version: Version) -> None:
-        settings = json.dumps(essentials(version.run.config), default=str)
-        self._db.execute(
-            """UPDATE tracks SET settings = :settings, label = :label
-            WHERE run = :run AND information = :information""",
-            version.key | {"settings": settings, "label": version.label},
-        )
-        tracks = self._db.execute(
-            """SELECT DISTINCT model, information, run, settings
-            FROM tracks JOIN issues USING (run, information)"""
-        )
-        alike: dict[tuple[str, str], dict[str, Any]] = {}
-        for model, information, run, text in tracks.fetchall():
-            alike.setdefault((model, information), {})[run] = text and json.loads(text)
-        self._db.executemany(
-            "UPDATE tracks SET track = ? WHERE run = ? AND information = ?",
-            [
-                (name, run, information)
-                for (model, information), runs in alike.items()
-                for run, name in track_names(model, runs).items()
-            ],
-        )
-
-    def _actual(self, layout: Layout, days: pd.DatetimeIndex) -> np.ndarray:
-        first, last, resolution = days[0], days[-1], layout.resolution
-        wide = self.prices(resolution, first, last).pivot(index="time", columns="zone")
-        wide = wide.droplevel(0, axis=1).reindex(intervals(first, last, resolution))
-        every_day = pd.date_range(first, last)
-        grid = fold(wide.reindex(columns=list(layout.zones)), every_day, resolution)
-        skipped = skipped_periods(days, resolution)[:, None]
-        return np.where(skipped, np.nan, grid[every_day.get_indexer(days)])
+    def _add_rows(self, table: str, issue: int, rows: pd.DataFrame) -> None:
+        present = {row[1] for row in self._db.execute(f"PRAGMA table_info({table})")}
+        for name in sorted(quantile_levels(rows.columns).keys() - present):
+            self._db.execute(f"ALTER TABLE {table} ADD COLUMN {name} REAL")
+        times = rows["time"].dt.strftime(_TIME)
+        self._insert(table, rows.drop(columns="actual").assign(issue=issue, time=times))
 
     def _insert(self, table: str, rows: pd.DataFrame) -> None:
         marks = ", ".join("?" * rows.shape[1])

@@ -81,3 +81,22 @@ CREATE VIEW scores AS
 SELECT issue, day, issued_at, in_time, model, information, zone,
     avg(abs(forecast - actual)) AS mae, abs(avg(forecast - actual)) AS dae, run, track, superseded
 FROM scored GROUP BY issue, zone HAVING count(actual) = count(*);
+
+-- Of a run with a horizon, every day of it. The first is in `forecasts` too.
+CREATE TABLE outlooks (
+    issue INTEGER NOT NULL REFERENCES issues,
+    zone TEXT NOT NULL,
+    time TEXT NOT NULL,
+    days_ahead INTEGER NOT NULL,  -- 1 is the issue's day
+    forecast REAL NOT NULL,
+    q05 REAL, q10 REAL, q25 REAL, q50 REAL, q75 REAL, q90 REAL, q95 REAL,
+    PRIMARY KEY (issue, zone, time)
+) WITHOUT ROWID;
+
+CREATE TRIGGER outlooks_stay BEFORE UPDATE ON outlooks
+BEGIN SELECT RAISE(ABORT, 'A stored forecast is never changed.'); END;
+
+CREATE VIEW scored_outlooks AS
+SELECT day, issued_at, in_time, model, information, outlooks.*, price AS actual,
+    run, track, superseded
+FROM tracked JOIN outlooks USING (issue) LEFT JOIN prices USING (resolution, time, zone);

@@ -1,11 +1,64 @@
 """Names for the runs that share a store: the model, and whatever sets each apart."""
 
+import hashlib
+import json
+import sqlite3
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
+
+from epfgraph.data.information import InformationSet
+from epfgraph.runs.folder import essentials
+from epfgraph.runs.labels import information_label
+from epfgraph.runs.run import Run
 
 Settings = Mapping[str, Any]  # by dotted key
 
 _SHORT = 6  # characters of a digest
+
+
+@dataclass(frozen=True)
+class Version:
+    """A run's settings under one information set."""
+
+    run: Run
+    information: InformationSet
+
+    @property
+    def key(self) -> dict[str, str]:
+        settings = repr(sorted(essentials(self.run.config).items()))
+        digest = hashlib.sha256(settings.encode()).hexdigest()[:16]
+        return {"run": digest, "information": self.information}
+
+    @property
+    def label(self) -> str:
+        """The information set as results name it."""
+        return information_label(self.run.metrics | {"information": self.information})
+
+
+def name_tracks(store: sqlite3.Connection, version: Version) -> None:
+    """Note what the version is, and name all tracks anew."""
+    settings = json.dumps(essentials(version.run.config), default=str)
+    store.execute(
+        """UPDATE tracks SET settings = :settings, label = :label
+        WHERE run = :run AND information = :information""",
+        version.key | {"settings": settings, "label": version.label},
+    )
+    tracks = store.execute(
+        """SELECT DISTINCT model, information, run, settings
+        FROM tracks JOIN issues USING (run, information)"""
+    )
+    alike: dict[tuple[str, str], dict[str, Any]] = {}
+    for model, information, run, text in tracks.fetchall():
+        alike.setdefault((model, information), {})[run] = text and json.loads(text)
+    store.executemany(
+        "UPDATE tracks SET track = ? WHERE run = ? AND information = ?",
+        [
+            (name, run, information)
+            for (model, information), runs in alike.items()
+            for run, name in track_names(model, runs).items()
+        ],
+    )
 
 
 def track_names(model: str, runs: Mapping[str, Settings | None]) -> dict[str, str]:

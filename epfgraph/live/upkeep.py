@@ -1,6 +1,7 @@
 """The fit that the daily job forecasts with. New ones go into the store, never into the run."""
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,11 +11,14 @@ from epfgraph.backtest.walk import Walk, backtest
 from epfgraph.backtest.windows import fit_days
 from epfgraph.common.files import Arrays, nest, unnest
 from epfgraph.data.dataset import Dataset
+from epfgraph.ingest.sites import LEADS
+from epfgraph.live.day import Pasts
 from epfgraph.live.freshness import day_inputs
-from epfgraph.live.store import Store, Version
-from epfgraph.market.calendar import DAY
+from epfgraph.live.store import Store
+from epfgraph.live.tracks import Version
+from epfgraph.market.calendar import DAY, day_start
 from epfgraph.runs.forecaster import Forecaster
-from epfgraph.runs.record import Record
+from epfgraph.runs.record import Record, record_name
 from epfgraph.runs.settings import Period, TrainSettings
 
 log = logging.getLogger(__name__)
@@ -22,38 +26,59 @@ log = logging.getLogger(__name__)
 
 def ready_for(
     day: pd.Timestamp, version: Version, dataset: Dataset, store: Store
-) -> tuple[Forecaster, Record | None]:
-    """A fit that is not overdue and has not seen `day`, and the errors that shape its bands."""
+) -> tuple[Forecaster, Pasts]:
+    """A fit that is not overdue and has not seen `day`, and the errors of each of its leads."""
     run = version.run
     settings = run.settings.model_copy(update={"information": version.information})
+    leads = range(1, settings.horizon + 1)
     if stored := store.fit(version, day) or {}:
         forecaster = Forecaster.from_state(settings, unnest("fit", stored))
-        seed = Record(**arrays) if (arrays := unnest("seed", stored)) else None
+        seeds = {k: Record(**arrays) for k in leads if (arrays := unnest(_seed_name(k), stored))}
     else:
         # Under another set the run's own fit only lends its settings, whatever it has seen.
         usable = run.settings.information == version.information
-        forecaster, seed = run.forecaster(day if usable else None), run.record()
+        forecaster = run.forecaster(day if usable else None)
+        seeds = {ahead: record for ahead in leads if (record := run.record(ahead))}
     # Refuse stale data before a long fit, not after it.
     day_inputs(forecaster.scope, dataset, day)
-    past = dataset.through(day - DAY)
+    past = _before(day, dataset)
     first, cutoff = past.price_days[0], past.price_days[1] + DAY
     untrained = forecaster.scope.rule.name != version.information
     if untrained or _is_due(forecaster, past, cutoff):
         if untrained:
-            forecaster, seed, flows = _first_fit(forecaster, version, past)
+            forecaster, seeds, flows = _first_fit(forecaster, version, past)
         else:
             flows = _refit(forecaster, past, cutoff, unnest(f"flows/{first:%Y-%m-%d}", stored))
-        arrays = nest("fit", forecaster.state()) | nest("seed", seed.arrays() if seed else {})
+        arrays = nest("fit", forecaster.state())
+        for ahead, seed in seeds.items():
+            arrays |= nest(_seed_name(ahead), seed.arrays())
         if flows is not None:  # under their first day, as another history cannot go on from them
             arrays[f"flows/{first:%Y-%m-%d}/past"] = flows
         store.save_fit(version, forecaster.cutoff, arrays)
-    window = settings.calibration.window_days
-    return forecaster, _joined(seed, store.record(version, forecaster.scope.layout, day, window))
+    # The newest outlooks are of days whose prices are not out, so they do not fill the window.
+    mornings = settings.calibration.window_days + settings.horizon - 1
+    own = store.records(version, forecaster.scope.layout, day, mornings)
+    return forecaster, {ahead: _joined(seeds.get(ahead), own.get(ahead)) for ahead in leads}
+
+
+def _seed_name(days_ahead: int) -> str:
+    return record_name(days_ahead).replace("record", "seed")
+
+
+def _before(day: pd.Timestamp, dataset: Dataset) -> Dataset:
+    """What a fit for `day` learns from. Its last mornings knew the weather of later days."""
+    past = dataset.through(day - DAY)
+    weather = {
+        name: dataset.tables[name].loc[: day_start(day + (lead - 1) * DAY)]
+        for name, (_, lead) in LEADS.items()
+        if lead > 1 and name in dataset.tables
+    }
+    return replace(past, tables={**past.tables, **weather}) if weather else past
 
 
 def _first_fit(
     trained: Forecaster, version: Version, past: Dataset
-) -> tuple[Forecaster, Record | None, np.ndarray | None]:
+) -> tuple[Forecaster, dict[int, Record], np.ndarray | None]:
     log.warning(
         "%s was trained with information=%s, and its scores do not hold for information=%s. "
         "Fitting its settings under that set on %d days; the store keeps the fit.",
@@ -62,7 +87,7 @@ def _first_fit(
     )
     plan = Plan.of(past, _settings_under(version, trained, past))
     outcome = backtest(plan)
-    return plan.forecaster, outcome.record, outcome.past_flows
+    return plan.forecaster, outcome.records, outcome.past_flows
 
 
 def _settings_under(version: Version, trained: Forecaster, past: Dataset) -> TrainSettings:

@@ -5,10 +5,13 @@ from epfgraph.report.page import Page
 from epfgraph.report.sections import (
     breakdown,
     clearing,
+    early_price,
+    estimates,
     estimators,
     flows,
     leaderboard,
     origins,
+    outlook,
     significance,
     spikes,
     uncertainty,
@@ -20,6 +23,9 @@ from epfgraph.report.subject import Subject
 
 PARTS = (
     leaderboard,
+    early_price,
+    outlook,
+    estimates,
     estimators,
     zones,
     significance,

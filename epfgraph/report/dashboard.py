@@ -13,6 +13,7 @@ from epfgraph.live.store import Store
 from epfgraph.market.battery import Battery
 from epfgraph.market.calendar import DAY, MARKET_TIME_ZONE, delivery_days
 from epfgraph.report.dashboard_figures import Track, daily_errors, day_curves, past_curves
+from epfgraph.report.dashboard_week import week_sections
 from epfgraph.report.europe_map import europe_map
 from epfgraph.report.figures import colour
 from epfgraph.report.page import Block, Notice, Page, Picker, Row, Section, Table, Text
@@ -44,6 +45,7 @@ def write_dashboard(
     styles = {track.name: {"color": track.colour} for track in tracks}
     sections = [
         Section(f"Forecast for {day:%A, %Y-%m-%d}", _latest(tracks, day, morning.problems)),
+        *week_sections(store, tracks, day, _FIRST_ZONE),
         Section(f"The last {_PAST_DAYS} days", _past(tracks, day)),
         *value_sections(
             {track.name: track.rows for track in tracks},

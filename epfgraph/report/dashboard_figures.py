@@ -1,6 +1,6 @@
 """The charts of the dashboard."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -14,8 +14,8 @@ from epfgraph.market.calendar import Resolution, intervals, wall_clock
 from epfgraph.report.figures import INK, figure, legend_below, translucent
 
 _HOUR = pd.Timedelta(hours=1)
-_PRICE_AXIS = {"title": {"text": "EUR/MWh"}, "hoverformat": ".2f"}
-_REAL: dict[str, Any] = {"name": "real price", "line": {"color": INK, "width": 1.6}}
+PRICE_AXIS = {"title": {"text": "EUR/MWh"}, "hoverformat": ".2f"}
+REAL: dict[str, Any] = {"name": "real price", "line": {"color": INK, "width": 1.6}}
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,11 +44,11 @@ def day_curves(tracks: Sequence[Track], zone: str, day: pd.Timestamp) -> go.Figu
     """On an axis of real hours, so that a clock change shows. The first track has its bands."""
     shown = [(track, rows) for track in tracks if len(rows := track.on(day, zone))]
     track, rows = shown[0]
-    traces = list(_bands(rows, track.colour))
+    traces = list(bands(rows, track.colour, _steps))
     for track, own in shown:
         traces.append(_steps(own, "forecast", name=track.name, line={"color": track.colour}))
     if rows["actual"].notna().any():
-        traces.append(_steps(rows, "actual", **_REAL))
+        traces.append(_steps(rows, "actual", **REAL))
     hours = intervals(day, day, "1h")
     ticks = np.flatnonzero(wall_clock(hours).hour % 3 == 0)
     xaxis = {
@@ -56,7 +56,7 @@ def day_curves(tracks: Sequence[Track], zone: str, day: pd.Timestamp) -> go.Figu
         "ticktext": list(wall_clock(hours[ticks]).strftime("%H:%M")),
         "range": [0, len(hours)],
     }
-    return figure(traces, title=zone, height=460, xaxis=xaxis, yaxis=_PRICE_AXIS, **legend_below())
+    return figure(traces, title=zone, height=460, xaxis=xaxis, yaxis=PRICE_AXIS, **legend_below())
 
 
 def past_curves(
@@ -68,7 +68,7 @@ def past_curves(
         rows = track.in_zone(zone).set_index("time").reindex(times)
         clock = wall_clock(times).as_unit("ms").to_numpy().astype(float)
         own = {"name": track.name, "line": {"color": track.colour, "width": 1.3}}
-        columns = {"forecast": own} if traces else {"actual": _REAL, "forecast": own}
+        columns = {"forecast": own} if traces else {"actual": REAL, "forecast": own}
         traces += [
             {"type": "scatter", "mode": "lines", "x": clock, "y": rows[c].to_numpy("f4"), **style}
             for c, style in columns.items()
@@ -77,7 +77,7 @@ def past_curves(
         traces,
         title=f"{zone}: forecasts and real prices",
         xaxis={"type": "date", "hoverformat": "%a %Y-%m-%d %H:%M"},
-        yaxis=_PRICE_AXIS,
+        yaxis=PRICE_AXIS,
         hovermode="x unified",
         **legend_below(),
     )
@@ -97,20 +97,23 @@ def daily_errors(tracks: Sequence[Track], errors: Mapping[str, pd.Series], zone:
         title=f"{zone}: error of the daily mean (DAE)",
         height=300,
         xaxis={"type": "date"},
-        yaxis=_PRICE_AXIS,
+        yaxis=PRICE_AXIS,
         **legend_below(),
     )
 
 
-def _bands(rows: pd.DataFrame, colour: str) -> Iterator[dict[str, Any]]:
+def bands(
+    rows: pd.DataFrame, colour: str, steps: Callable[..., dict[str, Any]]
+) -> Iterator[dict[str, Any]]:
+    """`steps` makes the trace of one column."""
     levels = quantile_levels(rows.dropna(axis=1, how="all").columns)
     for low, level in levels.items():
         if level < 0.5 and (high := quantile_column(1 - level)) in levels:
             name = f"{level * 100:.0f}–{100 - level * 100:.0f} %"
             edge: dict[str, Any] = {"name": name, "legendgroup": name}
             edge["line"] = {"color": colour, "width": 0}
-            yield _steps(rows, low, showlegend=False, **edge)
-            yield _steps(rows, high, fill="tonexty", fillcolor=translucent(colour, 0.13), **edge)
+            yield steps(rows, low, showlegend=False, **edge)
+            yield steps(rows, high, fill="tonexty", fillcolor=translucent(colour, 0.13), **edge)
 
 
 def _steps(rows: pd.DataFrame, column: str, line: dict[str, Any], **style: Any) -> dict[str, Any]:

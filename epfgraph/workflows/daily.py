@@ -1,4 +1,4 @@
-"""The morning job: fetch, recalibrate, forecast, store, score, and rewrite the dashboard."""
+"""The morning job: fetch, recalibrate, forecast, store, score, and write feeds and a dashboard."""
 
 import logging
 from dataclasses import dataclass
@@ -15,10 +15,13 @@ from epfgraph.data.information import InformationSet
 from epfgraph.evaluation.quotes import read_quotes
 from epfgraph.ingest.client import clients
 from epfgraph.ingest.folder import load_dataset
-from epfgraph.live.day import delivery_day, forecast_day, instant, next_auction
+from epfgraph.live.day import check_days, delivery_day, forecast_day, instant, next_auction
 from epfgraph.live.deadline import MARGIN, Clock, deadline_for
-from epfgraph.live.store import Store, Version
+from epfgraph.live.feeds import FEED, write_feeds
+from epfgraph.live.store import Store
 from epfgraph.live.store_file import connected
+from epfgraph.live.tariff import Tariff, read_tariff
+from epfgraph.live.tracks import Version
 from epfgraph.live.upkeep import ready_for
 from epfgraph.market.battery import Battery
 from epfgraph.runs.run import Run, as_run
@@ -36,10 +39,21 @@ class NoDataError(FetchError):
 
 @dataclass(frozen=True, eq=False)
 class DailyResult:
-    forecast: pd.DataFrame  # as stored, with the columns of `forecasts.parquet`
-    is_new: bool  # false if the store had it already: no input has changed, or it is too late
+    """What `daily` returns.
+
+    Attributes:
+        forecast: As stored, in the form that `forecast` returns.
+        is_new: False if the store had it already: no input has changed, or it is too late.
+        fetch_failure: What went wrong in the fetch, if anything.
+        dashboard: The page.
+        feeds: The folder of the feeds.
+    """
+
+    forecast: pd.DataFrame
+    is_new: bool
     fetch_failure: str | None
     dashboard: Path
+    feeds: Path
 
 
 def daily(
@@ -50,6 +64,8 @@ def daily(
     *,
     information: InformationSet | None = None,
     day: date | str | None = None,
+    days: int | None = None,
+    tariff: str | Path | None = None,
     fetch: bool = True,
     source: str = "entsoe",
     base_url: str | None = None,
@@ -61,15 +77,52 @@ def daily(
     deadline: datetime | str | None = None,
     allow_import: Modules = None,
 ) -> DailyResult:
-    """Bring the dataset folder `data` up to date, store a forecast, and write `out`/index.html.
+    """Bring a dataset up to date, store a forecast, and write the feeds and the dashboard.
 
-    `information` is `strict` by default, or `early` for a run that was trained so. `day` is by
-    default that of the next auction, and `now` stands in for the clock. After a failed fetch, and
-    at the `deadline` (such as "11:50"; by default five minutes before the cut-off), the job goes
-    on with the data at hand. Where that gives no forecast, it raises an error once the dashboard
-    says so. The run folder is only read. `allow_import` is as for `forecast`.
+    After a failed fetch, and at the deadline, the job goes on with the data at hand.
+
+    Args:
+        run: A folder that `train` wrote, or the `Run` that it returned. It is only read.
+        data: The dataset's folder, with the history to recalibrate on.
+        store: An SQLite file, old or new. It gets every day of the run's horizon.
+        out: The folder that gets `index.html` and `feed/`.
+        information: `strict` by default, or `early` for a run that was trained so.
+        day: The delivery day; by default that of the next auction.
+        days: So many days from `day` on are returned and fed, at most the run's `horizon`.
+        tariff: A YAML file with the currency, fees and tax that the feeds are to include.
+        fetch: False uses the dataset as it is.
+        source: Of the prices: `entsoe` or `energy-charts`.
+        base_url: Another address of that source.
+        retries: How often a request is repeated after a passing fault.
+        retry_wait: The first wait in seconds; it doubles.
+        battery: The battery that the dashboard values the forecasts with.
+        quotes: A file of quotes for the dashboard's paper trade.
+        now: Stands in for the clock.
+        deadline: When to stop fetching, such as "11:50"; by default five minutes before the
+            cut-off.
+        allow_import: The modules of the run's classes, if they are your own.
+
+    Returns:
+        The forecast, and where the dashboard and the feeds are.
+
+    Raises:
+        EpfgraphError: If there is no forecast. The dashboard says so, and the feeds stay.
+
+    Example:
+        >>> from tempfile import TemporaryDirectory
+        >>> from epfgraph import fit, save_dataset, simulate
+        >>> market = simulate(start="2024-06-01", days=30, zones=["FR"])
+        >>> model = fit(market, model="naive", information="strict")
+        >>> with TemporaryDirectory() as folder:
+        ...     data, store, site = (Path(folder, name) for name in ("data", "f.sqlite", "site"))
+        ...     save_dataset(market, data)
+        ...     result = daily(model.run, data, store, site, now="2024-06-30 11:30")
+        >>> result.forecast.attrs["day"], result.is_new
+        ('2024-07-01', True)
     """
     run = as_run(run, allow_import)
+    check_days(run, days)
+    charges = Tariff() if tariff is None else read_tariff(Path(tariff))
     version = Version(run, _information(run, information))
     when, folder, out = delivery_day(day, now), Path(data).expanduser(), Path(out).expanduser()
     service = Service(source, base_url, retries, retry_wait)
@@ -98,6 +151,12 @@ def daily(
         except EpfgraphError as error:
             errors.append(NoDataError(f"The fetch failed too. {error}") if failure else error)
             problems.append(f"No forecast with information={version.information}: {error}")
+        if issue is not None and not errors:
+            try:
+                write_feeds(out / FEED, kept, issue, days or 1, dataset, charges, _credits(dataset))
+            except EpfgraphError as error:
+                errors.append(EpfgraphError(f"The forecast is stored, but not fed: {error}"))
+                problems.append(f"The feeds are not up to date: {error}")
         offered = None
         try:
             offered = None if quotes is None else read_quotes(quotes, dataset.zones)
@@ -111,7 +170,7 @@ def daily(
         page = write_dashboard(out, kept, morning, battery or Battery(), offered)
         if errors or issue is None:
             raise errors[0]
-        return DailyResult(kept.forecasts(issue), issue != earlier, failure, page)
+        return DailyResult(kept.forecasts(issue, days), issue != earlier, failure, page, out / FEED)
 
 
 def _information(run: Run, wanted: InformationSet | None) -> InformationSet:
@@ -137,8 +196,8 @@ def _issue(
     earlier: int | None,
 ) -> int:
     """A new issue, or the `earlier` one if the inputs give nothing else now."""
-    forecaster, record = ready_for(day, version, dataset, store)
-    issued = forecast_day(forecaster, record, dataset, day)
+    forecaster, pasts = ready_for(day, version, dataset, store)
+    issued = forecast_day(forecaster, pasts, dataset, day)
     if earlier is not None and store.repeats(earlier, issued):
         return earlier
     number = store.add(version, forecaster, issued, dataset, instant(now))

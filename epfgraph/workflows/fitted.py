@@ -20,7 +20,11 @@ from epfgraph.workflows.train import train
 
 
 class FittedModel(LoadedRun):
-    """What `fit` and `load_model` return."""
+    """What `fit` and `load_model` return: a model that stays in memory between forecasts.
+
+    Attributes:
+        run: The folder that holds it, with its settings and scores.
+    """
 
     def __repr__(self) -> str:
         settings = self.run.settings
@@ -32,7 +36,11 @@ class FittedModel(LoadedRun):
         )
 
     def save(self, path: str | Path) -> None:
-        """Write a run folder, which the commands `forecast`, `daily` and `explain` also take."""
+        """Write a run folder, which the commands `forecast`, `daily` and `explain` also take.
+
+        Args:
+            path: A folder that is new or empty, or that holds this same model.
+        """
         folder = Path(path).expanduser().resolve()
         if folder.is_file() or (folder.exists() and any(folder.iterdir())):
             there = Run(folder)
@@ -65,7 +73,20 @@ def fit(
 ) -> FittedModel:
     """Fit a model on all of `data`. Nothing is tracked, and nothing is kept until `save`.
 
-    The arguments are those of `train`: `fit("data/europe", model="gnn", information="strict")`.
+    Args:
+        data: A dataset or its folder; by default the simulated market.
+        overrides: Settings of `train` by dotted key, such as `{"model.steps": 500}`.
+        **settings: Those without a dot, such as `model="gnn"` or `horizon=7`.
+
+    Returns:
+        A model with the methods `forecast` and `save`.
+
+    Example:
+        >>> from epfgraph import simulate
+        >>> market = simulate(start="2024-06-01", days=30, zones=["FR"])
+        >>> model = fit(market, model="naive", information="strict")
+        >>> len(model.forecast(market, "2024-07-01"))
+        24
     """
     given = {**(overrides or {}), **settings}
     if "output_dir" in given:
@@ -84,7 +105,15 @@ def fit(
 
 
 def load_model(path: str | Path, *, allow_import: Modules = None) -> FittedModel:
-    """The model of a folder that `save` or `train` wrote. `allow_import` is as for `forecast`."""
+    """The model of a folder that `save` or `train` wrote.
+
+    Args:
+        path: The run folder.
+        allow_import: The modules of the run's classes, if they are your own.
+
+    Returns:
+        The model with its latest fit loaded, as `fit` returns it.
+    """
     model = FittedModel(path, allow_import)
     model.forecaster()
     return model

@@ -1,9 +1,8 @@
-"""Forecast one delivery day with a trained model."""
+"""Forecast a delivery day, or up to a week, with a trained model."""
 
 import logging
 from dataclasses import replace
 from datetime import date
-from functools import cached_property
 from pathlib import Path
 from typing import Any, get_args
 
@@ -16,7 +15,7 @@ from epfgraph.data.dataset import Dataset
 from epfgraph.data.information import InformationSet
 from epfgraph.data.variables import NEWER
 from epfgraph.ingest.folder import as_dataset, load_dataset
-from epfgraph.live.day import delivery_day, forecast_day
+from epfgraph.live.day import check_days, delivery_day, first_days, forecast_day
 from epfgraph.report.table import spreadsheet_text
 from epfgraph.runs.folder import write_table
 from epfgraph.runs.forecaster import Forecaster
@@ -33,18 +32,41 @@ def forecast(
     day: date | str | None = None,
     out: str | Path | None = None,
     *,
+    days: int | None = None,
     allow_import: Modules = None,
 ) -> pd.DataFrame:
-    """The forecast of a delivery day, by default of the next auction, from a run folder.
+    """The forecast of a delivery day, or of up to a week, from a run folder.
 
-    `data` is a dataset or its folder, by default the one that the run was trained on. The table
-    has the columns of `forecasts.parquet`, and is also written to `out`, as Parquet or CSV.
-    `allow_import` names the modules of the run's classes, if they are your own.
+    Args:
+        run: A folder that `train` wrote, or the `Run` that it returned.
+        data: A dataset or its folder; by default the one that the run was trained on.
+        day: The delivery day, such as "2025-01-01"; by default that of the next auction.
+        out: A file that ends in .parquet or .csv, which gets the table too.
+        days: So many days from `day` on, at most the run's `horizon`. All are forecast from what
+            is known on the morning before `day`.
+        allow_import: The modules of the run's classes, if they are your own.
+
+    Returns:
+        A row for each interval and zone, with the columns of `forecasts.parquet`, and with `days`
+        also `days_ahead`. Its `attrs` hold `day`, `information`, `simulated`, and `notices` on
+        late or missing inputs.
+
+    Raises:
+        EpfgraphError: If the prices are too stale, every fit has seen the day, or `days` is beyond
+            the run's horizon.
+
+    Example:
+        >>> from epfgraph import fit, simulate
+        >>> market = simulate(start="2024-06-01", days=30, zones=["FR"])
+        >>> model = fit(market, model="naive", horizon=3)
+        >>> table = forecast(model.run, market, "2024-07-01", days=3)
+        >>> table.groupby("days_ahead").size().tolist()
+        [24, 24, 24]
     """
     file = None if out is None else Path(out).expanduser()
     if file and file.suffix.lower() not in _WRITERS:
         raise SettingsError(f"Cannot tell the format of {file}. End its name in .parquet or .csv.")
-    table = LoadedRun(run, allow_import).forecast(data, day)
+    table = LoadedRun(run, allow_import).forecast(data, day, days=days)
     if file:
         _WRITERS[file.suffix.lower()](file, table)
     return table
@@ -56,26 +78,38 @@ class LoadedRun:
     def __init__(self, run: Run | str | Path, allow_import: Modules = None) -> None:
         self.run = as_run(run, allow_import, fitting=False)
         self._loaded: Forecaster | None = None
+        self._records: dict[int, Record | None] = {}
 
     def __reduce__(self) -> tuple[type, tuple[Path, Modules]]:
         """A worker process gets the folder, and loads the fit itself."""
         return LoadedRun, (self.run.path.resolve(), self.run.allow_import)
 
-    def forecast(self, data: Data = None, day: date | str | None = None) -> pd.DataFrame:
-        """The columns of `forecasts.parquet` for a delivery day, by default of the next auction.
+    def forecast(
+        self, data: Data = None, day: date | str | None = None, *, days: int | None = None
+    ) -> pd.DataFrame:
+        """The forecast of a delivery day, or of up to a week.
 
-        `attrs` holds `day`, `information`, `simulated`, and `notices` on late or missing inputs.
+        Args:
+            data: A dataset or its folder; by default the one that the model was trained on.
+            day: The delivery day; by default that of the next auction.
+            days: So many days from `day` on, at most the model's `horizon`.
+
+        Returns:
+            The table that `epfgraph.forecast` returns.
         """
+        check_days(self.run, days)
         when = delivery_day(day)
         dataset = dataset_for(self.run, data)
-        issued = forecast_day(self.forecaster(when), self._record, dataset, when)
-        issued.table.attrs = {
+        pasts = {ahead: self._record(ahead) for ahead in range(1, (days or 1) + 1)}
+        issued = forecast_day(self.forecaster(when), pasts, dataset, when)
+        table = first_days(issued.outlook, days)
+        table.attrs = {
             "day": f"{when:%Y-%m-%d}",
             "information": self.run.information_label,
             "simulated": is_simulated(self.run, dataset),
             "notices": list(issued.notices),
         }
-        return issued.table
+        return table
 
     def forecaster(self, day: pd.Timestamp | None = None) -> Forecaster:
         """The latest fit that has not seen `day`."""
@@ -83,9 +117,10 @@ class LoadedRun:
             self._loaded = self.run.forecaster(day)
         return self._loaded
 
-    @cached_property
-    def _record(self) -> Record | None:
-        return self.run.record()
+    def _record(self, days_ahead: int) -> Record | None:
+        if days_ahead not in self._records:
+            self._records[days_ahead] = self.run.record(days_ahead)
+        return self._records[days_ahead]
 
 
 def dataset_for(run: Run, data: Data) -> Dataset:

@@ -5,8 +5,9 @@ import pytest
 
 from epfgraph.backtest.walk import backtest
 from epfgraph.live.day import forecast_day
-from epfgraph.live.store import Store, Version
+from epfgraph.live.store import Store
 from epfgraph.live.store_file import connected
+from epfgraph.live.tracks import Version
 from epfgraph.live.upkeep import ready_for
 from epfgraph.market.calendar import DAY, day_range
 from tests.desk import train_without_page
@@ -40,8 +41,8 @@ def test_the_job_equals_the_backtest_after_refits(tmp_path, model, flows, more):
         store = Store(connection)
         for day in day_range(start if all_data else FIRST, LAST):
             store.score(market())
-            forecaster, record = ready_for(day, version, market(), store)
-            issued = forecast_day(forecaster, record, market(), day)
+            forecaster, pasts = ready_for(day, version, market(), store)
+            issued = forecast_day(forecaster, pasts, market(), day)
             store.add(version, forecaster, issued, market(), brussels(f"{day - DAY:%F} 11:30"))
             tables.append(issued.table)
     assert forecaster.cutoff == pd.Timestamp(LAST)

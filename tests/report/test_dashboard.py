@@ -95,3 +95,32 @@ def test_a_late_simulated_forecast_of_quarter_hours_is_labelled(tmp_path):
     text = result.dashboard.read_text()
     assert "Simulated market" in text
     assert ", after the auction" in text
+
+
+def test_shows_the_days_ahead_and_how_earlier_outlooks_fared(tmp_path, monkeypatch):
+    desk = Desk(tmp_path, settings={"horizon": 3}, through="2024-10-24")
+    with monkeypatch.context() as patch:
+        patch.setattr("epfgraph.report.dashboard.write_dashboard", lambda *_: None)
+        for day in ("2024-10-22", "2024-10-23"):
+            desk.job(day)
+    result = desk.job("2024-10-25", days=3)
+    stored = result.forecast.query("zone == 'FR'")
+    days = prices("FR", "2024-10-21", "2024-10-25").reshape(4, 24)
+
+    with open_page(result.dashboard) as page:
+        pick(page, "Zone", "FR")
+        week = traces(page, "#the-days-ahead")
+        assert len(week[STRICT]) == 73
+        for name, column in {STRICT: "forecast", "10–90 %": "q90"}.items():
+            assert week[name] == pytest.approx(stored[column].tolist(), abs=1e-3)
+        means = rows(page.locator("#the-days-ahead table:visible"))
+        assert means[0] == ["Fri 2024-10-25", f"{days[3].mean():.2f}"]
+
+        # The two earlier jobs repeated the 21st and the 22nd, and prices are out through the 24th.
+        errors = [np.abs(days[k : k + 2] - days[:2][: 4 - k]) for k in (1, 2, 3)]
+        assert [row[:3] for row in rows(page.locator("#earlier-outlooks table:visible").last)] == [
+            [str(k), str(len(own)), f"{own.mean():.2f}"] for k, own in enumerate(errors, start=1)
+        ]
+        past = traces(page, "#earlier-outlooks")
+        assert past["real price"] == pytest.approx(days[1:].mean(axis=1), abs=1e-3)
+        assert past["day 2"] == pytest.approx(days[:2].mean(axis=1), abs=1e-3)

@@ -1,4 +1,4 @@
-"""The morning job: fetch, forecast, store, score, and rewrite the dashboard."""
+"""The morning job: fetch, forecast, store, score, and write feeds and a dashboard."""
 
 import argparse
 
@@ -10,6 +10,7 @@ EXAMPLE = """
 export ENTSOE_API_KEY=...
 epfgraph daily outputs/gnn --data data/europe --store store.sqlite --out site --information early
 epfgraph daily outputs/gnn --data data/europe --store store.sqlite --out site
+epfgraph daily outputs/week --data data/europe --store week.sqlite --out home --days 7
 
 Exit status 3: the fetch failed or ran out of time, and the forecast is from the data at hand.
 Exit status 4: the same, and there is no forecast.
@@ -21,9 +22,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("run", metavar="RUN", help="a folder that `epfgraph train` wrote; it is only read")
     add("--data", required=True, metavar="DATASET", help="with the history to recalibrate on")
     add("--store", required=True, metavar="FILE", help="an SQLite file, old or new")
-    add("--out", required=True, metavar="DIR", help="gets the dashboard, index.html")
+    add("--out", required=True, metavar="DIR", help="gets the dashboard, index.html, and feed/")
     add("--information", metavar="SET", help="strict (default), early (for 08:30) or standard")
     add("--day", metavar="DAY", help="a delivery day such as 2025-01-01; default: the next auction")
+    add("--days", type=int, metavar="N", help="print and feed N days, up to the run's horizon")
+    add("--tariff", metavar="FILE", help="YAML: the currency, fees and tax of the feeds")
     add("--deadline", metavar="TIME", help="stop fetching then; default: 5 min before the cut-off")
     add("--no-fetch", dest="fetch", action="store_false", help="use the dataset as it is")
     add("--source", default="entsoe", help="of the prices: entsoe (default) or energy-charts")
@@ -43,6 +46,8 @@ def run(arguments: argparse.Namespace) -> int:
     result = daily(
         *(arguments.run, arguments.data, arguments.store, arguments.out),
         battery=battery_of(arguments),
+        days=arguments.days,
+        tariff=arguments.tariff,
         deadline=arguments.deadline,
         allow_import=arguments.allow_import,
         **{name: getattr(arguments, name) for name in names},
@@ -51,4 +56,5 @@ def run(arguments: argparse.Namespace) -> int:
     issued = f"Issued at {result.forecast.attrs['issued_at']}"
     out.print(f"{issued} and {'stored in' if result.is_new else 'already in'} {arguments.store}")
     out.print(f"Dashboard: {result.dashboard}")
+    out.print(f"Feeds:     {result.feeds}")
     return FetchError.exit_status if result.fetch_failure else 0

@@ -1,4 +1,4 @@
-"""Forecast one delivery day with a trained model."""
+"""Forecast a delivery day, or up to a week, with a trained model."""
 
 import argparse
 
@@ -7,6 +7,7 @@ from epfgraph.cli.allow_import import add_allow_import
 EXAMPLE = """
 epfgraph forecast outputs/gnn --data data/europe --out tomorrow.csv
 epfgraph forecast outputs/gnn --data data/europe --day 2025-01-01 --out new-year.parquet
+epfgraph forecast outputs/week --data data/europe --days 7 --out week.csv
 """
 
 
@@ -15,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("run", metavar="RUN", help="a folder that `epfgraph train` wrote")
     add("--data", metavar="DATASET", help="default: the dataset that the run was trained on")
     add("--day", metavar="DAY", help="a delivery day such as 2025-01-01; default: the next auction")
+    add("--days", type=int, metavar="N", help="N days from DAY on, up to the run's horizon")
     add("--out", metavar="FILE", help="ends in .parquet or .csv; default: print a summary only")
     add_allow_import(parser)
 

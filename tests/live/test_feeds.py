@@ -1,0 +1,184 @@
+"""The files that the daily job writes for other programs."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from epfgraph import Dataset, daily, save_dataset
+from epfgraph.common.errors import DataError, EpfgraphError, SettingsError
+from epfgraph.data.metadata import Metadata
+from epfgraph.live.feeds import file_stem
+from epfgraph.market.calendar import day_start, intervals
+from tests.desk import FIRST, Desk, europe, train_without_page
+from tests.support import brussels, noon_market, quick, with_tables
+
+ENDINGS = ("json", "evcc.json", "emhass.json", "homeassistant.json")
+TARIFF = """
+currency: SEK
+per_eur: 11
+tax_percent: 25
+fees:
+  - per_kwh: 0.4
+  - {per_kwh: 0.6, days: Mon-Fri, hours: 06:30-22:00}
+sell:
+  fees:
+    - per_kwh: -0.05
+"""
+
+
+@pytest.fixture(autouse=True)
+def unseen(monkeypatch):
+    monkeypatch.setattr("epfgraph.report.dashboard.write_dashboard", lambda *_: None)
+
+
+def read(site, name):
+    return json.loads((site / "feed" / name).read_text())
+
+
+def prices_of(site, zone, first, after):
+    """Checked to run from one midnight to the other, without a gap or an overlap."""
+    rows = pd.DataFrame(read(site, f"{zone}.json")["prices"])
+    start, end = (pd.to_datetime(rows[name], utc=True) for name in ("start", "end"))
+    assert [*start, day_start(after)] == [day_start(first), *end]
+    assert rows["value"].notna().all()
+    assert (rows["q10"].isna() == rows["known"]).all()
+    return rows.assign(minutes=(end - start).dt.seconds // 60).set_index(start)
+
+
+def files(site):
+    return {file.name: file.read_bytes() for file in (site / "feed").iterdir()}
+
+
+def test_a_week_with_a_clock_change_in_every_layout(tmp_path):
+    desk = Desk(tmp_path, settings={"horizon": 7}, through="2024-10-25")
+    table = desk.job("2024-10-26", days=7).forecast.query("zone == 'FR'")
+    assert set(files(desk.site)) == {f"{z}.{ending}" for z in ("BE", "FR") for ending in ENDINGS}
+    rows = prices_of(desk.site, "FR", "2024-10-25", "2024-11-02")
+    assert rows["known"].tolist() == [True] * 24 + [False] * 169
+    today = europe().prices["FR"][day_start("2024-10-25") :][:24]
+    np.testing.assert_allclose(rows["value"], [*today, *table["forecast"]], atol=0.0051)
+    np.testing.assert_allclose(rows["q90"][24:], table["q90"], atol=0.0051)
+    assert rows["start"].tolist()[50:52] == [f"2024-10-27T02:00:00+0{n}:00" for n in (2, 1)]
+
+    plain, evcc, emhass, home = (read(desk.site, f"FR.{ending}") for ending in ENDINGS)
+    assert (plain["zone"], plain["unit"], plain["track"]) == ("FR", "EUR/MWh", "naive")
+    assert {own["issued_at"] for own in (plain, *evcc, emhass, home)} == {"2024-10-25T09:30:00Z"}
+    per_kwh = pytest.approx((rows["value"] / 1000).tolist())
+    assert [[e["start"], e["end"]] for e in evcc] == rows[["start", "end"]].to_numpy().tolist()
+    assert [entry["value"] for entry in evcc] == per_kwh
+    assert [emhass["load_cost_forecast"][start] for start in rows["start"]] == per_kwh
+    assert "prod_price_forecast" not in emhass
+    assert [entry["price"] for entry in home["prices"]] == per_kwh
+    assert home["today"] + home["tomorrow"] == [entry["value"] for entry in evcc[:48]]
+    assert home["raw_tomorrow"][0]["start"] == "2024-10-26T00:00:00+02:00"
+    assert not home["tomorrow_valid"]
+    assert len(files(desk.site)["FR.homeassistant.json"]) < 16_384
+
+
+@pytest.mark.parametrize(("model", "published"), [("1h", "15min"), ("15min", "1h")])
+def test_hours_meet_quarter_hours_in_spring(tmp_path, model, published):
+    times = intervals("2024-03-01", "2024-03-30", published)
+    prices = pd.DataFrame({"a/../b": np.arange(len(times)) % 50.0}, times)
+    save_dataset(Dataset({"price": prices}), tmp_path / "data")
+    settings = {"model": "naive", "logger": "none", "test": "none", "information": "strict"}
+    more = {"resolution": model, "horizon": 2}
+    run = train_without_page(tmp_path / "data", settings | more, tmp_path / "run")
+    daily(run, tmp_path / "data", tmp_path / "f.db", tmp_path, now="2024-03-30 11:30", days=2)
+    rows = prices_of(tmp_path, file_stem("a/../b", ()), "2024-03-30", "2024-04-02")
+    lengths = rows.groupby("known")["minutes"].unique().map(list).to_dict()
+    minutes = {"1h": [60], "15min": [15]}
+    assert lengths == {True: minutes[published], False: minutes[model]}
+    assert rows.loc[rows["known"], "value"].tolist() == prices["a/../b"][rows.index[0] :].tolist()
+
+
+def test_the_afternoon_job_fills_what_is_not_published(tmp_path):
+    desk = Desk(tmp_path, through="2024-10-21")
+    morning = desk.job("2024-10-22").forecast.query("zone == 'FR'")
+    dataset = europe().through("2024-10-22")
+    prices = dataset.prices.copy()
+    prices.loc[brussels("2024-10-22 06:00") :, "FR"] = np.nan
+    prices.loc[brussels("2024-10-21 03:00"), "FR"] = np.nan
+    save_dataset(with_tables(dataset, price=prices + 100), desk.data)
+    afternoon = desk.job("2024-10-22", "13:30").forecast.query("zone == 'FR'")
+    assert afternoon.attrs["day"] == "2024-10-23"
+
+    rows = prices_of(desk.site, "FR", "2024-10-21", "2024-10-24")
+    assert np.flatnonzero(~rows["known"]).tolist() == [3, *range(30, 72)]
+    # No job has forecast the 21st, so its gap takes the next forecast for that time of day.
+    expected = [morning["forecast"].iloc[3], *morning["forecast"][6:], *afternoon["forecast"]]
+    np.testing.assert_allclose(rows.loc[~rows["known"], "value"], expected, atol=0.0051)
+    valid = [read(desk.site, f"{z}.homeassistant.json")["tomorrow_valid"] for z in ("BE", "FR")]
+    assert valid == [True, False]
+
+
+def test_a_tariff_gives_what_is_paid_and_earned(tmp_path):
+    desk, tariff = Desk(tmp_path, through="2024-10-25"), tmp_path / "tariff.yaml"
+    tariff.write_text(TARIFF)
+    table = desk.job("2024-10-26", tariff=tariff).forecast.query("zone == 'FR'")
+    rows = prices_of(desk.site, "FR", "2024-10-25", "2024-10-27")
+    assert rows["minutes"].tolist() == [15] * 96 + [60] * 24  # Friday's fee begins within an hour
+    six = 11 * europe().prices["FR"][brussels("2024-10-25 06:00")]
+    around = rows[brussels("2024-10-25 06:15") :][:2]
+    np.testing.assert_allclose(
+        around["value"], [1.25 * (six + 400), 1.25 * (six + 1000)], atol=0.01
+    )
+    np.testing.assert_allclose(rows["q10"][96:], 1.25 * (11 * table["q10"] + 400), atol=0.01)
+    emhass = read(desk.site, "FR.emhass.json")
+    assert emhass["unit"] == "SEK/kWh"
+    earned = emhass["prod_price_forecast"]["2024-10-25T06:30:00+02:00"]
+    assert earned == pytest.approx(six / 1000 - 0.05, abs=1e-5)
+
+    tariff.write_text("currency: SEK")
+    with pytest.raises(SettingsError, match="add per_eur"):
+        desk.job("2024-10-27", tariff=tariff, store=tmp_path / "new.sqlite")
+    assert not (tmp_path / "new.sqlite").exists()
+
+
+def test_a_failed_job_and_a_day_filled_in_later_leave_the_feeds(tmp_path):
+    desk = Desk(tmp_path, through="2024-10-21")
+    desk.job("2024-10-22")
+    before = files(desk.site)
+    with pytest.raises(DataError, match="too stale"):
+        desk.job("2024-10-31")
+    assert daily(**desk.arguments("2024-10-22", "11:40") | {"day": FIRST}).is_new
+    assert files(desk.site) == before
+
+
+def test_feeds_that_cannot_be_written_cost_no_forecast(tmp_path):
+    desk = Desk(tmp_path)
+    desk.site.mkdir()
+    (desk.site / "feed").write_text("mine")
+    with pytest.raises(EpfgraphError, match="stored, but not fed: Cannot write"):
+        desk.job(FIRST)
+    assert len(desk.scored()) == 48
+
+
+def test_the_last_job_fills_a_shared_folder_and_labels_what_it_used(tmp_path):
+    desk = Desk(tmp_path)
+    desk.job(FIRST)
+    marked = Metadata(simulated=True, hindsight=["wind_speed_forecast"])
+    weather = {name: noon_market().tables[name] for name in ("price", "wind_speed_forecast")}
+    dataset = replace(Dataset(weather).with_zones(["FR"]), metadata=marked)
+    save_dataset(dataset, tmp_path / "other")
+    settings = quick("naive_last_week", {"information": "strict"})
+    run = train_without_page(dataset, settings, tmp_path / "weekly")
+    desk.job("2024-10-29", run=run, data=tmp_path / "other", store=tmp_path / "other.sqlite")
+    plain, evcc, emhass, home = (read(desk.site, f"FR.{ending}") for ending in ENDINGS)
+    assert {(own["simulated"], own["information"]) for own in (plain, *evcc, emhass, home)} == {
+        (True, "strict, with hindsight: wind_speed_forecast")
+    }
+    assert [read(desk.site, f"{z}.json")["track"] for z in ("BE", "FR")] == [
+        "naive",
+        "naive_last_week",
+    ]
+
+
+def test_every_zone_gets_a_safe_name_of_its_own():
+    zones = ["DE_LU", "a/b", "a\\b", "a_b", "..", "FR.evcc", "nul", "north", "North", "ø" * 300]
+    stems = [file_stem(zone, zones) for zone in zones]
+    assert [stem for stem in stems if stem in zones] == ["DE_LU", "a_b"]
+    assert len({stem.casefold() for stem in stems}) == len(zones)
+    assert all(s.isascii() and s.replace("-", "_").isidentifier() and len(s) < 80 for s in stems)
