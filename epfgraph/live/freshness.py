@@ -57,7 +57,7 @@ def day_inputs(scope: Scope, dataset: Dataset, day: pd.Timestamp, days: int = 1)
 def _later_weather(inputs: Inputs, dataset: Dataset, days: int) -> Iterator[str]:
     layout = inputs.layout
     for ahead in range(2, days + 1):
-        late, missing = [], []
+        late, missing = list[str](), list[str]()
         for name in filter(layout.visible, WEATHER):
             table = at_lead(name, ahead)
             if not layout.visible(table) or table in dataset.metadata.hindsight:

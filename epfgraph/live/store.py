@@ -92,7 +92,7 @@ class Store:
                 VALUES (:run, :information, :model)""",
                 issue,
             )
-            name_tracks(self._db, version)
+            name_tracks(self._db, version, version.label(forecaster.scope.hindsight(dataset)))
         return number
 
     def introduce(self, version: Version) -> None:

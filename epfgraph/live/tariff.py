@@ -156,7 +156,7 @@ def _weekday(name: str) -> int:
     return found[0]
 
 
-def _refuse_repeated_keys(node: yaml.Node) -> None:
+def _refuse_repeated_keys(node: yaml.Node | None) -> None:
     """YAML keeps the last of them, so a fee without its dash would replace the one before."""
     if isinstance(node, yaml.SequenceNode):
         for item in node.value:

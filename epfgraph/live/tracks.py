@@ -3,7 +3,7 @@
 import hashlib
 import json
 import sqlite3
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,19 +30,19 @@ class Version:
         digest = hashlib.sha256(settings.encode()).hexdigest()[:16]
         return {"run": digest, "information": self.information}
 
-    @property
-    def label(self) -> str:
-        """The information set as results name it."""
-        return information_label(self.run.metrics | {"information": self.information})
+    def label(self, hindsight: Sequence[str] = ()) -> str:
+        """The information set as results name it, with the run's and any further `hindsight`."""
+        tables = dict.fromkeys([*(self.run.metrics.get("hindsight") or ()), *hindsight])
+        return information_label({"information": self.information, "hindsight": tables})
 
 
-def name_tracks(store: sqlite3.Connection, version: Version) -> None:
+def name_tracks(store: sqlite3.Connection, version: Version, label: str | None = None) -> None:
     """Note what the version is, and name all tracks anew."""
     settings = json.dumps(essentials(version.run.config), default=str)
     store.execute(
-        """UPDATE tracks SET settings = :settings, label = :label
+        """UPDATE tracks SET settings = :settings, label = coalesce(:label, label, :usual)
         WHERE run = :run AND information = :information""",
-        version.key | {"settings": settings, "label": version.label},
+        version.key | {"settings": settings, "label": label, "usual": version.label()},
     )
     tracks = store.execute(
         """SELECT DISTINCT model, information, run, settings

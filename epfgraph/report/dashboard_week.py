@@ -92,7 +92,7 @@ def _past_means(past: ByTrack, zone: str) -> go.Figure:
     furthest = int(days["days_ahead"].max())
 
     def curve(rows: pd.DataFrame, column: str, **style: object) -> dict:
-        means = rows.groupby("day")[column].first()
+        means = rows.groupby("day")[column].first().asfreq("D")  # a missed morning is a gap
         points = {"x": [f"{day:%Y-%m-%d}" for day in means.index], "y": means.to_numpy("f4")}
         return {"type": "scatter", "mode": "lines+markers", **points, **style}
 

@@ -16,6 +16,7 @@ from epfgraph.data.information import InformationSet
 from epfgraph.data.variables import NEWER
 from epfgraph.ingest.folder import as_dataset, load_dataset
 from epfgraph.live.day import check_days, delivery_day, first_days, forecast_day
+from epfgraph.live.tracks import Version
 from epfgraph.report.table import spreadsheet_text
 from epfgraph.runs.folder import write_table
 from epfgraph.runs.forecaster import Forecaster
@@ -101,11 +102,13 @@ class LoadedRun:
         when = delivery_day(day)
         dataset = dataset_for(self.run, data)
         pasts = {ahead: self._record(ahead) for ahead in range(1, (days or 1) + 1)}
-        issued = forecast_day(self.forecaster(when), pasts, dataset, when)
+        forecaster = self.forecaster(when)
+        issued = forecast_day(forecaster, pasts, dataset, when)
         table = first_days(issued.outlook, days)
+        version = Version(self.run, self.run.settings.information)
         table.attrs = {
             "day": f"{when:%Y-%m-%d}",
-            "information": self.run.information_label,
+            "information": version.label(forecaster.scope.hindsight(dataset)),
             "simulated": is_simulated(self.run, dataset),
             "notices": list(issued.notices),
         }

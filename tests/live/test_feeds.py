@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from epfgraph import Dataset, daily, save_dataset
+from epfgraph import Dataset, daily, forecast, save_dataset
 from epfgraph.common.errors import DataError, EpfgraphError, SettingsError
 from epfgraph.data.metadata import Metadata
 from epfgraph.live.feeds import file_stem
@@ -164,7 +164,9 @@ def test_the_last_job_fills_a_shared_folder_and_labels_what_it_used(tmp_path):
     dataset = replace(Dataset(weather).with_zones(["FR"]), metadata=marked)
     save_dataset(dataset, tmp_path / "other")
     settings = quick("naive_last_week", {"information": "strict"})
-    run = train_without_page(dataset, settings, tmp_path / "weekly")
+    unmarked = replace(dataset, metadata=Metadata(simulated=True))  # reanalysis came in later
+    run = train_without_page(unmarked, settings, tmp_path / "weekly")
+    assert "hindsight" in forecast(run, dataset, "2024-10-29").attrs["information"]
     desk.job("2024-10-29", run=run, data=tmp_path / "other", store=tmp_path / "other.sqlite")
     plain, evcc, emhass, home = (read(desk.site, f"FR.{ending}") for ending in ENDINGS)
     assert {(own["simulated"], own["information"]) for own in (plain, *evcc, emhass, home)} == {

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from epfgraph import forecast, load_model, save_dataset, simulate
+from epfgraph import Dataset, forecast, load_model, save_dataset, simulate
 from epfgraph.backtest.walk import backtest
 from epfgraph.cli.main import main
 from epfgraph.common.errors import SettingsError
@@ -53,6 +53,8 @@ def test_the_job_equals_the_backtest_on_every_lead(
     """Across refits, for a first fit under another set, and whatever `days` earlier jobs had."""
     monkeypatch.setattr("epfgraph.report.dashboard.write_dashboard", lambda *_: None)
     days, dataset = day_range("2024-10-17", "2024-10-20"), weather_market()
+    kept = ("price", "load", "wind") if model == "lear" else ("price", "load")  # to be quick
+    dataset = Dataset({n: table for n, table in dataset.tables.items() if n.startswith(kept)})
     schedule = {"recalibration.every_days": 2, "validation": ("2024-10-01", "2024-10-16")}
     if trained_under != "strict":
         days, schedule["validation"] = days[:3], (None, None)

@@ -27,7 +27,7 @@ def sections(subject: Subject) -> Iterator[Section]:
     entries = map(subject.comparison.entry, subject.comparison.names)
     if not (runs := [entry for entry in entries if entry.metrics.get("estimates")]):
         return
-    scored = [(run, *item) for run in runs for item in run.metrics["estimates"].items()]
+    scored = [(run, name, own) for run in runs for name, own in run.metrics["estimates"].items()]
     overall = pd.DataFrame(
         _row(run, series, found["overall"]) | {"information": run.information}
         for run, series, found in scored

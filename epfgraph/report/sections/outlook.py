@@ -65,7 +65,7 @@ def _errors(subject: Subject, table: pd.DataFrame) -> go.Figure:
         differs = table[rule].round(2).groupby(table[_AHEAD]).nunique().max() > 1
         name, line = f"{rule}, for {run}" if differs else rule, {"color": colour, "dash": "dot"}
         curves.append(go.Scatter(x=own[_AHEAD], y=own[rule], name=name, mode="lines", line=line))
-    axes = {"xaxis_dtick": 1, "yaxis_rangemode": "tozero"}
+    axes: dict[str, Any] = {"xaxis_dtick": 1, "yaxis_rangemode": "tozero"}
     return figure(curves, title="MAE by days ahead", y="EUR/MWh", **axes, **legend_below())
 
 
