@@ -68,7 +68,7 @@ def test_a_rule_that_is_a_day_too_generous_is_caught(monkeypatch, variable, info
 
 def test_a_scaler_that_sees_the_whole_series_is_caught(monkeypatch):
     def leaky_calendar(sources):
-        overall = sources.inputs._panel.arrays["price"][-5:, :, :1]
+        overall = sources.inputs._panel.arrays["price"][-11:-6, :, :1]
         yield Channel("leak", (overall.max(axis=0, keepdims=True) - sources.scale.level) / 100)
 
     monkeypatch.setattr(rich, "_calendar", leaky_calendar)

@@ -18,6 +18,7 @@ def rows_of_belgium(dataset):
         edges=np.full((1, edges, 24, 1), 7, dtype=np.float32),
         level=np.zeros((1, 4, 1)),
         spread=np.ones((1, 4, 1)),
+        is_anchored=np.zeros((1, 4, 1), dtype=bool),
         edge_is_open=np.ones((1, edges), dtype=bool),
         node_names=("load",),
         node_needs=("forecasts",),

@@ -28,11 +28,15 @@ def test_seeds_are_the_single_runs_of_those_seeds():
 
 
 def test_windows_are_the_single_runs_with_those_windows():
+    """With `atc`, since a run's window is also that of its flow estimator, which members share."""
     singles = [
-        forecast({"name": "gnn", **GNN}, **{"recalibration.window_days": d}) for d in (30, 50)
+        forecast({"name": "gnn", **GNN}, flows="atc", **{"recalibration.window_days": d})
+        for d in (30, 50)
     ]
     members = [{"model": "gnn", "window_days": days, "settings": GNN} for days in (30, 50)]
-    np.testing.assert_allclose(forecast(ensemble(*members)), sum(singles) / 2, atol=1e-3)
+    np.testing.assert_allclose(
+        forecast(ensemble(*members), flows="atc"), sum(singles) / 2, atol=1e-3
+    )
 
 
 def test_a_run_stores_its_members_settings_in_full():

@@ -9,7 +9,7 @@ from epfgraph import simulate
 from epfgraph.backtest.walk import backtest
 from epfgraph.common import presets
 from epfgraph.common.errors import DataError, LeakError, SettingsError
-from epfgraph.data import information
+from epfgraph.data import rule
 from epfgraph.data.information import History
 from epfgraph.market.books import Book, clearing_price
 from epfgraph.runs.settings import TrainSettings
@@ -63,7 +63,7 @@ def test_the_books_of_the_day_are_not_an_input():
 def test_books_do_not_leak_and_a_leak_would_show(monkeypatch):
     more = {"model.past_books": True}
     assert_no_leak("orderbook_all", "standard", more, with_books())
-    monkeypatch.setitem(information._FIRST_LAGS, "orders", (0, 0, 0))
+    monkeypatch.setitem(rule.USUAL_TIMES, "orders", "D-1 07:00")
     with pytest.raises(AssertionError, match="are different"):
         assert_no_leak("orderbook_all", "standard", more, with_books())
 
