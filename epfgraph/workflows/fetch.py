@@ -59,14 +59,30 @@ def fetch(
     sites: str | Path | None = None,
     days: int = 1,
 ) -> FetchResult:
-    """Add the delivery days from `start` to `end`, both included, to the dataset `into`.
+    """Download the days that a dataset lacks. What is not published yet is no failure.
 
-    `zones` are by default those of the dataset, or all. Only missing days are asked for, unless
-    `refresh` is set, which also replaces stored values. What is not published yet is no failure.
-    On a failure, FetchError is raised after what has arrived has been stored.
+    Args:
+        into: The dataset's folder, old or new.
+        start: The first delivery day.
+        end: The last delivery day.
+        zones: By default those of the dataset, or all.
+        variables: By default all that the source has.
+        source: `"entsoe"`, `"energy-charts"`, `"open-meteo"` or `"jao"`.
+        base_url: Another address of that source.
+        refresh: Ask for stored days too, and replace their values.
+        rates: For prices in other currencies, in units for one euro: `"PLN=4.3"`, or a file.
+        split_de_at_lu: Store the joint zone of before October 2018 under `DE_LU` and `AT`.
+        retries: How often a request is repeated after a passing fault.
+        retry_wait: The first wait in seconds. Each further one is twice as long.
+        requests_per_minute: By default what the source allows.
+        sites: For weather, a file of your own places.
+        days: For weather, adds the tables as forecast up to so many mornings before delivery.
 
-    For weather, `sites` is a file of your own places, and `days` adds the tables that were
-    forecast up to so many mornings before delivery.
+    Returns:
+        An account of what was fetched.
+
+    Raises:
+        EpfgraphError: If the source fails. What has arrived is stored first.
     """
     client, first, last = client_named(source), _day("start", start), _day("end", end)
     if first > last:
