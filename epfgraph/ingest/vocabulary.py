@@ -66,7 +66,8 @@ _OF_ZONES = {
     r"generation|erzeugung|production": "generation_forecast",
 }
 _NEUTRAL = (
-    rf"{PER_ENERGY}|({_FORESEEN})(ed|s|e|a|n)?\b|{_FORECAST}|\d{{1,2}} ?([ap]m|h|uhr)|\b\d\d [03]0\b"
+    rf"{PER_ENERGY}|({_FORESEEN})(ed|s|e|a|n)?\b|{_FORECAST}"
+    r"|\d{1,2} ?([ap]m|h|uhr)|\b\d\d [03]0\b"
     rf"|\b(values?|quantity|amount|y|target|0|[mgk]wh?( h)?|bzn|cta|cty|border|{CURRENCIES})\b"
     r"|\b(entry )?per area\b"
 )
