@@ -11,11 +11,13 @@ from epfgraph.data.dataset import Dataset
 from epfgraph.data.declarations import tables_of
 from epfgraph.data.information import MAX_LAG, Inputs
 from epfgraph.data.resolution import resample
+from epfgraph.data.variables import LONGEST_HORIZON, WEATHER, at_lead
 from epfgraph.market.calendar import DAY, delivery_days
 
 # How old a value that holds until the next may be: a long weekend for fuels.
 _USUAL_AGE_DAYS = {"gas_price": 4, "carbon_price": 4, "installed_capacity": 366}
 _EVERY_ZONE_HAS = ("price", "load_forecast")
+_LATER_WEATHER = {at_lead(name, k) for name in WEATHER for k in range(2, LONGEST_HORIZON + 1)}
 _MOST_NAMED = 6
 
 
@@ -23,7 +25,8 @@ def input_notices(inputs: Inputs, dataset: Dataset) -> list[str]:
     """A sentence for each input that is late or missing on any of these consecutive days."""
     notices = list(_early_prices(inputs))
     for variable in inputs.layout.scopes:
-        notices += _late(inputs, dataset, variable)
+        if len(inputs) > 1 or variable not in _LATER_WEATHER:  # a morning names those by lead
+            notices += _late(inputs, dataset, variable)
     return notices
 
 
