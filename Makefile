@@ -18,7 +18,7 @@ lint: install
 	$(BIN)/lint-imports
 
 manual: install
-	$(BIN)/mkdocs build --strict
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 lowest:
 	PYTHON=$(PYTHON) .ci/check-lowest

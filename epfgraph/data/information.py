@@ -269,6 +269,7 @@ class History:
 
     @property
     def days(self) -> pd.DatetimeIndex:
+        """The training days."""
         return self.inputs.days
 
     @property

@@ -108,7 +108,7 @@ def daily(
     Raises:
         EpfgraphError: If there is no forecast. The dashboard says so, and the feeds stay.
 
-    Example:
+    Examples:
         >>> from tempfile import TemporaryDirectory
         >>> from epfgraph import fit, save_dataset, simulate
         >>> market = simulate(start="2024-06-01", days=30, zones=["FR"])

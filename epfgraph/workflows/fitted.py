@@ -81,7 +81,7 @@ def fit(
     Returns:
         A model with the methods `forecast` and `save`.
 
-    Example:
+    Examples:
         >>> from epfgraph import simulate
         >>> market = simulate(start="2024-06-01", days=30, zones=["FR"])
         >>> model = fit(market, model="naive", information="strict")

@@ -56,7 +56,7 @@ def forecast(
         EpfgraphError: If the prices are too stale, every fit has seen the day, or `days` is beyond
             the run's horizon.
 
-    Example:
+    Examples:
         >>> from epfgraph import fit, simulate
         >>> market = simulate(start="2024-06-01", days=30, zones=["FR"])
         >>> model = fit(market, model="naive", horizon=3)
