@@ -156,6 +156,9 @@ def _estimates(plan: Plan, inputs_of: InputsOf, test: Window) -> pd.DataFrame | 
     inputs, layout, tables = inputs_of(test), plan.scope.layout, []
     for variable in filter(inputs.makes_up, layout.scopes):
         values = np.stack([inputs.read(variable, 0), filled(inputs, variable, 1)], axis=-1)
+        if variable in plan.scope.rule.mixed:  # a vendor's values are no estimates
+            plain = plan.scope.inputs(plan.dataset, test.start, test.end)
+            values[plain.due_lags(variable) == 0] = np.nan
         times, by_time = unfold(values, test.days, layout.resolution)
         actual = resample(plan.dataset, variable, test.start, test.end, layout.resolution)
         columns = {

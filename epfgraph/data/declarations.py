@@ -113,14 +113,14 @@ def _of_table(
         whole is not None
         and name in USUAL_TIMES
         and whole < Availability.parse(USUAL_TIMES[name])
-        and not all(map(_is_public, vendors))
+        and not all(map(is_public, vendors))
     )
     for position, column in enumerate(columns):
         for span in dataset.metadata.series.get(name, {}).get(column, ()):
             covered = days.slice_indexer(pd.Timestamp(span.start), pd.Timestamp(span.end))
             if span.available:
                 minutes[covered, position] = Availability.parse(span.available).minutes
-            elif is_vendors and _is_public(span):
+            elif is_vendors and is_public(span):
                 minutes[covered, position] = np.nan
     return minutes
 
@@ -129,7 +129,7 @@ def _total(name: str) -> str:
     return "wind_forecast" if name in WIND_PARTS else name
 
 
-def _is_public(span: Span) -> bool:
+def is_public(span: Span) -> bool:
     return (span.source or "").startswith(_PUBLISHERS)
 
 

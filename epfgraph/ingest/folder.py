@@ -26,7 +26,11 @@ Files = Mapping[str, Path]
 
 
 def load_dataset(path: str | Path) -> Dataset:
-    """Read a dataset folder. It may be read-only, or be written to meanwhile."""
+    """Read a dataset.
+
+    Args:
+        path: Its folder, which may be read-only, or be written to meanwhile.
+    """
     folder = Path(path).expanduser()
     if not folder.is_dir():
         problem = "is a file" if folder.exists() else "does not exist"
@@ -42,7 +46,12 @@ def as_dataset(data: Dataset | str | Path) -> Dataset:
 
 
 def save_dataset(dataset: Dataset, path: str | Path) -> None:
-    """Write all of a dataset's files at once. Other files in the folder stay."""
+    """Write all of a dataset's files at once.
+
+    Args:
+        dataset: What to write.
+        path: A folder, old or new. Other files in it stay.
+    """
     folder = Path(path).expanduser()
     with locked(folder):
         files = read_consistently(folder, dict)

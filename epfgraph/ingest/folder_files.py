@@ -77,7 +77,7 @@ def read_borders(file: Path) -> tuple[Edge, ...]:
         [None] * len(table) if column is None else read_days(table, column, _UNSTATED).tolist()
         for column in (table.find("since"), table.find("until"))
     )
-    edges: dict[tuple[str, ...], Edge] = {}
+    edges: list[Edge] = []
     names = zip(table.text(sender).to_pylist(), table.text(receiver).to_pylist(), strict=True)
     for row, spellings in enumerate(names):
         place = f"{file}, line {table.lines[row]}"
@@ -86,15 +86,15 @@ def read_borders(file: Path) -> tuple[Edge, ...]:
         problems = {
             "lacks a zone. Name both ends.": not (start and end),
             "joins a zone to itself. Remove it.": start == end,
-            "is listed twice. Remove one.": (start, end) in edges,
+            "is listed twice for the same days. Remove one.": any(map(edge.overlaps, edges)),
             "needs a nominal_mw of zero or more.": not edge.nominal_mw >= 0,
             "ends before it begins.": bool(edge.since and edge.until and edge.until < edge.since),
         }
         for problem, applies in problems.items():
             if applies:
                 raise DataError(f"{place}: the border {edge.name} {problem}")
-        edges[start, end] = edge
-    return tuple(edges.values())
+        edges.append(edge)
+    return tuple(edges)
 
 
 def write_frame(frame: pd.DataFrame, index: bool, file: Path) -> None:

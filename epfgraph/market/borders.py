@@ -27,6 +27,11 @@ class Edge:
     def name(self) -> str:
         return edge_name(self.sender, self.receiver)
 
+    def overlaps(self, other: "Edge") -> bool:
+        """Whether both give the same direction for some of the same days."""
+        starts = (edge.since or date.min for edge in (self, other))
+        return self.name == other.name and self.is_open(day := max(starts)) and other.is_open(day)
+
     def is_open(self, day: date) -> bool:
         return (self.since or date.min) <= day <= (self.until or date.max)
 
@@ -71,7 +76,7 @@ def edges_among(edges: Iterable[Edge], zones: Collection[str]) -> tuple[Edge, ..
 
 
 def _continued(edge: Edge, later: Edge) -> Edge:
-    if edge.until is None or later.since is None or later.since <= edge.until:
+    if edge.until is None or later.since is None or edge.overlaps(later):
         raise DataError(
             f"The border {edge.name} is listed twice for the same days. Remove one row, or end "
             "the first with `until` and begin the second with `since`."

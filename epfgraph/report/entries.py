@@ -16,6 +16,7 @@ from epfgraph.runs.run import Run
 
 _MOST_SETTINGS = 4  # in a name; beyond that the folder's name reads better
 _LONGEST_VALUE = 24
+_ADDED_LATER = {"horizon": 1, "recalibration.before_test": True}  # as in runs of format 1
 _NOT_IN_NAMES = ("dataset.", "test.", "validation.", "code", "format_version")
 
 
@@ -84,7 +85,7 @@ def _differences(
 ) -> list[str]:
     own = essentials(entry.config)
     peers = [
-        essentials(other.config)
+        _ADDED_LATER | essentials(other.config)
         for other in entries
         if other.is_run and other.metrics["model"] == entry.metrics["model"]
     ]

@@ -86,12 +86,27 @@ def import_files(
     split_de_at_lu: bool = False,
     dry_run: bool = False,
 ) -> ImportResult:
-    """Merge files, folders and archives into the dataset `into`: all of them, or on an error none.
+    """Merge files, folders and archives into a dataset: all of them, or on an error none.
 
-    `zone`, `variable`, `time_zone`, `date_order`, `decimal` and `currency` fill in what a file
-    does not say. `available`, such as "D-1 07:00", declares when these values of `variable` are
-    known, and `hindsight` that they were made afterwards, as reanalysis weather is. A `dry_run`
-    gives the same result and writes nothing.
+    Args:
+        files: What to read.
+        into: The dataset's folder, old or new.
+        on_conflict: What to do where a stored value differs.
+        zone: The zone, border or site, for a file that does not say.
+        variable: The table, likewise.
+        column: The one column of the file to read.
+        available: When these values of `variable` are known, such as "D-1 07:00".
+        hindsight: Whether they were made afterwards, as reanalysis weather is.
+        time_zone: Of times that have none.
+        date_order: Of dates that could be read either way.
+        decimal: The decimal mark of numbers that could be read either way.
+        currency: Of prices that name none.
+        rates: Files of exchange rates, for prices that are not in euros.
+        split_de_at_lu: Whether the zone that was one until 2018 serves DE_LU and AT.
+        dry_run: Give the same result, and write nothing.
+
+    Returns:
+        Each file's layout, the series that were read, what changed and what was skipped.
     """
     choices = _Choices.parse(
         {

@@ -36,7 +36,11 @@ class Inspection:
 
 
 def inspect_dataset(dataset: Dataset | str | Path) -> Inspection:
-    """Look a dataset over. Nothing is changed, and a dataset without prices will do."""
+    """Look a dataset over. Nothing is changed.
+
+    Args:
+        dataset: A dataset or its folder. One without prices will do.
+    """
     dataset = as_dataset(dataset)
     series = list(hourly_series(dataset))
     if not series:

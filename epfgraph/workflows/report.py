@@ -54,11 +54,20 @@ def make_report(
     date_order: Literal["dmy", "mdy"] | None = None,
     decimal: Literal["point", "comma"] | None = None,
 ) -> Report:
-    """Write `report.html` into the folder `out`, and its tables as CSV and LaTeX.
+    """Compare forecasts in `report.html`, and write its tables as CSV and LaTeX.
 
-    `runs` are run folders, or files with the columns of `forecasts.parquet` or in the layouts of
-    epftoolbox and Nixtla. `data` supplies the actual prices, and the file `quotes` those of the
-    paper trade. `time_zone`, `date_order` and `decimal` are for files that do not say.
+    Args:
+        runs: Run folders, or files with the columns of `forecasts.parquet` or in the layouts of
+            epftoolbox and Nixtla.
+        out: The folder to write.
+        names: One for each run, in order.
+        data: A dataset or its folder, for the actual prices.
+        resolution: At which all are scored.
+        battery: The battery that values the forecasts.
+        quotes: A file of quotes for the paper trade.
+        time_zone: Of times in files that have none.
+        date_order: Of dates that could be read either way.
+        decimal: The decimal mark of numbers that could be read either way.
     """
     sources = [runs] if isinstance(runs, Source) else list(runs)
     if not sources:

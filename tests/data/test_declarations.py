@@ -10,7 +10,7 @@ import epfgraph
 from epfgraph.backtest.walk import backtest
 from epfgraph.data.information import History
 from epfgraph.data.metadata import Metadata, Span
-from tests.support import brussels, forecasts_of, market, plan_of, quick, with_tables
+from tests.support import brussels, forecasts_of, market, noon_market, plan_of, quick, with_tables
 
 FIRST, VENDORS_LAST, NEXT = "2024-08-12", "2024-10-26", "2024-10-27"
 STRICT = quick("lear", {"information": "strict", "model.inputs": "own"})
@@ -120,3 +120,11 @@ def test_a_declaration_is_part_of_the_data(tmp_path):
     assert dataset.fingerprint() != with_vendor(market(), available="D-1 09:00").fingerprint()
     epfgraph.save_dataset(dataset, tmp_path)
     assert epfgraph.load_dataset(tmp_path).fingerprint() == dataset.fingerprint()
+
+
+def test_the_weather_stands_in_only_where_the_vendor_has_nothing():
+    outcome = backtest(
+        plan_of(with_vendor(noon_market()), quick("naive", {"information": "strict"}))
+    )
+    wind = outcome.extras["estimates"].query("variable == 'wind_forecast'")
+    assert wind["zone"].value_counts().to_dict() == {"BE": 73, "CH": 73, "FR": 73, "DE_LU": 49}

@@ -7,7 +7,8 @@ from epfgraph.common.errors import DataError
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.metadata import Metadata
 from epfgraph.ingest.folder import load_dataset, save_dataset
-from epfgraph.market.borders import Edge
+from epfgraph.ingest.folder_files import read_borders
+from epfgraph.market.borders import Edge, edges_among
 from epfgraph.market.calendar import intervals
 
 PRICES = pd.DataFrame({"BE": 1.5, "FR": 2.5}, intervals("2024-01-01", "2024-01-02", "1h"))
@@ -103,3 +104,10 @@ def test_simulated_data_is_not_saved_over_real_data(tmp_path):
     save_dataset(Dataset({"price": PRICES}), tmp_path)
     with pytest.raises(DataError, match="mix simulated and real"):
         save_dataset(Dataset({"price": PRICES}, metadata=Metadata(simulated=True)), tmp_path)
+
+
+def test_a_border_may_have_a_row_for_each_period(tmp_path):
+    file = tmp_path / "borders.csv"
+    file.write_text("from,to,nominal_mw,since,until\nFR,BE,5,,2024-06-30\nFR,BE,9,2024-07-01,\n")
+    forward = edges_among(read_borders(file), ["BE", "FR"])[1]
+    assert (forward.nominal_mw, forward.changes) == (5, ((date(2024, 7, 1), 9),))

@@ -134,3 +134,15 @@ def test_real_replies(real_data, tmp_path):
     result = import_files(real_data / "samples" / "open-meteo", tmp_path / "weather", zone="NL")
     assert len(result.files) == 5
     assert "temperature_forecast" in load_dataset(tmp_path / "weather").metadata.hindsight
+
+
+def test_schedules_in_the_layout_of_capacities_go_where_the_flag_says(tmp_path):
+    rows = [
+        {"id": n, "dateTimeUtc": f"2025-01-01T0{n}:00:00Z", "border_BE_FR": 7 + n} for n in (0, 1)
+    ]
+    (tmp_path / "download.json").write_text(json.dumps({"data": rows, "rejected": False}))
+    import_files(tmp_path / "download.json", tmp_path / "data", variable="scheduled_exchange")
+    tables = load_dataset(tmp_path / "data").tables
+    assert {name: t["BE>FR"].tolist() for name, t in tables.items()} == {
+        "scheduled_exchange": [7, 8]
+    }

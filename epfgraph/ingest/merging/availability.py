@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epfgraph.data.dataset import Dataset
-from epfgraph.data.declarations import _is_public, tables_of
+from epfgraph.data.declarations import is_public, tables_of
 from epfgraph.data.metadata import Availability, Metadata, Span
 from epfgraph.data.rule import USUAL_TIMES
 from epfgraph.data.variables import WIND_PARTS
@@ -45,13 +45,13 @@ def ready_for_usual_values(dataset: Dataset, variable: str) -> Metadata:
     )
     noted = [span for name in family for spans in series.get(name, {}).values() for span in spans]
     # As the information rule reads it, a vendor's time is not that of public values beside it.
-    has_vendor = not all(map(_is_public, noted))
+    has_vendor = not all(map(is_public, noted))
     for name, time in early.items():
         availability.pop(name, None)
         for column, values in dataset.tables.get(name, pd.DataFrame()).items():
             spans = [
                 span
-                if span.available or (has_vendor and _is_public(span))
+                if span.available or (has_vendor and is_public(span))
                 else span.model_copy(update={"available": time})
                 for span in _covering(values, series.get(name, {}).get(str(column), ()))
             ]

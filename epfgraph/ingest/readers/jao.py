@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from epfgraph.ingest.files import File
+from epfgraph.ingest.readers import jao_schedules
 from epfgraph.ingest.registry import Hints, Reader
 from epfgraph.ingest.replies import check_times, whole_reply
 from epfgraph.ingest.series import Item, Series, Skipped, utc_times
@@ -72,6 +73,8 @@ def _zone(hub: str) -> str:
 
 
 def _read(file: File, hints: Hints) -> list[Item]:
+    if hints.variable == "scheduled_exchange":
+        return jao_schedules.READER.read(file, hints)
     rows, rejection = parse_reply(file)
     if rejection is not None:
         return [Skipped("all", f"a rejection without data: {rejection}")]
