@@ -74,7 +74,7 @@ def _zone(hub: str) -> str:
 
 def _read(file: File, hints: Hints) -> list[Item]:
     if hints.variable == "scheduled_exchange":
-        return jao_schedules.READER.read(file, hints)
+        return list(jao_schedules.READER.read(file, hints))
     rows, rejection = parse_reply(file)
     if rejection is not None:
         return [Skipped("all", f"a rejection without data: {rejection}")]
