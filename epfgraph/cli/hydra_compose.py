@@ -18,7 +18,7 @@ from omegaconf.errors import InterpolationResolutionError, OmegaConfBaseExceptio
 
 from epfgraph.common import composer, presets
 from epfgraph.common.errors import SettingsError, suggest
-from epfgraph.common.preset_files import EXPERIMENT, TARGET, files, groups
+from epfgraph.common.preset_files import EXPERIMENT, TARGET, YIELDING, files, groups
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +39,11 @@ class Composer:
             self._places.append(f"file://{folder}")
             for file in sorted(folder.glob("*/*.yaml")):
                 ours = files(file.parent.name).get(file.stem)
-                if ours and ours.read_bytes() != file.read_bytes():
+                if (
+                    ours
+                    and (file.parent.name, file.stem) not in YIELDING
+                    and ours.read_bytes() != file.read_bytes()
+                ):
                     log.warning("%s is not read: a built-in preset has its name. Rename it.", file)
         for override in overrides:
             if override.key_or_group == "hydra.searchpath":

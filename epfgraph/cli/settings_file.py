@@ -7,7 +7,7 @@ from typing import Any
 
 from epfgraph.common import presets
 from epfgraph.common.errors import SettingsError
-from epfgraph.common.preset_files import TARGET
+from epfgraph.common.preset_files import TARGET, YIELDING
 from epfgraph.common.settings_yaml import read_mapping
 from epfgraph.runs.tuning import periods_of_format_1
 
@@ -44,6 +44,8 @@ def still_wanted(
         if "name" in section:
             # The user's own preset is stored in full, so the one of its kind can stand in.
             is_ours = section["name"] in presets.choices(group)
+            if (group, section["name"]) in YIELDING:
+                is_ours = section.get("kind", section["name"]) == section["name"]
             name = str(section["name"] if is_ours else section.get("kind", section["name"]))
             if TARGET in section and name not in presets.choices(group):
                 name = TARGET

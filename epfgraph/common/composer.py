@@ -17,7 +17,7 @@ from hydra.plugins.config_source import ConfigResult, ConfigSource
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
-from epfgraph.common.preset_files import CONF_DIR, TARGET, files, groups, installed
+from epfgraph.common.preset_files import CONF_DIR, TARGET, YIELDING, files, groups, installed
 
 VERSION_BASE = "1.3"
 # Hydra checks a file against any schema of the same name that the caller has registered, such as
@@ -41,7 +41,7 @@ class Presets(ConfigSource):
 
     def is_config(self, config_path: str) -> bool:
         group, name = _group_and_name(config_path)
-        return name in files(group)
+        return name in files(group) and (group, name) not in YIELDING
 
     def load_config(self, config_path: str) -> ConfigResult:
         group, name = _group_and_name(config_path)
@@ -63,10 +63,12 @@ class Installed(Presets):
 
     def is_config(self, config_path: str) -> bool:
         group, name = _group_and_name(config_path)
-        return name == TARGET or name in installed(group)
+        return name == TARGET or name in installed(group) or (group, name) in YIELDING
 
     def load_config(self, config_path: str) -> ConfigResult:
-        _, name = _group_and_name(config_path)
+        group, name = _group_and_name(config_path)
+        if (group, name) in YIELDING:
+            return super().load_config(config_path)
         return self._result(OmegaConf.create({"name": name, "kind": name}))
 
     def list(self, config_path: str, results_filter: ObjectType | None) -> list[str]:

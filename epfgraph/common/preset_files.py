@@ -11,6 +11,9 @@ CONF_DIR = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.paren
 EXPERIMENT = "experiment"
 TARGET = "_target_"
 ENTRY_POINTS = {"model": "epfgraph.models", "flows": "epfgraph.flows"}
+# Users may have had presets of these names before we did, so theirs come first. Ours lie in
+# sub-folders, where Hydra does not find them by itself.
+YIELDING = (("model", "custom"), ("recalibration", "once"))
 
 
 @cache
