@@ -51,7 +51,7 @@ def assert_equals_backtest(folder, model, information, more):
     expected = run.forecasts
     expected = expected[expected["time"].between(brussels(DAY), brussels(AFTER_D), "left")]
     moved = shutil.move(run.path, folder / "elsewhere")
-    table = forecast(moved, cut(market(), information), DAY)
+    table = forecast(moved, cut(market(), information), DAY, allow_import="tests")
 
     assert list(table.columns) == COLUMNS
     assert len(table) >= 24
