@@ -11,13 +11,13 @@ from epfgraph.data.dataset import Dataset
 from epfgraph.data.declarations import tables_of
 from epfgraph.data.information import MAX_LAG, Inputs
 from epfgraph.data.resolution import resample
-from epfgraph.data.variables import LONGEST_HORIZON, WEATHER, at_lead
+from epfgraph.ingest.sites import LEADS
 from epfgraph.market.calendar import DAY, delivery_days
 
 # How old a value that holds until the next may be: a long weekend for fuels.
 _USUAL_AGE_DAYS = {"gas_price": 4, "carbon_price": 4, "installed_capacity": 366}
 _EVERY_ZONE_HAS = ("price", "load_forecast")
-_LATER_WEATHER = {at_lead(name, k) for name in WEATHER for k in range(2, LONGEST_HORIZON + 1)}
+_LATER_WEATHER = {name for name, (_, lead) in LEADS.items() if lead > 1}
 _MOST_NAMED = 6
 
 

@@ -43,10 +43,6 @@ class Outcome:
     extras: dict[str, pd.DataFrame]  # of the test period
     past_flows: np.ndarray | None  # those that the last fit learnt from
 
-    @property
-    def record(self) -> Record | None:
-        return self.records.get(1)
-
 
 def record_of(results: Sequence[Arrays], days_ahead: int = 1) -> Record | None:
     records = [Record(**unnest(record_name(days_ahead), result)) for result in results if result]
