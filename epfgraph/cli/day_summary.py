@@ -3,6 +3,7 @@
 import pandas as pd
 
 from epfgraph.cli.console import out, print_table
+from epfgraph.evaluation.probabilities import event_names
 from epfgraph.market.calendar import delivery_days, wall_clock
 from epfgraph.workflows.experiment import SIMULATED
 
@@ -22,16 +23,20 @@ def print_day(table: pd.DataFrame) -> None:
 
 
 def _print_first(table: pd.DataFrame) -> None:
-    rows = []
+    rows, events = [], event_names(table["threshold"].iloc[0])
+    events = {column: name for column, name in events.items() if table[column].notna().any()}
     for zone, own in table.groupby("zone"):
         prices = own["forecast"].set_axis(wall_clock(own["time"]).strftime("%H:%M"))
         low, high = (
             (f"{prices.min():.2f}", prices.idxmin()),
             (f"{prices.max():.2f}", prices.idxmax()),
         )
-        rows.append([str(zone), f"{prices.mean():.2f}", *low, *high])
+        chances = (f"{own[column].max():.0%}" for column in events)
+        rows.append([str(zone), f"{prices.mean():.2f}", *low, *high, *chances])
     print_table(
         f"{table.attrs['day']}, information={table.attrs['information']} (EUR/MWh, Brussels time)",
-        ["zone", "mean", "low", "at", "high", "at"],
+        ["zone", "mean", "low", "at", "high", "at", *events.values()],
         rows,
     )
+    if events:
+        out.print("The percentages are the day's highest probability of such a price.")

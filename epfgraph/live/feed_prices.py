@@ -9,6 +9,7 @@ from epfgraph.data.dataset import Dataset
 from epfgraph.data.resolution import resample
 from epfgraph.data.variables import LONGEST_HORIZON
 from epfgraph.evaluation.metrics import quantile_levels
+from epfgraph.evaluation.probabilities import EVENTS, with_probabilities
 from epfgraph.live.store import Store
 from epfgraph.live.tariff import Tariff
 from epfgraph.market.calendar import DAY, day_start, delivery_days, wall_clock
@@ -17,11 +18,12 @@ _QUARTER = pd.Timedelta(minutes=15)
 
 
 def feed_prices(
-    store: Store, issue: int, days: int, dataset: Dataset, tariff: Tariff
+    store: Store, issue: int, days: int, dataset: Dataset, tariff: Tariff, threshold: float
 ) -> Iterator[tuple[str, pd.DataFrame]]:
     """Each forecast zone's `start`, `end`, `value`, `known`, quantiles and any `sell`, per MWh.
 
-    They run from the midnight before the issue to the end of its `days`.
+    They run from the midnight before the issue to the end of its `days`. Beside the quantiles
+    stand the probabilities, which are of the wholesale price.
     """
     facts, outlook = store.facts(issue), store.forecasts(issue, days)
     today, day = pd.Timestamp(facts.morning), pd.Timestamp(facts.day)
@@ -32,7 +34,8 @@ def feed_prices(
     zones = [zone for zone in outlook["zone"].unique() if zone in published]
     if published.loc[quarters < day_start(day), zones].isna().any(axis=None):
         outlook = pd.concat([outlook, *_earlier(store, facts.run, today, day)])
-    columns = ["forecast", *quantile_levels(outlook.columns)]
+    outlook, events = with_probabilities(outlook, threshold), list(EVENTS)
+    columns = ["forecast", *quantile_levels(outlook.columns), *events]
     for zone in zones:
         own = outlook[outlook["zone"] == zone].drop_duplicates("time").set_index("time")[columns]
         prices = own.reindex(starts).set_axis(quarters).rename(columns={"forecast": "value"})
@@ -40,7 +43,8 @@ def feed_prices(
         known = published[zone].notna()
         prices.loc[known] = np.nan
         prices["value"] = prices["value"].fillna(published[zone])
-        rows = tariff.per_mwh(prices, zone).assign(known=known)
+        rows = tariff.per_mwh(prices.drop(columns=events), zone)
+        rows = rows.join(prices[events]).assign(known=known)
         if tariff.sell:
             rows["sell"] = tariff.per_mwh(prices[["value"]], zone, tariff.sell)["value"]
         yield zone, _intervals(rows, hourly_forecast=facts.resolution == "1h")

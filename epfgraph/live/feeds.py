@@ -14,6 +14,8 @@ from epfgraph.common.files import PARTIAL_SUFFIX, write_text
 from epfgraph.common.wording import some
 from epfgraph.data.dataset import Dataset
 from epfgraph.evaluation.metrics import quantile_levels
+from epfgraph.evaluation.probabilities import EVENTS
+from epfgraph.evaluation.threshold import THRESHOLD
 from epfgraph.live.feed_prices import feed_prices
 from epfgraph.live.store import Store
 from epfgraph.live.tariff import KWH_PER_MWH, Tariff
@@ -28,6 +30,7 @@ Json = dict[str, Any]
 _DECIMALS = 2  # per MWh, as the exchanges publish
 _DEVICES = re.compile(r"(?i)con|prn|aux|nul|(com|lpt)\d")  # no file has these names on Windows
 _LONGEST_STEM = 60
+_THRESHOLD = "threshold_eur_mwh"  # wholesale, and so not in the feed's `unit`
 
 
 def write_feeds(
@@ -38,10 +41,11 @@ def write_feeds(
     dataset: Dataset,
     tariff: Tariff,
     credits: Sequence[str] = (),
+    threshold: float = THRESHOLD,
 ) -> None:
     """Replace the feeds of the issue's zones, unless they are of a later morning."""
     facts, texts, newer = store.facts(issue), {}, []
-    for zone, rows in feed_prices(store, issue, days, dataset, tariff):
+    for zone, rows in feed_prices(store, issue, days, dataset, tariff, threshold):
         stem = file_stem(zone, dataset.zones)
         if _first_day(folder / f"{stem}.json") > facts.morning:
             newer.append(zone)
@@ -54,10 +58,12 @@ def write_feeds(
             "run": facts.run,
             "information": facts.label,
             "simulated": bool(facts.simulated),
+            _THRESHOLD: float(threshold),
         }
         prices = _entries(rows)
+        per_kwh = [_per_kwh(price) for price in prices]
         for ending, layout in _LAYOUTS.items():
-            texts[f"{stem}.{ending}.json"] = _text(layout(about, [_per_kwh(p) for p in prices]))
+            texts[f"{stem}.{ending}.json"] = _text(layout(about, per_kwh))
         more = {"notices": facts.notices.splitlines(), "sources": credits, "prices": prices}
         texts[f"{stem}.json"] = _text(about | {"unit": f"{tariff.currency}/MWh"} | more)
     if newer:
@@ -106,7 +112,7 @@ def _entries(rows: pd.DataFrame) -> list[Json]:
         *rows.filter(["sell"]),
         *quantile_levels(rows.columns),
     ]
-    table = numbers.assign(known=rows["known"], **times)[order]
+    table = numbers.assign(known=rows["known"], **times)[order].join(rows[list(EVENTS)])
     return [{k: v for k, v in row.items() if pd.notna(v)} for row in table.to_dict("records")]
 
 
@@ -127,7 +133,7 @@ def _evcc(about: Json, prices: list[Json]) -> list[Json]:
 
 def _emhass(about: Json, prices: list[Json]) -> Json:
     """The body of a request. By time, since a list would have to begin at the current step."""
-    return about | {
+    return {key: value for key, value in about.items() if key != _THRESHOLD} | {
         key: {price["start"]: price[name] for price in prices}
         for key, name in (("load_cost_forecast", "value"), ("prod_price_forecast", "sell"))
         if name in prices[0]
@@ -135,7 +141,10 @@ def _emhass(about: Json, prices: list[Json]) -> Json:
 
 
 def _home_assistant(about: Json, prices: list[Json]) -> Json:
-    """The attributes of the Nord Pool integration, and `prices` for all days."""
+    """The attributes of the Nord Pool integration, and `prices` for all days.
+
+    The probabilities have a list of their own, as a sensor's attributes are recorded up to 16 kB.
+    """
     today, tomorrow = (
         [price for price in prices if _day_of(price) == day]
         for day in sorted(set(map(_day_of, prices)))[:2]
@@ -147,6 +156,9 @@ def _home_assistant(about: Json, prices: list[Json]) -> Json:
         "raw_today": [_only(price, "start", "end", "value") for price in today],
         "raw_tomorrow": [_only(price, "start", "end", "value") for price in tomorrow],
         "prices": [{"time": p["start"], "price": p["value"], **_only(p, "sell")} for p in prices],
+        "probabilities": [
+            {"time": p["start"], **own} for p in prices if (own := _only(p, *EVENTS))
+        ],
     }
 
 

@@ -1,5 +1,6 @@
 """What a reader must know before trusting a comparison."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 
 from epfgraph.evaluation.comparison import Comparison, extent
@@ -21,16 +22,30 @@ def caveats(comparison: Comparison) -> list[str]:
     return [*_information(entries), *_of_runs(entries), *_data(comparison), *comparison.warnings]
 
 
-def _of_runs(entries: Sequence[Entry]) -> Iterator[str]:
-    """What holds for several runs is said once."""
-    runs = [entry for entry in entries if entry.is_run]
+def late_inputs(comparison: Comparison) -> dict[str, str]:
+    """Those of the caveats that are on a late or missing input, each with its table."""
+    return {
+        caveat: found[1]
+        for sentence, caveat in _reservations(comparison.entries).items()
+        if (found := re.match(r"(?:Late|Missing): ([^\s,]+)", sentence))
+    }
+
+
+def _reservations(entries: Sequence[Entry]) -> dict[str, str]:
+    """Each sentence once, and as it is shown: with its runs, unless it holds for all."""
     concerned: dict[str, list[str]] = {}
-    for run in runs:
+    for run in (entry for entry in entries if entry.is_run):
         for sentence in reservations(run.metrics):
             concerned.setdefault(sentence, []).append(run.name)
-    for sentence, names in concerned.items():
-        yield sentence if len(names) == len(entries) else f"{'; '.join(names)}: {sentence}"
-    if versions := _split(runs, _our_code):
+    return {
+        sentence: sentence if len(names) == len(entries) else f"{'; '.join(names)}: {sentence}"
+        for sentence, names in concerned.items()
+    }
+
+
+def _of_runs(entries: Sequence[Entry]) -> Iterator[str]:
+    yield from _reservations(entries).values()
+    if versions := _split([entry for entry in entries if entry.is_run], _our_code):
         yield f"The runs were made by different versions of epfgraph's code: {versions}."
 
 

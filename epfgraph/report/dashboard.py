@@ -8,11 +8,19 @@ import pandas as pd
 
 from epfgraph.common.files import PARTIAL_SUFFIX
 from epfgraph.evaluation.metrics import scores
+from epfgraph.evaluation.probabilities import with_probabilities
+from epfgraph.evaluation.threshold import THRESHOLD
 from epfgraph.evaluation.whole_days import WholeDays
 from epfgraph.live.store import Store
 from epfgraph.market.battery import Battery
 from epfgraph.market.calendar import DAY, MARKET_TIME_ZONE, delivery_days
-from epfgraph.report.dashboard_figures import Track, daily_errors, day_curves, past_curves
+from epfgraph.report.dashboard_figures import (
+    Track,
+    daily_errors,
+    day_chances,
+    day_curves,
+    past_curves,
+)
 from epfgraph.report.dashboard_week import week_sections
 from epfgraph.report.europe_map import europe_map
 from epfgraph.report.figures import colour
@@ -34,6 +42,7 @@ class Morning:
     problems: Sequence[str]
     simulated: bool
     credits: Sequence[str] = ()  # that the licences of the data ask for
+    threshold: float = THRESHOLD
 
 
 def write_dashboard(
@@ -41,10 +50,10 @@ def write_dashboard(
 ) -> Path:
     day = max(morning.day, store.latest_day() or morning.day)
     issues = store.issues(day - _PAST_DAYS * DAY, day)
-    tracks = _tracks(store, issues, day)
+    tracks = _tracks(store, issues, day, morning.threshold)
     styles = {track.name: {"color": track.colour} for track in tracks}
     sections = [
-        Section(f"Forecast for {day:%A, %Y-%m-%d}", _latest(tracks, day, morning.problems)),
+        Section(f"Forecast for {day:%A, %Y-%m-%d}", _latest(tracks, day, morning)),
         *week_sections(store, tracks, day, _FIRST_ZONE),
         Section(f"The last {_PAST_DAYS} days", _past(tracks, day)),
         *value_sections(
@@ -66,7 +75,7 @@ def write_dashboard(
     return folder / PAGE
 
 
-def _tracks(store: Store, issues: pd.DataFrame, day: pd.Timestamp) -> list[Track]:
+def _tracks(store: Store, issues: pd.DataFrame, day: pd.Timestamp, threshold: float) -> list[Track]:
     tracks: list[Track] = []
     for information, clock in _USUAL_TIME.items():
         for (name, _), own in issues[issues["information"] == information].groupby(_TRACK):
@@ -78,7 +87,7 @@ def _tracks(store: Store, issues: pd.DataFrame, day: pd.Timestamp) -> list[Track
             prices = prices[prices["zone"].isin(forecasts["zone"].unique())]
             rows = forecasts.drop(columns="actual").merge(prices, "outer", ["time", "zone"])
             title = f"{name} {clock} ({own['label'].iloc[-1]})"
-            rows = rows.assign(day=delivery_days(rows["time"]))
+            rows = with_probabilities(rows, threshold).assign(day=delivery_days(rows["time"]))
             latest = rows["day"] == day
             if rows.loc[latest, "actual"].isna().any():  # the early zones alone have cleared
                 rows.loc[latest, "actual"] = float("nan")
@@ -86,8 +95,8 @@ def _tracks(store: Store, issues: pd.DataFrame, day: pd.Timestamp) -> list[Track
     return tracks
 
 
-def _latest(tracks: Sequence[Track], day: pd.Timestamp, problems: Sequence[str]) -> list[Block]:
-    blocks: list[Block] = [Notice(problem, warning=True) for problem in problems]
+def _latest(tracks: Sequence[Track], day: pd.Timestamp, morning: Morning) -> list[Block]:
+    blocks: list[Block] = [Notice(problem, warning=True) for problem in morning.problems]
     tracks = [track for track in tracks if (track.issues["day"] == day).any()]
     if not tracks:
         return [*blocks, Text("There is no forecast for this day.")]
@@ -109,7 +118,12 @@ def _latest(tracks: Sequence[Track], day: pd.Timestamp, problems: Sequence[str])
         means.to_dict(), unit="EUR/MWh", title=f"Mean price, {tracks[0].name}", number_format=".0f"
     )
     panels = {
-        zone: [day_curves(tracks, zone, day), _day_facts(tracks, zone, day)] for zone in zones
+        zone: [
+            day_curves(tracks, zone, day),
+            *day_chances(tracks, zone, day),
+            _day_facts(tracks, zone, day),
+        ]
+        for zone in zones
     }
     blocks += [table, Row([drawing, Picker("Zone", panels, _FIRST_ZONE)])]
     if late_inputs:

@@ -10,8 +10,9 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from epfgraph.evaluation.metrics import quantile_column, quantile_levels
+from epfgraph.evaluation.probabilities import ABOVE, NEGATIVE, event_names
 from epfgraph.market.calendar import Resolution, intervals, wall_clock
-from epfgraph.report.figures import INK, figure, legend_below, translucent
+from epfgraph.report.figures import DIVERGING, INK, figure, legend_below, translucent
 
 _HOUR = pd.Timedelta(hours=1)
 PRICE_AXIS = {"title": {"text": "EUR/MWh"}, "hoverformat": ".2f"}
@@ -26,7 +27,7 @@ class Track:
     colour: str
     resolution: Resolution
     issues: pd.DataFrame
-    rows: pd.DataFrame  # the columns of `forecasts.parquet`, and `day`
+    rows: pd.DataFrame  # the columns of `forecasts.parquet`, the probabilities, and `day`
 
     def in_zone(self, zone: str) -> pd.DataFrame:
         return self._by_zone.get(zone, self.rows[:0])
@@ -49,14 +50,38 @@ def day_curves(tracks: Sequence[Track], zone: str, day: pd.Timestamp) -> go.Figu
         traces.append(_steps(own, "forecast", name=track.name, line={"color": track.colour}))
     if rows["actual"].notna().any():
         traces.append(_steps(rows, "actual", **REAL))
+    xaxis = _day_axis(day)
+    return figure(traces, title=zone, height=460, xaxis=xaxis, yaxis=PRICE_AXIS, **legend_below())
+
+
+def day_chances(tracks: Sequence[Track], zone: str, day: pd.Timestamp) -> Iterator[go.Figure]:
+    """The probabilities that go with the bands of `day_curves`, if it has any."""
+    rows = next(rows for track in tracks if len(rows := track.on(day, zone)))
+    if rows[NEGATIVE].notna().any():
+        colours = {NEGATIVE: DIVERGING[0], ABOVE: DIVERGING[-1]}
+        traces = [
+            _steps(rows, event, {"color": colours[event]}, name=f"{name} EUR/MWh")
+            | {"hovertemplate": "%{text}: %{y:.1%}"}
+            for event, name in event_names(rows["threshold"].iloc[0]).items()
+        ]
+        yield figure(
+            traces,
+            title=f"{zone}: probability of a price",
+            height=230,
+            xaxis=_day_axis(day),
+            yaxis={"range": [-0.03, 1.03], "tickformat": ".0%", "dtick": 0.5},
+            **legend_below(),
+        )
+
+
+def _day_axis(day: pd.Timestamp) -> dict[str, Any]:
     hours = intervals(day, day, "1h")
     ticks = np.flatnonzero(wall_clock(hours).hour % 3 == 0)
-    xaxis = {
+    return {
         "tickvals": ticks.tolist(),
         "ticktext": list(wall_clock(hours[ticks]).strftime("%H:%M")),
         "range": [0, len(hours)],
     }
-    return figure(traces, title=zone, height=460, xaxis=xaxis, yaxis=PRICE_AXIS, **legend_below())
 
 
 def past_curves(

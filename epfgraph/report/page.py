@@ -29,7 +29,18 @@ from epfgraph.common.files import write_text
 from epfgraph.report.figures import STYLE, figure_json, script_json
 from epfgraph.report.table import Table
 
-__all__ = ["Block", "Facts", "Notice", "Page", "Picker", "Row", "Section", "Table", "Text"]
+__all__ = [
+    "Block",
+    "Facts",
+    "Folded",
+    "Notice",
+    "Page",
+    "Picker",
+    "Row",
+    "Section",
+    "Table",
+    "Text",
+]
 
 
 @dataclass(frozen=True)
@@ -45,6 +56,14 @@ class Notice:
 
     text: str
     warning: bool = False
+
+
+@dataclass(frozen=True)
+class Folded:
+    """Warnings of one kind, of which only the summary shows until it is clicked."""
+
+    summary: str
+    texts: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -77,7 +96,7 @@ class Picker:
         return {k: v if isinstance(v, Sequence) else [v] for k, v in self.options.items()}
 
 
-Block: TypeAlias = Text | Notice | Facts | Table | Row | Picker | go.Figure
+Block: TypeAlias = Text | Notice | Folded | Facts | Table | Row | Picker | go.Figure
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from epfgraph.evaluation.comparison import NAIVE, Comparison
+from epfgraph.evaluation.threshold import THRESHOLD
 from epfgraph.market.battery import Battery
 from epfgraph.report.figures import MUTED, colour
 
@@ -15,6 +16,7 @@ class Subject:
     comparison: Comparison
     battery: Battery = field(default_factory=Battery)
     quotes: pd.DataFrame | None = None
+    threshold: float = THRESHOLD
 
     def colour(self, name: str) -> str:
         """A forecast has the same colour in every figure."""

@@ -12,7 +12,9 @@ from epfgraph.common.errors import DataError, EpfgraphError, FetchError, Setting
 from epfgraph.common.plugins import Modules
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.information import InformationSet
+from epfgraph.evaluation.probabilities import with_probabilities
 from epfgraph.evaluation.quotes import read_quotes
+from epfgraph.evaluation.threshold import THRESHOLD, check_threshold
 from epfgraph.ingest.client import clients
 from epfgraph.ingest.folder import load_dataset
 from epfgraph.live.day import check_days, delivery_day, forecast_day, instant, next_auction
@@ -42,7 +44,7 @@ class DailyResult:
     """What `daily` returns.
 
     Attributes:
-        forecast: As stored, in the form that `forecast` returns.
+        forecast: As stored, in the form that `forecast` returns for the `threshold`.
         is_new: False if the store had it already: no input has changed, or it is too late.
         fetch_failure: What went wrong in the fetch, if anything.
         dashboard: The page.
@@ -65,6 +67,7 @@ def daily(
     information: InformationSet | None = None,
     day: date | str | None = None,
     days: int | None = None,
+    threshold: float = THRESHOLD,
     tariff: str | Path | None = None,
     fetch: bool = True,
     source: str = "entsoe",
@@ -89,6 +92,7 @@ def daily(
         information: `strict` by default, or `early` for a run that was trained so.
         day: The delivery day; by default that of the next auction.
         days: So many days from `day` on are returned and fed, at most the run's `horizon`.
+        threshold: The wholesale price in EUR/MWh for `p_above`, whatever the tariff.
         tariff: A YAML file with the currency, fees and tax that the feeds are to include.
         fetch: False uses the dataset as it is.
         source: Of the prices: `entsoe` or `energy-charts`.
@@ -122,6 +126,7 @@ def daily(
     """
     run = as_run(run, allow_import)
     check_days(run, days)
+    check_threshold(threshold)
     charges = Tariff() if tariff is None else read_tariff(Path(tariff))
     version = Version(run, _information(run, information))
     when, folder, out = delivery_day(day, now), Path(data).expanduser(), Path(out).expanduser()
@@ -140,7 +145,7 @@ def daily(
         kept, dataset = Store(connection), load_dataset(folder)
         kept.check_market(dataset)
         kept.introduce(version)
-        simulated = is_simulated(run, dataset)
+        simulated, credits = is_simulated(run, dataset), _credits(dataset)
         kept.score(dataset)
 
         errors: list[EpfgraphError] = []
@@ -153,7 +158,9 @@ def daily(
             problems.append(f"No forecast with information={version.information}: {error}")
         if issue is not None and not errors:
             try:
-                write_feeds(out / FEED, kept, issue, days or 1, dataset, charges, _credits(dataset))
+                write_feeds(
+                    out / FEED, kept, issue, days or 1, dataset, charges, credits, threshold
+                )
             except EpfgraphError as error:
                 errors.append(EpfgraphError(f"The forecast is stored, but not fed: {error}"))
                 problems.append(f"The feeds are not up to date: {error}")
@@ -166,11 +173,12 @@ def daily(
 
         from epfgraph.report.dashboard import Morning, write_dashboard  # plotly is slow to import
 
-        morning = Morning(when, instant(now), problems, simulated, _credits(dataset))
+        morning = Morning(when, instant(now), problems, simulated, credits, threshold)
         page = write_dashboard(out, kept, morning, battery or Battery(), offered)
         if errors or issue is None:
             raise errors[0]
-        return DailyResult(kept.forecasts(issue, days), issue != earlier, failure, page, out / FEED)
+        table = with_probabilities(kept.forecasts(issue, days), threshold)
+        return DailyResult(table, issue != earlier, failure, page, out / FEED)
 
 
 def _information(run: Run, wanted: InformationSet | None) -> InformationSet:

@@ -14,6 +14,8 @@ from epfgraph.common.plugins import Modules
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.information import InformationSet
 from epfgraph.data.variables import NEWER
+from epfgraph.evaluation.probabilities import COLUMNS, with_probabilities
+from epfgraph.evaluation.threshold import check_threshold
 from epfgraph.ingest.folder import as_dataset, load_dataset
 from epfgraph.live.day import check_days, delivery_day, first_days, forecast_day
 from epfgraph.live.tracks import Version
@@ -34,6 +36,7 @@ def forecast(
     out: str | Path | None = None,
     *,
     days: int | None = None,
+    threshold: float | None = None,
     allow_import: Modules = None,
 ) -> pd.DataFrame:
     """The forecast of a delivery day, or of up to a week, from a run folder.
@@ -45,12 +48,14 @@ def forecast(
         out: A file that ends in .parquet or .csv, which gets the table too.
         days: So many days from `day` on, at most the run's `horizon`. All are forecast from what
             is known on the morning before `day`.
+        threshold: A price in EUR/MWh, such as 200, to get the probabilities too.
         allow_import: The modules of the run's classes, if they are your own.
 
     Returns:
         A row for each interval and zone, with the columns of `forecasts.parquet`, and with `days`
-        also `days_ahead`. Its `attrs` hold `day`, `information`, `simulated`, and `notices` on
-        late or missing inputs.
+        also `days_ahead`. A `threshold` adds `p_negative` and `p_above`, the probabilities of a
+        price below zero and above it, and itself. Its `attrs` hold `day`, `information`,
+        `simulated`, and `notices` on late or missing inputs.
 
     Raises:
         EpfgraphError: If the prices are too stale, every fit has seen the day, or `days` is beyond
@@ -67,7 +72,7 @@ def forecast(
     file = None if out is None else Path(out).expanduser()
     if file and file.suffix.lower() not in _WRITERS:
         raise SettingsError(f"Cannot tell the format of {file}. End its name in .parquet or .csv.")
-    table = LoadedRun(run, allow_import).forecast(data, day, days=days)
+    table = LoadedRun(run, allow_import).forecast(data, day, days=days, threshold=threshold)
     if file:
         _WRITERS[file.suffix.lower()](file, table)
     return table
@@ -86,7 +91,12 @@ class LoadedRun:
         return LoadedRun, (self.run.path.resolve(), self.run.allow_import)
 
     def forecast(
-        self, data: Data = None, day: date | str | None = None, *, days: int | None = None
+        self,
+        data: Data = None,
+        day: date | str | None = None,
+        *,
+        days: int | None = None,
+        threshold: float | None = None,
     ) -> pd.DataFrame:
         """The forecast of a delivery day, or of up to a week.
 
@@ -94,17 +104,22 @@ class LoadedRun:
             data: A dataset or its folder; by default the one that the model was trained on.
             day: The delivery day; by default that of the next auction.
             days: So many days from `day` on, at most the model's `horizon`.
+            threshold: A price in EUR/MWh, such as 200, to get the probabilities too.
 
         Returns:
             The table that `epfgraph.forecast` returns.
         """
         check_days(self.run, days)
+        if threshold is not None:
+            check_threshold(threshold)
         when = delivery_day(day)
         dataset = dataset_for(self.run, data)
         pasts = {ahead: self._record(ahead) for ahead in range(1, (days or 1) + 1)}
         forecaster = self.forecaster(when)
         issued = forecast_day(forecaster, pasts, dataset, when)
         table = first_days(issued.outlook, days)
+        if threshold is not None:
+            table = with_probabilities(table, threshold)
         version = Version(self.run, self.run.settings.information)
         table.attrs = {
             "day": f"{when:%Y-%m-%d}",
@@ -162,6 +177,7 @@ def _write_csv(file: Path, table: pd.DataFrame) -> None:
     if table.attrs["information"] not in get_args(InformationSet):
         label["information"] = spreadsheet_text(table.attrs["information"])
     rows = table.assign(zone=table["zone"].map(spreadsheet_text), **label)
+    rows = rows[sorted(rows, key=COLUMNS.__contains__)]  # the labels keep their released places
     write_text(file, rows.to_csv(index=False, lineterminator="\n"))
 
 

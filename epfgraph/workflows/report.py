@@ -12,6 +12,7 @@ from epfgraph.common.errors import SettingsError
 from epfgraph.data.dataset import Dataset
 from epfgraph.evaluation.comparison import compare
 from epfgraph.evaluation.quotes import read_quotes
+from epfgraph.evaluation.threshold import THRESHOLD, check_threshold
 from epfgraph.ingest.folder import load_dataset
 from epfgraph.ingest.tabular.dates import named_time_zone
 from epfgraph.ingest.tabular.table import Spelling
@@ -48,6 +49,7 @@ def make_report(
     names: Sequence[str] | None = None,
     data: Dataset | str | Path | None = None,
     resolution: Resolution | None = None,
+    threshold: float = THRESHOLD,
     battery: Battery | None = None,
     quotes: str | Path | None = None,
     time_zone: str | None = None,
@@ -63,6 +65,7 @@ def make_report(
         names: One for each run, in order.
         data: A dataset or its folder, for the actual prices.
         resolution: At which all are scored.
+        threshold: The price in EUR/MWh above which the probabilities are scored.
         battery: The battery that values the forecasts.
         quotes: A file of quotes for the paper trade.
         time_zone: Of times in files that have none.
@@ -76,6 +79,7 @@ def make_report(
         raise SettingsError(f"Unknown resolution {resolution!r}. Choose 1h or 15min.")
     if time_zone and named_time_zone(time_zone) is None:
         raise SettingsError(f"Unknown time zone {time_zone!r}. Write it like Europe/Paris or UTC.")
+    check_threshold(threshold)
     folder, spelling = Path(out).expanduser(), Spelling(time_zone, date_order, decimal)
     check_folder(folder)
     dataset = load_dataset(data) if isinstance(data, str | Path) else data
@@ -86,7 +90,7 @@ def make_report(
     if len(entries) * len(comparison.rows) > _MANY_FORECASTS:
         log.info("With so many forecasts, the report may take a few minutes.")
     quoted = None if quotes is None else read_quotes(quotes, comparison.zones)
-    page = comparison_page(Subject(comparison, battery or Battery(), quoted))
+    page = comparison_page(Subject(comparison, battery or Battery(), quoted, threshold))
     write_folder(page, folder, [entry.path for entry in entries if entry.path])
     ranking = leaderboard(comparison).frame
     return Report(folder / REPORT, ranking, scope(comparison), comparison.simulated)

@@ -75,7 +75,12 @@ def test_a_week_with_a_clock_change_in_every_layout(tmp_path):
     assert home["today"] + home["tomorrow"] == [entry["value"] for entry in evcc[:48]]
     assert home["raw_tomorrow"][0]["start"] == "2024-10-26T00:00:00+02:00"
     assert not home["tomorrow_valid"]
-    assert len(files(desk.site)["FR.homeassistant.json"]) < 16_384
+    chances = home.pop("probabilities")
+    assert [entry["time"] for entry in chances] == rows["start"][24:].tolist()
+    for event in ("p_negative", "p_above"):
+        assert [e[event] for e in chances] == rows[event][24:].tolist() == table[event].tolist()
+        assert rows[event][:24].isna().all()
+    assert len(json.dumps(home, separators=(",", ":"))) < 16_384  # what a sensor records
 
 
 @pytest.mark.parametrize(("model", "published"), [("1h", "15min"), ("15min", "1h")])
@@ -117,7 +122,7 @@ def test_the_afternoon_job_fills_what_is_not_published(tmp_path):
 def test_a_tariff_gives_what_is_paid_and_earned(tmp_path):
     desk, tariff = Desk(tmp_path, through="2024-10-25"), tmp_path / "tariff.yaml"
     tariff.write_text(TARIFF)
-    table = desk.job("2024-10-26", tariff=tariff).forecast.query("zone == 'FR'")
+    table = desk.job("2024-10-26", tariff=tariff, threshold=90).forecast.query("zone == 'FR'")
     rows = prices_of(desk.site, "FR", "2024-10-25", "2024-10-27")
     assert rows["minutes"].tolist() == [15] * 96 + [60] * 24  # Friday's fee begins within an hour
     six = 11 * europe().prices["FR"][brussels("2024-10-25 06:00")]
@@ -126,6 +131,11 @@ def test_a_tariff_gives_what_is_paid_and_earned(tmp_path):
         around["value"], [1.25 * (six + 400), 1.25 * (six + 1000)], atol=0.01
     )
     np.testing.assert_allclose(rows["q10"][96:], 1.25 * (11 * table["q10"] + 400), atol=0.01)
+    wholesale = forecast(desk.run, desk.data, "2024-10-26", threshold=90).query("zone == 'FR'")
+    assert 0.1 < wholesale["p_above"].mean() < 0.9
+    for event in ("p_negative", "p_above"):
+        np.testing.assert_allclose(rows[event][96:], wholesale[event], atol=2e-4)
+    assert read(desk.site, "FR.json")["threshold_eur_mwh"] == 90
     emhass = read(desk.site, "FR.emhass.json")
     assert emhass["unit"] == "SEK/kWh"
     earned = emhass["prod_price_forecast"]["2024-10-25T06:30:00+02:00"]

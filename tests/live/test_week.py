@@ -39,7 +39,7 @@ def issued_for(outlook, day):
 def assert_same(table, expected):
     assert len(expected)
     pd.testing.assert_frame_equal(
-        *(rows.drop(columns="actual") for rows in (table, expected)), atol=0.005, rtol=0
+        *(rows[expected.columns.drop("actual")] for rows in (table, expected)), atol=0.005, rtol=0
     )
 
 

@@ -52,7 +52,9 @@ def test_shows_tomorrow_and_the_past_of_both_versions(tmp_path, monkeypatch):
         mean = stored["forecast"].mean()
         assert f"FR{mean:.0f}" in page.locator(f"{TOMORROW} .plot").first.text_content()
         assert len(stored) == 25
-        for name, column in {STRICT: "forecast", EARLY: "forecast", "10–90 %": "q90"}.items():
+        drawn = {STRICT: "forecast", EARLY: "forecast", "10–90 %": "q90"}
+        drawn |= {"below 0 EUR/MWh": "p_negative", "above 200 EUR/MWh": "p_above"}
+        for name, column in drawn.items():
             assert tomorrow[name][:-1] == pytest.approx(stored[column].tolist(), abs=1e-3)
 
         past = traces(page, "#the-last-30-days")

@@ -7,9 +7,10 @@ import pytest
 
 from epfgraph.cli.results import print_run
 from epfgraph.evaluation.comparison import compare
+from epfgraph.evaluation.probabilities import with_probabilities
 from epfgraph.report.entries import run_entry
-from epfgraph.report.page import Page
-from epfgraph.report.sections import early_price, estimates, outlook
+from epfgraph.report.page import Folded, Notice, Page
+from epfgraph.report.sections import early_price, estimates, leaderboard, outlook, probabilities
 from epfgraph.report.subject import Subject
 from tests.desk import train_without_page
 from tests.support import brussels, noon_market, quick
@@ -73,3 +74,25 @@ def test_the_terminal_shows_each_lead_and_the_earlier_auction(run, capsys):
     assert ["3", *errors] in [line[:3] for line in lines]
     bare = error("price", 0, "early_price")["DE_LU"].mean()
     assert any(line[0] == "DE_LU:" and f"{bare:.2f}," in line for line in lines if line)
+
+
+def test_the_probabilities_of_each_lead_are_scored(run):
+    subject = Subject(compare([run_entry(run)]), threshold=90)
+    first, leads = (table.frame for table in Page("", [*probabilities.sections(subject)]).tables())
+    rows = with_probabilities(run.outlook, 90)
+    errors = (rows["p_above"] - (rows["actual"] > 90)) ** 2
+    found = leads.query("price == 'above 90'").set_index("days ahead")["Brier"]
+    assert found.to_dict() == pytest.approx(errors.groupby(rows["days_ahead"]).mean().to_dict())
+    assert found[1] == pytest.approx(first["Brier"].iloc[1])
+
+
+def test_late_inputs_are_folded_and_other_warnings_are_not(run):
+    late = ["Late: gas_price of gas, on 2 of 3 days.", "Missing: <b>, which it was trained with."]
+    entry = replace(run_entry(run), metrics=run.metrics | {"notices": [*late, "An oracle."]})
+    (section,) = leaderboard.sections(Subject(compare([entry])))
+    assert section.blocks[1:3] == [
+        Notice("An oracle.", warning=True),
+        Folded("2 notices on late or missing inputs: <b>, gas_price", late),
+    ]
+    page = Page("", [section]).html()
+    assert f"</summary>\n<p>{late[0]}</p>" in page and "<b>" not in page

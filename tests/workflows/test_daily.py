@@ -120,7 +120,10 @@ def test_an_early_run_stays_early(tmp_path, unseen):
     desk = Desk(tmp_path, settings={"information": "early", "quantiles": [1, 99]})
     table = desk.job(FIRST).forecast
     assert table.attrs["information"] == "early"
-    assert list(table.columns) == ["time", "zone", "forecast", "actual", "q01", "q50", "q99"]
+    assert list(table.columns) == [
+        *("time", "zone", "forecast", "actual", "q01", "q50", "q99"),
+        *("p_negative", "p_above", "threshold"),
+    ]
 
 
 @pytest.mark.parametrize("statement", ["CREATE VIEW", "INSERT INTO fits"])

@@ -210,6 +210,14 @@ def test_refuses_what_is_no_day(day):
         delivery_day(day)
 
 
+def test_the_probability_above_a_quantile_is_its_level(naive, capsys):
+    price = forecast(naive, market(), DAY)["q75"][0]
+    table = forecast(naive, market(), DAY, threshold=price)
+    assert table.loc[0, ["p_above", "threshold"]].tolist() == [0.25, price]
+    assert main(["forecast", str(naive.path), "--threshold", "nan"]) == 2
+    assert "The threshold nan is not a price" in capsys.readouterr().err
+
+
 def test_the_command_writes_by_the_ending(naive, tmp_path, capsys):
     save_dataset(market().through("2024-10-25"), tmp_path / "data")
     command = ["forecast", str(naive.path), "--data", str(tmp_path / "data"), "--day", DAY, "--out"]
@@ -220,7 +228,9 @@ def test_the_command_writes_by_the_ending(naive, tmp_path, capsys):
     parquet = pd.read_parquet(tmp_path / "new" / "day.parquet")
     csv = pd.read_csv(tmp_path / "day.CSV", parse_dates=["time"])
     assert parquet.attrs["simulated"]
+    assert list(csv) == [*COLUMNS, "simulated", "p_negative", "p_above", "threshold"]
     assert csv.pop("simulated").all()
+    pd.testing.assert_frame_equal(parquet, forecast(naive, tmp_path / "data", DAY, threshold=200))
     pd.testing.assert_frame_equal(csv, parquet)
     yesterday = market().prices.loc[brussels("2024-10-25") :, "FR"][:24]
     np.testing.assert_allclose(csv.query("zone == 'FR'")["forecast"], yesterday, atol=1e-3)

@@ -153,3 +153,23 @@ def test_a_new_report_replaces_the_old_one_and_nothing_else(runs, report, tmp_pa
         with pytest.raises(SettingsError, match="--out"):
             make_report(file, folder)
     assert (tmp_path / "runs.csv").read_text() == "mine"
+
+
+def test_probabilities_are_scored_on_the_intervals_that_have_them(tmp_path):
+    """Each day is 1 EUR/MWh dearer than the last, so a further hour lies above the threshold."""
+    table = forecast_table()
+    high = table["actual"] > 95
+    sharp = table.assign(q10=np.where(high, 95, 50), q90=np.where(high, 150, 95))
+    vague = table.assign(q10=0.0, q50=95.0, q90=200.0)
+    vague.loc[0, "q10"] = np.nan
+    files = [file_of(tmp_path, n, t) for n, t in {"a": sharp, "b": vague, "c": table}.items()]
+    assert main(["report", *map(str, files), "--threshold", "95", "--out", str(tmp_path)]) == 0
+    scores = pd.read_csv(tmp_path / "probabilities.csv", index_col=["price", "run"])
+    assert scores["Brier"]["above 95"].to_dict() == pytest.approx({"a": 0.01, "b": 0.25})
+    assert scores["Brier"]["below 0", "b"] == pytest.approx(0.01)
+    assert scores["happened %"]["above 95", "a"] == pytest.approx(100 * high[1:].mean())
+    assert scores["skill"]["above 95", "b"] < 0 < scores["skill"]["above 95", "a"]
+    assert scores["skill"]["below 0"].isna().all()
+    curve = pd.read_csv(tmp_path / "reliability.csv").query("price == 'above 95' and run == 'a'")
+    np.testing.assert_allclose(curve[["probability", "happened"]], [[0.1, 0], [0.9, 1]])
+    assert "leaves out 1 interval where" in (tmp_path / "report.html").read_text()

@@ -3,6 +3,7 @@
 import argparse
 
 from epfgraph.cli.allow_import import add_allow_import
+from epfgraph.cli.threshold import add_threshold
 from epfgraph.cli.value_options import add_value_arguments, battery_of
 from epfgraph.common.errors import FetchError
 
@@ -33,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--base-url", metavar="URL", help="also ENTSOE_ENDPOINT_URL, ENERGY_CHARTS_ENDPOINT_URL")
     add("--retries", type=int, default=2, metavar="N", help="after a passing fault (default: 2)")
     add("--retry-wait", type=float, default=5.0, metavar="SECONDS", help="the first; it doubles")
+    add_threshold(parser)
     add_allow_import(parser)
     add_value_arguments(parser)
 
@@ -47,6 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
         *(arguments.run, arguments.data, arguments.store, arguments.out),
         battery=battery_of(arguments),
         days=arguments.days,
+        threshold=arguments.threshold,
         tariff=arguments.tariff,
         deadline=arguments.deadline,
         allow_import=arguments.allow_import,

@@ -3,6 +3,7 @@
 import argparse
 
 from epfgraph.cli.allow_import import add_allow_import
+from epfgraph.cli.threshold import add_threshold
 
 EXAMPLE = """
 epfgraph forecast outputs/gnn --data data/europe --out tomorrow.csv
@@ -18,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--day", metavar="DAY", help="a delivery day such as 2025-01-01; default: the next auction")
     add("--days", type=int, metavar="N", help="N days from DAY on, up to the run's horizon")
     add("--out", metavar="FILE", help="ends in .parquet or .csv; default: print a summary only")
+    add_threshold(parser)
     add_allow_import(parser)
 
 

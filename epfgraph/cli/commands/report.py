@@ -2,6 +2,7 @@
 
 import argparse
 
+from epfgraph.cli.threshold import add_threshold
 from epfgraph.cli.value_options import add_value_arguments, battery_of
 
 EXAMPLE = """
@@ -20,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--names", nargs="+", metavar="NAME", help="one for each run (default: what differs)")
     add("--data", metavar="DATASET", help="score against this dataset's prices")
     add("--resolution", choices=("1h", "15min"), help="default: the coarsest among the runs")
+    add_threshold(parser)
     add_value_arguments(parser)
     add = parser.add_argument_group("for what a file of forecasts does not say").add_argument
     add("--time-zone", metavar="ZONE", help="of times without an offset, such as UTC")
@@ -33,7 +35,7 @@ def run(arguments: argparse.Namespace) -> None:
     from epfgraph.workflows.experiment import SIMULATED
     from epfgraph.workflows.report import make_report
 
-    options = {name: getattr(arguments, name) for name in _PASSED_ON}
+    options = {name: getattr(arguments, name) for name in (*_PASSED_ON, "threshold")}
     report = make_report(arguments.runs, arguments.out, battery=battery_of(arguments), **options)
     formats = {score: f".{decimals}f" for score, decimals in _PRINTED.items()}
     table = Table(report.leaderboard[["run", "information", *_PRINTED, "missing"]], formats=formats)

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from epfgraph.common.wording import some
 from epfgraph.evaluation.comparison import NAIVE, Comparison
-from epfgraph.report.caveats import caveats, scope
-from epfgraph.report.page import Notice, Section, Table, Text
+from epfgraph.report.caveats import caveats, late_inputs, scope
+from epfgraph.report.page import Folded, Notice, Section, Table, Text
 from epfgraph.report.subject import Subject
 
 SCORES = {
@@ -26,7 +27,7 @@ def sections(subject: Subject) -> Iterator[Section]:
     comparison = subject.comparison
     blocks = [
         Notice(scope(comparison)),
-        *(Notice(text, warning=True) for text in caveats(comparison)),
+        *_warnings(comparison),
         leaderboard(comparison),
         Text(
             "rMAE is the MAE over that of the naive forecast, which repeats yesterday's price at "
@@ -36,6 +37,16 @@ def sections(subject: Subject) -> Iterator[Section]:
         ),
     ]
     yield Section("Leaderboard", blocks)
+
+
+def _warnings(comparison: Comparison) -> Iterator[Notice | Folded]:
+    """Real data has many late inputs, which would push the scores out of sight."""
+    late = late_inputs(comparison)
+    folded = late if len(late) > 1 else {}
+    yield from (Notice(text, warning=True) for text in caveats(comparison) if text not in folded)
+    if folded:
+        tables = some(sorted(set(folded.values())), 3)
+        yield Folded(f"{len(folded)} notices on late or missing inputs: {tables}", list(folded))
 
 
 def leaderboard(comparison: Comparison) -> Table:

@@ -1,0 +1,74 @@
+"""The probabilities of a negative price and of a high one, read off a forecast's quantiles.
+
+The distribution passes through every quantile, so it agrees with the bands. Between them it is a
+straight line on two stretched axes, and beyond them it goes on as from the median to the outermost.
+One axis gives the tails a power law, and the other gives room to the prices that pile up near zero.
+"""
+
+import numpy as np
+import pandas as pd
+
+from epfgraph.evaluation.metrics import quantile_levels
+from epfgraph.market.calendar import delivery_days
+from epfgraph.market.price_limits import price_limits
+
+NEGATIVE, ABOVE = EVENTS = ("p_negative", "p_above")
+COLUMNS = (*EVENTS, "threshold")
+
+# Chosen by Brier score and log loss on the validation days, in June 2024, of five European runs.
+_TAIL = 0.35  # far out, a probability falls with the distance to the power of 1 / _TAIL
+_PILE_EUR = 3.0  # the prices within about this of zero
+_PILE_ROOM_EUR = 20.0  # count as this much more on either side
+_DECIMALS = 4
+
+
+def with_probabilities(table: pd.DataFrame, threshold: float) -> pd.DataFrame:
+    """Forecasts in EUR/MWh with `COLUMNS` after their own. Without bands there is no probability.
+
+    >>> bands = {"q10": [0.0, 80.0], "q50": [40.0, 120.0], "q90": [90.0, 150.0]}
+    >>> table = pd.DataFrame({"time": pd.Timestamp("2024-07-01", tz="UTC"), **bands})
+    >>> with_probabilities(table, 150)[["p_negative", "p_above"]].round(2).to_numpy().tolist()
+    [[0.1, 0.02], [0.01, 0.1]]
+    """
+    columns = quantile_levels(table.columns)
+    negative = above = np.full(len(table), np.nan)
+    if len(columns) > 1:
+        levels = np.array(list(columns.values()))
+        quantiles = np.sort(table[list(columns)].to_numpy(float), axis=1)  # a file's may cross
+        negative = _below(0, quantiles, levels)
+        above = _below(-threshold, -quantiles[:, ::-1], 1 - levels[::-1])
+        least, most = price_limits(delivery_days(table["time"]))
+        above = np.clip(above, threshold < least, threshold < most)
+    values = negative.round(_DECIMALS), above.round(_DECIMALS), float(threshold)
+    return table.assign(**dict(zip(COLUMNS, values, strict=True)))
+
+
+def events(prices: pd.Series, threshold: float) -> dict[str, pd.Series]:
+    """1 where each of `EVENTS` happened and 0 where not; NaN without a price."""
+    happened = {NEGATIVE: prices < 0, ABOVE: prices > threshold}
+    return {name: flags.astype(float).where(prices.notna()) for name, flags in happened.items()}
+
+
+def event_names(threshold: float) -> dict[str, str]:
+    """
+    >>> event_names(200.0)
+    {'p_negative': 'below 0', 'p_above': 'above 200'}
+    """
+    return {NEGATIVE: "below 0", ABOVE: f"above {threshold:g}"}
+
+
+def _below(price: float, quantiles: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """For each row of ascending quantiles, the probability of a price strictly below `price`."""
+    rows, last = np.arange(len(quantiles)), len(levels) - 1
+    middle, under = int(np.abs(levels - 0.5).argmin()), (quantiles < price).sum(axis=1)
+    low = np.where(under > last, min(middle, last - 1), np.maximum(under - 1, 0))
+    high = np.where(under == 0, max(middle, 1), np.minimum(under, last))
+    start, end = _stretched(quantiles[rows, low]), _stretched(quantiles[rows, high])
+    share = (_stretched(price) - start) / np.maximum(end - start, 1e-9)
+    heights = np.sinh(_TAIL * np.log(levels / (1 - levels)))
+    log_odds = np.arcsinh(heights[low] + share * (heights[high] - heights[low])) / _TAIL
+    return np.where(np.isnan(quantiles).any(axis=1), np.nan, (1 + np.tanh(log_odds / 2)) / 2)
+
+
+def _stretched(prices: np.ndarray | float) -> np.ndarray:
+    return prices + _PILE_ROOM_EUR * np.tanh(prices / _PILE_EUR)
