@@ -2,7 +2,8 @@
 
 A command is a module of `epfgraph.cli.commands`: its docstring is the summary, and it has
 `EXAMPLE`, `add_arguments(parser)` and `run(arguments)`, which may return an exit status. It
-imports its workflow inside `run`, so that the help appears at once.
+imports its workflow inside `run`, so that the help appears at once. With `IS_BRIEF` it
+runs without the garbage collector.
 """
 
 import argparse
@@ -40,7 +41,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
         from epfgraph.cli.console import terminal
 
-        with terminal(), _rare_collections():
+        is_brief = getattr(command, "IS_BRIEF", False)
+        with terminal(), _rare_collections(is_brief, then_exit=argv is None):
             return command.run(arguments) or 0
     except EpfgraphError as error:
         print(f"Error: {error}", file=sys.stderr)
@@ -57,13 +59,17 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 @contextmanager
-def _rare_collections() -> Iterator[None]:
+def _rare_collections(is_brief: bool, then_exit: bool) -> Iterator[None]:
     """Importing torch and plotly makes millions of objects, which the collector would scan anew."""
     thresholds = gc.get_threshold()
-    gc.set_threshold(50_000, *thresholds[1:])
+    gc.set_threshold(0 if is_brief else 50_000, *thresholds[1:])
     try:
         yield
     finally:
+        if then_exit:  # Python would scan them several times on its way out
+            if not is_brief:
+                gc.collect()  # closes any file that a user's callback has left open
+            gc.freeze()
         gc.set_threshold(*thresholds)
 
 

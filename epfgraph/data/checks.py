@@ -108,8 +108,8 @@ def _checked_values(name: str, table: pd.DataFrame) -> np.ndarray:
         values = table.to_numpy(dtype=float, na_value=np.nan)
     except (TypeError, ValueError) as error:
         raise DataError(f"Table {name} holds a value that is not a number ({error}).") from None
-    if len(infinite := np.argwhere(np.isinf(values))):
-        row, column = infinite[0]
+    if (infinite := np.isinf(values)).any():
+        row, column = np.argwhere(infinite)[0]
         raise DataError(
             f"Table {name} has an infinite value for {table.columns[column]} at "
             f"{table.index[row]}. Leave unknown values empty."

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
+from typing import TYPE_CHECKING
 
-import networkx as nx
 import numpy as np
 import pandas as pd
 
@@ -17,6 +17,9 @@ from epfgraph.data.variables import Scope
 from epfgraph.market.borders import Edge, edges_among, european_edges, split_edge, zone_graph
 from epfgraph.market.calendar import DAY, day_start, delivery_days
 from epfgraph.market.zones import EARLY_AUCTIONS
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +87,7 @@ class Dataset:
         ahead = len(coupled) and delivery_days(coupled.index[-1:])[0] == last - DAY
         return last - DAY if ahead else last
 
-    def graph(self) -> nx.DiGraph:
+    def graph(self) -> "nx.DiGraph":
         """The zones as nodes, and each border as two directed edges."""
         return zone_graph(self.zones, self.edges)
 

@@ -6,12 +6,11 @@ two, and the hour that spring skips repeats the hour before it.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from epfgraph.data.books import OrderBooks
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.declarations import declared_minutes
 from epfgraph.data.layout import Layout
@@ -26,6 +25,9 @@ from epfgraph.market.calendar import (
     skipped_periods,
 )
 
+if TYPE_CHECKING:
+    from epfgraph.data.books import OrderBooks
+
 
 @dataclass(frozen=True, eq=False)
 class Panel:
@@ -34,7 +36,7 @@ class Panel:
     layout: Layout
     days: pd.DatetimeIndex  # consecutive
     arrays: Mapping[str, np.ndarray] = field(repr=False)  # [day, column, period], NaN for unknown
-    books: OrderBooks | None = field(default=None, repr=False)
+    books: "OrderBooks | None" = field(default=None, repr=False)
     # [day, column] of the tables whose time the dataset declares: see `declared_minutes`
     declared: Mapping[str, np.ndarray] = field(default_factory=dict, repr=False)
     hindsight: tuple[str, ...] = ()
@@ -56,7 +58,11 @@ class Panel:
                 declared[variable] = minutes
             if variable in layout.own_variables and variable not in dataset.metadata.availability:
                 arrays[variable][:] = np.nan  # nothing says when it is known
-        books = None if dataset.orders is None else OrderBooks(dataset.orders, layout.zones)
+        books = None
+        if dataset.orders is not None:
+            from epfgraph.data.books import OrderBooks  # numba is slow to import
+
+            books = OrderBooks(dataset.orders, layout.zones)
         return cls(layout, days, arrays, books, declared, tuple(dataset.metadata.hindsight))
 
 

@@ -39,26 +39,32 @@ def ready_for(
         usable = run.settings.information == version.information
         forecaster = run.forecaster(day if usable else None)
         seeds = {ahead: record for ahead in leads if (record := run.record(ahead))}
-    # Refuse stale data before a long fit, not after it.
-    day_inputs(forecaster.scope, dataset, day)
-    past = _before(day, dataset)
-    first, cutoff = past.price_days[0], past.price_days[1] + DAY
     untrained = forecaster.scope.rule.name != version.information
-    if untrained or _is_due(forecaster, past, cutoff):
+    if untrained or _has_aged(forecaster, day):
+        day_inputs(forecaster.scope, dataset, day)  # refuses stale data before a long fit
+        past = _before(day, dataset)
+        first, cutoff = past.price_days[0], past.price_days[1] + DAY
         if untrained:
             forecaster, seeds, flows = _first_fit(forecaster, version, past)
-        else:
+            store.save_fit(version, forecaster.cutoff, _kept(forecaster, seeds, flows, first))
+        elif _is_due(forecaster, past, cutoff):
             flows = _refit(forecaster, past, cutoff, unnest(f"flows/{first:%Y-%m-%d}", stored))
-        arrays = nest("fit", forecaster.state())
-        for ahead, seed in seeds.items():
-            arrays |= nest(_seed_name(ahead), seed.arrays())
-        if flows is not None:  # under their first day, as another history cannot go on from them
-            arrays[f"flows/{first:%Y-%m-%d}/past"] = flows
-        store.save_fit(version, forecaster.cutoff, arrays)
+            store.save_fit(version, forecaster.cutoff, _kept(forecaster, seeds, flows, first))
     # The newest outlooks are of days whose prices are not out, so they do not fill the window.
     mornings = settings.calibration.window_days + settings.horizon - 1
     own = store.records(version, forecaster.scope.layout, day, mornings)
     return forecaster, {ahead: _joined(seeds.get(ahead), own.get(ahead)) for ahead in leads}
+
+
+def _kept(
+    forecaster: Forecaster, seeds: dict[int, Record], flows: np.ndarray | None, first: pd.Timestamp
+) -> Arrays:
+    arrays = nest("fit", forecaster.state())
+    for ahead, seed in seeds.items():
+        arrays |= nest(_seed_name(ahead), seed.arrays())
+    if flows is not None:  # under their first day, as another history cannot go on from them
+        arrays[f"flows/{first:%Y-%m-%d}/past"] = flows
+    return arrays
 
 
 def _seed_name(days_ahead: int) -> str:
@@ -108,10 +114,15 @@ def _settings_under(version: Version, trained: Forecaster, past: Dataset) -> Tra
     return settings.model_copy(update=changes)
 
 
+def _has_aged(forecaster: Forecaster, day: pd.Timestamp) -> bool:
+    every_days = forecaster.settings.recalibration.every_days
+    return bool(every_days and (day - forecaster.cutoff).days >= every_days)
+
+
 def _is_due(forecaster: Forecaster, past: Dataset, cutoff: pd.Timestamp) -> bool:
     """Whether enough new days of prices have come in."""
     schedule = forecaster.settings.recalibration
-    if not schedule.every_days or (cutoff - forecaster.cutoff).days < schedule.every_days:
+    if not _has_aged(forecaster, cutoff):
         return False
     days, needed = len(past.days_with_prices), forecaster.model.least_history
     if days < needed:

@@ -4,12 +4,15 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import cache
+from typing import TYPE_CHECKING
 
-import networkx as nx
 import pandas as pd
 
 from epfgraph.common.errors import DataError
 from epfgraph.market.zones import TABLES
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 
 @dataclass(frozen=True)
@@ -29,8 +32,10 @@ class Edge:
 
     def overlaps(self, other: "Edge") -> bool:
         """Whether both give the same direction for some of the same days."""
-        starts = (edge.since or date.min for edge in (self, other))
-        return self.name == other.name and self.is_open(day := max(starts)) and other.is_open(day)
+        if (self.sender, self.receiver) != (other.sender, other.receiver):
+            return False
+        day = max(edge.since or date.min for edge in (self, other))
+        return self.is_open(day) and other.is_open(day)
 
     def is_open(self, day: date) -> bool:
         return (self.since or date.min) <= day <= (self.until or date.max)
@@ -87,7 +92,9 @@ def _continued(edge: Edge, later: Edge) -> Edge:
     return replace(edge, until=later.until, changes=changes)
 
 
-def zone_graph(zones: Iterable[str], edges: Iterable[Edge]) -> nx.DiGraph:
+def zone_graph(zones: Iterable[str], edges: Iterable[Edge]) -> "nx.DiGraph":
+    import networkx as nx  # slow to import
+
     graph = nx.DiGraph()
     graph.add_nodes_from(zones)
     for edge in edges:

@@ -142,7 +142,7 @@ def daily(
         log.warning("%s Going on with the data at hand.", problems[0])
     patience = clock.seconds_left + MARGIN.total_seconds()
     with connected(Path(store).expanduser(), patience) as connection:
-        kept, dataset = Store(connection), load_dataset(folder)
+        kept, dataset = Store(connection), load_dataset(folder) if fetch else dataset
         kept.check_market(dataset)
         kept.introduce(version)
         simulated, credits = is_simulated(run, dataset), _credits(dataset)

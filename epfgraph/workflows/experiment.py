@@ -10,7 +10,6 @@ from typing import Any
 from epfgraph.common.errors import RunError
 from epfgraph.common.presets import Tree, compose
 from epfgraph.data.dataset import Dataset
-from epfgraph.data.simulator import simulate
 from epfgraph.ingest.folder import load_dataset
 from epfgraph.models.base import model_options
 from epfgraph.runs.folder import difference, read_config, settings_digest
@@ -45,6 +44,8 @@ def open_data(data: Data, settings: ExperimentSettings) -> Dataset:
 
 
 def built_in_market(settings: ExperimentSettings) -> Dataset:
+    from epfgraph.data.simulator import simulate  # numba is slow to import
+
     horizon = settings.horizon if isinstance(settings, TrainSettings) else 1
     return simulate(orders=needs_orders(settings), horizon=horizon)
 

@@ -1,4 +1,6 @@
 import shutil
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -239,3 +241,12 @@ def test_the_command_writes_by_the_ending(naive, tmp_path, capsys):
     assert "SIMULATED" in printed.out
     assert "Late: load_forecast of BE, CH, DE_LU, FR" in printed.err
     assert "End its name in .parquet or .csv" in printed.err
+
+
+def test_the_command_loads_only_the_libraries_that_its_model_needs(naive, tmp_path):
+    save_dataset(replace(market(), orders=None), tmp_path)
+    code = "import sys; from epfgraph.cli.main import main; assert not main(); print(*sys.modules)"
+    words = ["forecast", naive.path, "--data", tmp_path, "--day", DAY]
+    job = subprocess.run([sys.executable, "-c", code, *words], capture_output=True, check=True)
+    loaded = set(job.stdout.decode().split())
+    assert not {"torch", "numba", "networkx", "scipy", "hydra", "plotly"} & loaded

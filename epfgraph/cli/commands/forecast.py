@@ -10,6 +10,7 @@ epfgraph forecast outputs/gnn --data data/europe --out tomorrow.csv
 epfgraph forecast outputs/gnn --data data/europe --day 2025-01-01 --out new-year.parquet
 epfgraph forecast outputs/week --data data/europe --days 7 --out week.csv
 """
+IS_BRIEF = True
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
