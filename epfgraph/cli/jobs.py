@@ -19,9 +19,9 @@ from omegaconf import DictConfig, OmegaConf
 from epfgraph.cli.hydra_compose import Composer, escaped, friendly_errors, key_of, parse
 from epfgraph.cli.settings_file import read_settings, still_wanted
 from epfgraph.common.errors import SettingsError, suggest
-from epfgraph.common.plugins import check_imports
+from epfgraph.common.plugins import check_imports, labelled
 from epfgraph.common.preset_files import ENTRY_POINTS, EXPERIMENT, TARGET
-from epfgraph.common.presets import Tree, flatten, merge, outside
+from epfgraph.common.presets import Tree, flatten, merge
 
 log = logging.getLogger(__name__)
 
@@ -163,7 +163,7 @@ def _settings(config: DictConfig, stored: Mapping[str, Any], multirun: bool) -> 
     for group in ENTRY_POINTS.keys() & tree.keys():
         if isinstance(tree[group], dict) and tree[group].get("kind") == TARGET:
             unnamed = {key: value for key, value in tree[group].items() if value != TARGET}
-            tree[group] = outside(unnamed.get(TARGET)) | unnamed
+            tree[group] = labelled(group, {TARGET: unnamed.get(TARGET)}) | unnamed
     tree = merge(tree, stored)
     hydra = cast(DictConfig, HydraConfig.get())
     if tree.setdefault("output_dir", None) is None and hydra_folder(hydra, multirun):

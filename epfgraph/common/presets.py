@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from epfgraph.common.errors import EpfgraphError, SettingsError, suggest
+from epfgraph.common.plugins import labelled
 from epfgraph.common.preset_files import (
     CONF_DIR,
     ENTRY_POINTS,
@@ -72,18 +73,8 @@ def _chosen(group: str, overrides: Mapping[str, Any], default: str) -> Tree:
     dotted = (value for key, value in overrides.items() if key.lstrip("+") == f"{group}.{TARGET}")
     target = next(dotted, given.get(TARGET))
     if target and group in ENTRY_POINTS and name not in choices(group):
-        return outside(target)
+        return labelled(group, {TARGET: target})
     return preset(group, default if name is None else str(name))
-
-
-def outside(target: Any) -> Tree:
-    """The section of a class that builds on no preset.
-
-    >>> outside("my_package.Weekly")
-    {'name': 'Weekly', 'kind': 'Weekly', '_target_': 'my_package.Weekly'}
-    """
-    name = str(target).rpartition(".")[2]
-    return {"name": name, "kind": name, TARGET: target}
 
 
 def override(tree: Tree, key: str, value: Any) -> None:

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple, Self
 from pydantic import model_validator
 
 from epfgraph.common.options import Options
+from epfgraph.market.zones import COUPLED_AUCTION
 
 FORMAT_VERSION = 2
 
@@ -44,7 +45,7 @@ class Availability(NamedTuple):
         return cls(int(f"{sign}{days}") if days else 0, time(int(hour), int(minute)))
 
 
-GATE_CLOSURE = Availability(-1, time(12))  # of the coupled auction
+GATE_CLOSURE = Availability(-1, COUPLED_AUCTION.closes)
 
 
 class Span(Options):

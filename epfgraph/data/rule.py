@@ -15,11 +15,12 @@ from epfgraph.data.layout import Layout
 from epfgraph.data.metadata import Availability
 from epfgraph.data.variables import LONGEST_HORIZON, WEATHER, WIND_PARTS, at_lead
 from epfgraph.market.calendar import HOURS
-from epfgraph.market.zones import auction_of
+from epfgraph.market.zones import COUPLED_AUCTION, auction_of
 
 InformationSet = Literal["standard", "strict", "early"]
 
-_ISSUED_AT = {"standard": "12:00", "strict": "12:00", "early": "08:30"}
+_NOON = f"{COUPLED_AUCTION.closes:%H:%M}"
+_ISSUED_AT = {"standard": _NOON, "strict": _NOON, "early": "08:30"}
 # ENTSO-E has these only at 18:00. Published work uses them all the same, and so does `standard`.
 _AFTER_NOON = ("solar_forecast", "wind_forecast", *WIND_PARTS, "generation_forecast")
 # When the values of a delivery day D are all known, unless the dataset says otherwise.
@@ -49,7 +50,7 @@ class InformationRule:
     # The time from which a model looks for a table: the earliest that the dataset declares.
     availability: Mapping[str, str] = field(default_factory=dict)
     mixed: tuple[str, ...] = ()  # tables of which some columns or days come later than that
-    closes: str = "12:00"  # the last auction that is forecast
+    closes: str = _NOON  # the last auction that is forecast
 
     @property
     def issued_at(self) -> time:

@@ -15,6 +15,7 @@ from epfgraph.common.busy_cores import sharing_cores
 from epfgraph.common.errors import SettingsError
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.layout import Layout
+from epfgraph.data.metadata import GATE_CLOSURE
 from epfgraph.data.panel import fold
 from epfgraph.data.resolution import resample
 from epfgraph.data.variables import LONGEST_HORIZON, WIND_PARTS
@@ -26,9 +27,6 @@ from epfgraph.runs.record import Record
 from epfgraph.runs.run import Run
 
 log = logging.getLogger(__name__)
-
-_GATE_CLOSURE = pd.Timedelta(hours=12)  # on the wall clock of the day before delivery
-
 
 Pasts = Mapping[int, Record | None]  # by days ahead, the errors that shape the bands
 
@@ -105,7 +103,8 @@ def next_auction(now: datetime | str | None = None) -> pd.Timestamp:
     >>> [str(next_auction(f"2024-07-01 {time}Z").date()) for time in ("09:59", "10:00")]
     ['2024-07-02', '2024-07-03']
     """
-    return (instant(now).tz_localize(None) - _GATE_CLOSURE).normalize() + 2 * DAY
+    wall = instant(now).tz_localize(None)
+    return (wall - pd.Timedelta(minutes=GATE_CLOSURE.minutes)).normalize() + DAY
 
 
 def delivery_day(day: date | str | None, now: datetime | str | None = None) -> pd.Timestamp:
