@@ -13,7 +13,7 @@ from epfgraph.data.information import Inputs
 from epfgraph.data.layout import Layout
 from epfgraph.data.rule import InformationRule
 from epfgraph.features.power import with_estimates
-from epfgraph.flows.base import build_estimator
+from epfgraph.flows.base import build_estimator, flow_options
 from epfgraph.market.price_limits import price_limits
 from epfgraph.models.base import Model, Prediction, Task, build_model
 from epfgraph.runs.scope import Scope
@@ -21,7 +21,7 @@ from epfgraph.runs.settings import TrainSettings
 
 
 class Forecaster:
-    def __init__(self, settings: TrainSettings, scope: Scope) -> None:
+    def __init__(self, settings: TrainSettings, scope: Scope, is_stored: bool = False) -> None:
         self.settings, self.scope = settings, scope
         self.task = Task(
             layout=scope.layout,
@@ -37,9 +37,10 @@ class Forecaster:
             build_model(settings.model, replace(self.task, days_ahead=days))
             for days in _later_tasks(self.model, settings.horizon)
         ]
-        self.estimator = build_estimator(settings.flows, scope.layout)
-        if "flows" not in self.model.uses:
-            self.estimator = build_estimator({"name": "none", "kind": "none"}, scope.layout)
+        flows = settings.flows if "flows" in self.model.uses else {"name": "none", "kind": "none"}
+        if not is_stored:  # checking even unused settings loads their solver, which is slow
+            flow_options(settings.flows)
+        self.estimator = build_estimator(flows, scope.layout)
         self.cutoff: pd.Timestamp  # the fit knows the days before this one
 
     @classmethod
@@ -50,7 +51,7 @@ class Forecaster:
             TypeAdapter(InformationRule).validate_python(facts["rule"]),
             tuple(facts["zones"]),
         )
-        forecaster = cls(settings, scope)
+        forecaster = cls(settings, scope, is_stored=True)
         forecaster.restore(state)
         return forecaster
 
