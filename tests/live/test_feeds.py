@@ -194,3 +194,10 @@ def test_every_zone_gets_a_safe_name_of_its_own():
     assert [stem for stem in stems if stem in zones] == ["DE_LU", "a_b"]
     assert len({stem.casefold() for stem in stems}) == len(zones)
     assert all(s.isascii() and s.replace("-", "_").isidentifier() and len(s) < 80 for s in stems)
+
+
+def test_a_run_without_bands_feeds_no_probabilities(tmp_path):
+    desk = Desk(tmp_path, settings={"quantiles": [50]}, through="2024-10-21")
+    assert desk.job("2024-10-22").forecast[["p_negative", "p_above"]].isna().all(axis=None)
+    assert list(read(desk.site, "FR.json")["prices"][-1])[-2:] == ["known", "q50"]
+    assert read(desk.site, "FR.homeassistant.json")["probabilities"] == []

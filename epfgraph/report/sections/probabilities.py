@@ -22,7 +22,7 @@ from epfgraph.runs.run import Run
 Cases = dict[tuple[str, str], pd.DataFrame]  # by event and run: what `brier_scores` takes
 
 _AHEAD = "days ahead"
-_FORMATS = {"happened %": ".2f", "forecast %": ".2f", "Brier": ".4f", "skill": ".3f"}
+_FORMATS = {"Brier": ".4f", "skill": ".3f", "happened %": ".2f", "forecast %": ".2f"}
 _ABOUT = (
     "The Brier score is the mean squared error of a probability. Its skill is 1 for a perfect "
     "forecast, and 0 for the climatology: how often the event happened in that zone at that hour "
@@ -72,8 +72,8 @@ def _each(cases: Cases, summary: Callable[[pd.DataFrame], pd.DataFrame]) -> pd.D
 
 
 def _scores(cases: pd.DataFrame, by: str | None = None) -> pd.DataFrame:
-    scores = (brier_scores(cases, by) * [100, 100, 1, 1]).set_axis(list(_FORMATS), axis=1)
-    return scores.reset_index(drop=by is None)
+    scores = brier_scores(cases, by)[["brier", "skill", "happened", "probability"]]
+    return (scores * [1, 1, 100, 100]).set_axis(list(_FORMATS), axis=1).reset_index(drop=by is None)
 
 
 def _curves(subject: Subject, event: str, table: pd.DataFrame) -> go.Figure:
