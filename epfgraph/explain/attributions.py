@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from epfgraph.explain.game import Game, Outcome
+from epfgraph.explain.groupings import percentages
 from epfgraph.explain.players import Key, Player, grouped
 from epfgraph.market.calendar import Resolution, grid_positions, intervals
 
@@ -30,12 +31,11 @@ class DayAttribution:
     @classmethod
     def of(cls, game: Game, outcome: Outcome, by_period: Mapping[Player, np.ndarray]) -> Self:
         layout = game.layout
-        zones = tuple(layout.zones[position] for position in game.positions)
         inputs = np.array([game.value_of(player) for player in outcome.players], dtype=np.float32)
         outcome = outcome._replace(values=outcome.values.astype(np.float32))
         inputs = inputs.reshape(-1, layout.periods)
         day = game.day.days[0]
-        return cls(day, layout.resolution, zones, game.forecast, outcome, inputs, by_period)
+        return cls(day, layout.resolution, game.zones, game.forecast, outcome, inputs, by_period)
 
     @property
     def base(self) -> np.ndarray:
@@ -94,6 +94,12 @@ class Attributions:
     def explainer(self) -> str:
         names = (name for day in self.days for name in day.outcome.explainer.split(", "))
         return ", ".join(dict.fromkeys(names))
+
+    def errors(self, zone: str) -> dict[str, float]:
+        """The estimated error in percent by grouping, over all days; empty if there is none."""
+        days = [day for day in self.days if zone in day.zones]
+        known = [d.outcome.gaps[d.zones.index(zone)] for d in days if d.outcome.gaps is not None]
+        return percentages(np.sum(known, axis=0)) if known and len(known) == len(days) else {}
 
     def of_zone(self, zone: str) -> ZoneAttribution:
         days = [day for day in self.days if zone in day.zones]

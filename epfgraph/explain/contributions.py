@@ -22,6 +22,7 @@ BASE = Player("base", "base", None)
 def write_contributions(file: Path, found: Attributions, facts: Mapping[str, Any]) -> None:
     """`facts` become the table's `attrs`."""
     attrs = {**facts, "explainer": found.explainer, "format_version": FORMAT_VERSION}
+    attrs["estimated_error"] = {zone: found.errors(zone) for zone in found.zones}
     first = _arrow(_rows(found.days[0], 0))
     schema = first.schema.with_metadata(
         {**first.schema.metadata, "PANDAS_ATTRS": json.dumps(attrs)}

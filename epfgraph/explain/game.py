@@ -34,6 +34,7 @@ class Outcome(NamedTuple):
     values: np.ndarray  # [player, zone, period]
     explainer: str
     fit: np.ndarray | None = None  # [zone, period]: the R² of a surrogate
+    gaps: np.ndarray | None = None  # [zone, grouping, 2]: those expected to the Shapley values
 
 
 class Game:
@@ -71,6 +72,10 @@ class Game:
         game.forecaster.model = model
         game.base, game.forecast = game.play(self.all_at(0, 1))
         return game
+
+    @property
+    def zones(self) -> tuple[str, ...]:
+        return tuple(self.layout.zones[position] for position in self.positions)
 
     def all_at(self, *shares: float) -> np.ndarray:
         """A row for each of these shares, which every player has in it."""

@@ -1,7 +1,7 @@
-"""Shapley values of a network, approximated by the chain rule.
+"""A guess at the Shapley values of a network, by the chain rule.
 
-The network's part is its gradient, integrated from the usual day's tensors to those of the day.
-The features' part is each player's share of the change in those tensors.
+The network's part is its mean gradient at random coalitions, as in Owen's multilinear extension.
+The features' part is each player's share of the change in the network's input tensors.
 """
 
 from typing import Any
@@ -10,16 +10,20 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from epfgraph.explain.game import Game, Outcome, summing_to
+from epfgraph.explain.correction import Guess, coalitions
+from epfgraph.explain.game import Game, summing_to
 from epfgraph.explain.tensor_shares import TensorShares
 from epfgraph.market.calendar import HOURS
 from epfgraph.models.neural.network import NetworkModel
 
-_PATH_POINTS = 2  # of Gauss-Legendre quadrature
+_PAIRS = 4  # of a coalition and its complement
+_EVALUATIONS_PER_ZONE = 256  # about what their passes back through the network cost
 _SAME_EUR = 0.01
 
 
-def gradient_shapley(game: Game, model: NetworkModel, memo: dict[Any, Any]) -> Outcome | None:
+def gradient_shapley(
+    game: Game, model: NetworkModel, evaluations: int, memo: dict[Any, Any]
+) -> Guess | None:
     """None if the model's forecast is not simply its network's output, scaled back.
 
     Through `memo`, networks that read the same tensors of one day share the features' part.
@@ -40,21 +44,32 @@ def gradient_shapley(game: Game, model: NetworkModel, memo: dict[Any, Any]) -> O
         if not np.allclose(prices(torch.from_numpy(ends)), wanted, rtol=1e-4, atol=_SAME_EUR):
             return None
 
-    points, weights = np.polynomial.legendre.leggauss(_PATH_POINTS)
-    path = shares.usual + (points[:, None] + 1) / 2 * (shares.actual - shares.usual)
-    elements = torch.tensor(path, dtype=torch.float32, requires_grad=True)
     if (key := ends.tobytes()) not in memo:
         memo[key] = shares.matrix()
+    points = _points(game, shares, evaluations)
+    elements = torch.tensor(points, dtype=torch.float32, requires_grad=True)
     values = np.empty((len(game.players), *game.forecast.shape))
+    sizes = np.empty(values.shape[:2])
     with torch.enable_grad():
-        means = torch.tensordot(elements.new_tensor(weights / 2), prices(elements), dims=1)
-        for zone, outputs in enumerate(means):
-            slopes = [
-                torch.autograd.grad(y, elements, retain_graph=True)[0].sum(0) for y in outputs
-            ]
-            values[:, zone] = memo[key] @ torch.stack(slopes, dim=1).numpy()
+        for zone, outputs in enumerate(prices(elements).sum(dim=0)):
+            slopes = [torch.autograd.grad(y, elements, retain_graph=True)[0] for y in outputs]
+            pairs = torch.stack([slope.unflatten(0, (2, -1)).mean(dim=0) for slope in slopes], -1)
+            by_pair = np.stack([memo[key] @ pair for pair in pairs.numpy()])
+            values[:, zone], sizes[:, zone] = by_pair.mean(axis=0), np.abs(by_pair).mean((0, 2))
     values = summing_to(values, game.forecast - game.base)
-    return Outcome(game.players, values, "Shapley values from gradients")
+    return Guess(values, sizes, "Shapley values from gradients")
+
+
+def _points(game: Game, shares: TensorShares, evaluations: int) -> np.ndarray:
+    """[point, element] at which to take gradients. The second half mirrors the first.
+
+    Each zone has its own passes back, so many zones get only two points of the straight path.
+    """
+    if evaluations < _EVALUATIONS_PER_ZONE * len(game.positions):
+        along = (np.polynomial.legendre.leggauss(2)[0][:, None] + 1) / 2
+        return shares.usual + along * (shares.actual - shares.usual)
+    is_in = coalitions(len(game.players), _PAIRS)
+    return shares.elements(np.concatenate([is_in, ~is_in]))
 
 
 def _network_prices(model: NetworkModel, shares: TensorShares, elements: Tensor) -> Tensor:

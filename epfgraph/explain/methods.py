@@ -2,10 +2,12 @@
 
 import sys
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from epfgraph.explain.correction import Guess, corrected
 from epfgraph.explain.game import Game, Outcome, summing_to
 from epfgraph.explain.lime import lime
 from epfgraph.explain.sampling import sampled_shapley
@@ -15,29 +17,41 @@ _LEAST_PERMUTATIONS = 2  # gradients are about as close as one, taken both ways
 
 
 def cheapest_shapley(game: Game, evaluations: int) -> Outcome:
-    """From forecasts alone where `evaluations` go far enough; else from gradients, if any."""
-    if evaluations >= _LEAST_PERMUTATIONS * (2 * len(game.players) + 1):
-        return sampled_shapley(game, evaluations)
-    return _by_kind(game, evaluations, {})
+    """Exact if `evaluations` suffice; else a guess that forecasts of random coalitions correct."""
+    count = len(game.players)
+    if count < 2 or evaluations >= _LEAST_PERMUTATIONS * (2 * count + 1):
+        found: Outcome | Guess = sampled_shapley(game, evaluations)
+    else:
+        found = _by_kind(game, evaluations, {})
+    if isinstance(found, Outcome) and found.gaps is not None:
+        return found
+    return corrected(game, _as_guess(found), evaluations)
 
 
-def _by_kind(game: Game, evaluations: int, memo: dict[Any, Any]) -> Outcome:
+def _by_kind(game: Game, evaluations: int, memo: dict[Any, Any]) -> Outcome | Guess:
     model = game.forecaster.model
     if isinstance(model, Ensemble):
         # The Shapley values of a weighted mean are the weighted mean of its members'.
-        parts = [_by_kind(game.with_model(part.model), evaluations, memo) for part in model.parts]
-        weights = [part.weight for part in model.parts]
-        mean = np.tensordot(weights, [part.values for part in parts], axes=1) / sum(weights)
+        games = (game.with_model(part.model) for part in model.parts)
+        parts = [_as_guess(_by_kind(own, evaluations, memo)) for own in games]
+        mean = partial(np.average, axis=0, weights=[part.weight for part in model.parts])
+        values = summing_to(mean([part.values for part in parts]), game.forecast - game.base)
         explainer = ", ".join(dict.fromkeys(part.explainer for part in parts))
-        return Outcome(game.players, summing_to(mean, game.forecast - game.base), explainer)
+        return Guess(values, mean([part.sizes for part in parts]), explainer)
     # A network has loaded this module, and no other model should wait for torch.
     networks = sys.modules.get("epfgraph.models.neural.network")
-    if networks and isinstance(model, networks.NetworkModel) and game.players:
+    if networks and isinstance(model, networks.NetworkModel):
         from epfgraph.explain.gradients import gradient_shapley
 
-        if outcome := gradient_shapley(game, model, memo):
-            return outcome
+        if guess := gradient_shapley(game, model, evaluations, memo):
+            return guess
     return sampled_shapley(game, evaluations)
+
+
+def _as_guess(found: Outcome | Guess) -> Guess:
+    if isinstance(found, Guess):
+        return found
+    return Guess(found.values, np.abs(found.values).mean(axis=-1), found.explainer)
 
 
 METHODS: dict[str, Callable[[Game, int], Outcome]] = {

@@ -7,6 +7,8 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from epfgraph.market.borders import split_edge
+
 FLOW = "flow_estimate"
 EVERYWHERE = ""  # the source of a table with neither zones nor edges, such as the gas price
 
@@ -58,3 +60,15 @@ def variable_and_lag(player: Player) -> Player:
 
 def source_and_variable(player: Player) -> Player:
     return player._replace(lag=None)
+
+
+def source_name(player: Player) -> str:
+    return player.variable if player.source == EVERYWHERE else player.source
+
+
+def origin(player: Player, zone: str) -> str:
+    if player.source == EVERYWHERE:
+        return "market-wide"
+    if split_edge(player.source)[1]:
+        return "on borders"
+    return "domestic" if player.source == zone else "foreign"

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from epfgraph.explain.game import Game, Outcome, summing_to
+from epfgraph.explain.groupings import gaps
 from epfgraph.explain.players import grouped, variable_and_lag
 
 _NO_EFFECT_EUR = 1e-4
@@ -21,8 +22,12 @@ def sampled_shapley(game: Game, evaluations: int) -> Outcome:
         values[kept] = shapley_values(game, list(kept[:, None]), evaluations, is_exact)
     else:
         values[kept] = game.forecast - game.base
-    explainer = "exact Shapley values" if is_exact else "Shapley values from permutations"
-    return Outcome(game.players, summing_to(values, game.forecast - game.base), explainer)
+    values = summing_to(values, game.forecast - game.base)
+    if not is_exact and len(kept) > 1:
+        return Outcome(game.players, values, "Shapley values from permutations")
+    own = zip(game.zones, values.swapaxes(0, 1), strict=True)
+    none = np.array([gaps(game.players, zone, exact, exact[None]) for zone, exact in own])
+    return Outcome(game.players, values, "exact Shapley values", gaps=none)
 
 
 def shapley_values(

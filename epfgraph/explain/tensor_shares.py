@@ -30,7 +30,7 @@ class TensorShares:
         self._game, self._tensors = game, tensors
         self.on_the_day = tensors(game.day)
         self.shapes = {k: v.shape[1:] for k, v in self.on_the_day.items() if v.dtype.kind == "f"}
-        self.usual, self._halfway, self.actual = self._elements(game.all_at(0, 0.5, 1))
+        self.usual, self._halfway, self.actual = self.elements(game.all_at(0, 0.5, 1))
         self._noise = _ROUNDING * (1 + np.abs(self._halfway))
         self._sites = self._element_sites()
 
@@ -60,7 +60,7 @@ class TensorShares:
         there = np.tri(len(blocks), k=-1, dtype=bool)
         halves = [self._game.shares(blocks, masks) for masks in (there, ~there)]
         with ThreadPoolExecutor(thread_count()) as pool:
-            results = np.concatenate(list(pool.map(self._elements, halves)))
+            results = np.concatenate(list(pool.map(self.elements, halves)))
         on, off = np.split(np.roll(results, -1, axis=0) - results, 2)
         return (on - off) / 2
 
@@ -116,10 +116,10 @@ class TensorShares:
         shares = self._game.all_at(*[0.5] * len(groups))
         for row, members in enumerate(groups):
             shares[row, members] = 1
-        changes = self._elements(shares) - self._halfway
+        changes = self.elements(shares) - self._halfway
         return 2 * changes * (np.abs(changes) > self._noise)
 
-    def _elements(self, shares: np.ndarray) -> np.ndarray:
+    def elements(self, shares: np.ndarray) -> np.ndarray:
         tensors = self._tensors(self._game.inputs(shares))
         flat = [tensors[name].reshape(len(shares), -1) for name in self.shapes]
         return np.concatenate(flat, axis=1, dtype=np.float32)

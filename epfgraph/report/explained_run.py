@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epfgraph.explain.attributions import Attributions
-from epfgraph.explain.players import EVERYWHERE, Player
+from epfgraph.explain.players import Player
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +25,3 @@ class ExplainedRun:
     def period(self) -> str:
         days = self.attributions.days
         return " to ".join(dict.fromkeys(f"{days[end].day:%Y-%m-%d}" for end in (0, -1)))
-
-
-def source_name(player: Player) -> str:
-    return player.variable if player.source == EVERYWHERE else player.source

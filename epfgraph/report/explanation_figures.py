@@ -8,14 +8,13 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from epfgraph.explain.attributions import ZoneAttribution
+from epfgraph.explain.groupings import SERIES, STEPS
 from epfgraph.market.calendar import HOURS, wall_clock
 from epfgraph.report.figures import DIVERGING, INK, MUTED, colour, colour_scale, figure
 
 UNIT = "EUR/MWh"
 UP, DOWN = DIVERGING[-1], DIVERGING[0]
 
-_STEPS = 12
-_SERIES = 8
 _DAYS_BY_INTERVAL = 7  # longer ranges are drawn as daily means
 
 
@@ -27,10 +26,10 @@ def waterfall(one: ZoneAttribution, rows: np.ndarray) -> go.Figure:
         one.players[p].name + ("" if np.isnan(inputs[p]) else f" = {_rounded(inputs[p])}"): values[
             p
         ]
-        for p in order[:_STEPS]
+        for p in order[:STEPS]
     }
-    if len(order) > _STEPS:
-        steps[f"{len(order) - _STEPS:,} other inputs"] = values[order[_STEPS:]].sum()
+    if len(order) > STEPS:
+        steps[f"{len(order) - STEPS:,} other inputs"] = values[order[STEPS:]].sum()
     forecast = one.forecast[rows].mean()
     base = forecast - values.sum()
     levels = np.cumsum([base, *steps.values()])
@@ -92,9 +91,9 @@ def hour_map(parts: np.ndarray, title: str) -> go.Figure:
 
 def over_time(sums: pd.DataFrame, error: pd.Series) -> go.Figure:
     """Stacked contributions [time, group] and, where prices are known, the error beneath."""
-    if len(sums.columns) > _SERIES:
-        rest = sums.iloc[:, _SERIES:].sum(axis=1).rename("all others")
-        sums = pd.concat([sums.iloc[:, :_SERIES], rest], axis=1)
+    if len(sums.columns) > SERIES:
+        rest = sums.iloc[:, SERIES:].sum(axis=1).rename("all others")
+        sums = pd.concat([sums.iloc[:, :SERIES], rest], axis=1)
     clock = wall_clock(pd.DatetimeIndex(sums.index))
     daily = clock.normalize().nunique() > _DAYS_BY_INTERVAL
     when = clock.normalize() if daily else clock

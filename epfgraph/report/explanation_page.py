@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from epfgraph.explain.attributions import ZoneAttribution
-from epfgraph.explain.players import EVERYWHERE, LAG_NAMES, Player, source_and_variable
+from epfgraph.explain.groupings import GROUPINGS
+from epfgraph.explain.players import LAG_NAMES, origin, source_and_variable, source_name
 from epfgraph.market.borders import split_edge
 from epfgraph.market.calendar import MARKET_TIME_ZONE, delivery_days
 from epfgraph.report.europe_map import europe_map
-from epfgraph.report.explained_run import ExplainedRun, source_name
+from epfgraph.report.explained_run import ExplainedRun
 from epfgraph.report.explanation_figures import UNIT, bars, hour_map, over_time, waterfall
 from epfgraph.report.page import Block, Facts, Notice, Page, Picker, Row, Section, Table, Text
 
@@ -28,6 +29,21 @@ _LIME_BASE = (
     "A linear surrogate was fitted to copies of the day in which some inputs stand at their mean "
     "on the same weekday and hour of the four weeks before. The base value is its intercept."
 )
+_ACCURACY = (
+    "How far the contributions are expected to lie from exact Shapley values: the sum of the "
+    "absolute differences over the sum of the absolute Shapley values. It is estimated from this "
+    "explanation's own forecasts, and is mostly in the small contributions. More --evaluations "
+    "lower it."
+)
+_SHOWN_IN = {
+    "waterfall": "One forecast",
+    "map": "Where it came from",
+    "shares": "Shares",
+    "variables and lags": "Hour by hour, row sums",
+    "variables": "Over time",
+    "sources": "Over time",
+    "single inputs": "The file only",
+}
 
 Blocks = tuple[str, Sequence[Block]]  # of one zone, with the title of their section
 
@@ -70,6 +86,8 @@ def _zone_blocks(
     views = {"variable": lambda player: player.variable, "source": source_name}
     figures = {name: over_time(one.summed_by(key), error) for name, key in views.items()}
     yield "Over time", [Picker("By", figures)]
+    if errors := run.attributions.errors(one.zone):
+        yield "Accuracy", _accuracy(errors, other.attributions.errors(one.zone) if other else {})
     if other is not None and one.zone in other.attributions.zones:
         yield "Difference between the runs", _difference(run, other, one)
 
@@ -96,6 +114,8 @@ def _one_forecast(run: ExplainedRun, one: ZoneAttribution) -> list[Block]:
     ]
     if fits:
         facts["R² of the surrogate"] = f"{np.mean(fits):.2f}"
+    if errors := run.attributions.errors(one.zone):
+        facts["Estimated error of the contributions"] = f"{errors['waterfall']:.0f} %"
     picker = Picker(f"Interval in {one.zone}", options, selected=names[highest])
     return [Facts(facts), Text(_LIME_BASE if fits else _SHAPLEY_BASE), picker]
 
@@ -140,7 +160,7 @@ def _shares(runs: dict[str, ZoneAttribution]) -> Row:
         for name, one in runs.items()
     }
     by_origin = {
-        name: one.shares_by(lambda player: _origin(player, zone)).sort_index()
+        name: one.shares_by(lambda player: origin(player, zone)).sort_index()
         for name, one in runs.items()
     }
     has_lags = any(player.lag is not None for one in runs.values() for player in one.players)
@@ -149,12 +169,10 @@ def _shares(runs: dict[str, ZoneAttribution]) -> Row:
     return Row([bars(series, title, "%", 320) for title, series in views.items()])
 
 
-def _origin(player: Player, zone: str) -> str:
-    if player.source == EVERYWHERE:
-        return "market-wide"
-    if split_edge(player.source)[1]:
-        return "on borders"
-    return "domestic" if player.source == zone else "foreign"
+def _accuracy(errors: dict[str, float], others: dict[str, float]) -> list[Block]:
+    columns = {"A, %": errors, "B, %": others} if others else {"error, %": errors}
+    table = pd.DataFrame({"contributions": GROUPINGS, **columns, "shown in": _SHOWN_IN})
+    return [Text(_ACCURACY), Table(table, formats=dict.fromkeys(columns, ".0f"))]
 
 
 def _difference(run: ExplainedRun, other: ExplainedRun, one: ZoneAttribution) -> list[Block]:
@@ -179,7 +197,7 @@ def _difference(run: ExplainedRun, other: ExplainedRun, one: ZoneAttribution) ->
 
 def _difference_by_zone(run: ExplainedRun, other: ExplainedRun) -> Section:
     def from_abroad(explained: ExplainedRun, zone: str) -> float:
-        shares = explained.attributions.of_zone(zone).shares_by(lambda p: _origin(p, zone))
+        shares = explained.attributions.of_zone(zone).shares_by(lambda p: origin(p, zone))
         return float(shares.get("foreign", 0) + shares.get("on borders", 0))
 
     def mae(explained: ExplainedRun, zone: str) -> float:

@@ -1,8 +1,8 @@
-"""How close the gradient explainer comes to Shapley values, and how long it takes.
+"""How long `explain` takes, and how close it comes to Shapley values.
 
-python scripts/benchmarks/explaining.py                  agreement, on the simulated market
-python scripts/benchmarks/explaining.py RUN --zone BE    one day against shap's permutations
-python scripts/benchmarks/explaining.py RUN --zone BE --whole    the run's whole test period
+python scripts/benchmarks/explaining.py RUN --zone BE            the time for one day
+python scripts/benchmarks/explaining.py RUN --zone BE --whole    for the run's whole test period
+python scripts/benchmarks/explaining.py RUN --zone BE --day 2024-11-06 --reference 6000
 """
 
 import argparse
@@ -12,108 +12,110 @@ import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.stats import qmc
 
-from epfgraph.data.dataset import Dataset
-from epfgraph.data.simulator import simulate
-from epfgraph.market.calendar import DAY, delivery_days
+from epfgraph.explain.game import Game, summing_to
+from epfgraph.explain.groupings import gaps, percentages
+from epfgraph.explain.methods import METHODS
+from epfgraph.live.freshness import day_inputs
 from epfgraph.runs.run import Run
-from epfgraph.workflows.explain import explain_forecast
-from epfgraph.workflows.train import train
+from epfgraph.workflows.explain import EVALUATIONS
+from epfgraph.workflows.forecast import dataset_for
 
-_EVALUATIONS = 2**12
-_ZONES = ("BE", "DE_LU", "FR")
-_DAYS = ("2024-09-25", "2024-09-26", "2024-09-27")
-_SMALL = {"model.steps": 200, "model.members": 1}
-_UNUSUAL = (("wind_forecast", 0), ("wind_forecast", 1), ("load_forecast", 0), ("price", 1))
+_FORECASTS_PER_COALITION = 40  # at most; all that share a coalition share its luck
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("run", nargs="?", help="a trained network")
+    parser.add_argument("run", help="a trained run")
     parser.add_argument("--zone", default="BE")
+    parser.add_argument("--day", help="default: the last of the test period")
     parser.add_argument("--whole", action="store_true")
+    parser.add_argument("--reference", type=int, metavar="N", help="forecasts to spend on it")
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
-    with tempfile.TemporaryDirectory() as scratch:
-        if arguments.run is None:
-            agreement(Path(scratch))
-        else:
-            speed(Run(arguments.run), arguments.zone, arguments.whole, Path(scratch))
-
-
-def agreement(scratch: Path) -> None:
-    market = simulate(start="2024-04-01", days=182, zones=_ZONES)
-    cases = (
-        ("exact Shapley values of 12 inputs", "none", _unusual_in_few),
-        ("4,096 forecasts of permutations, all inputs", "fos", lambda data, day: data),
-    )
-    for title, flows, data_for in cases:
-        settings = {"test": (_DAYS[0], _DAYS[-1]), "flows": flows, **_SMALL}
-        run = train(market, settings, model="gnn", logger="none", output_dir=str(scratch / flows))
-        inputs = {day: data_for(market, pd.Timestamp(day)) for day in _DAYS}
-        wanted = _values(run, inputs, "sampling", _EVALUATIONS)
-        print(f"SIMULATED market, against {title}")
-        print(f"  gradients: {_gap(_values(run, inputs, 'shap', 1), wanted)}")
-        print(f"  one permutation, both ways: {_gap(_values(run, inputs, 'sampling', 1), wanted)}")
-
-
-def speed(run: Run, zone: str, whole: bool, scratch: Path) -> None:
+    run = Run(arguments.run)
     test = run.config["test"]
-    days = ["--day", test["start"], "--end", test["end"]] if whole else ["--day", test["end"]]
-    methods = ("shap",) if whole else ("shap", "sampling")
-    for method in methods:
-        command = ["explain", str(run.path), *days, "--zone", zone, "--method", method]
-        before, start = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
-        words = [sys.executable, "-m", "epfgraph", *command, "--out", str(scratch / method)]
-        subprocess.run(words, check=True, capture_output=True)
-        wall, used = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
-        cpu = used.ru_utime + used.ru_stime - before.ru_utime - before.ru_stime
-        print(
-            f"{method}: {wall:.1f} s, {cpu:.1f} s of CPU, at most {used.ru_maxrss / 2**20:.2f} GB"
-        )
-    tables = [pd.read_parquet(scratch / method / "contributions.parquet") for method in methods]
-    sums = tables[0].groupby(["time", "zone"])["contribution"].sum()
+    day = arguments.day or test["end"]
+    if arguments.reference:
+        accuracy(run, arguments.zone, pd.Timestamp(day), arguments.reference)
+        return
+    days = ["--day", test["start"], "--end", test["end"]] if arguments.whole else ["--day", day]
+    with tempfile.TemporaryDirectory() as scratch:
+        speed(run, ["--zone", arguments.zone, *days], Path(scratch))
+
+
+def speed(run: Run, words: list[str], out: Path) -> None:
+    command = [sys.executable, "-m", "epfgraph", "explain", str(run.path), *words]
+    start = time.perf_counter()
+    subprocess.run([*command, "--out", str(out)], check=True, capture_output=True)
+    wall, used = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
+    cpu = used.ru_utime + used.ru_stime
+    print(f"{wall:.1f} s, {cpu:.1f} s of CPU, at most {used.ru_maxrss / 2**20:.2f} GB")
+    rows = pd.read_parquet(out / "contributions.parquet")
+    sums = rows.groupby(["time", "zone"])["contribution"].sum()
     stored = run.forecasts.set_index(["time", "zone"])["forecast"].reindex(sums.index)
-    print(
-        f"{len(sums):,} sums miss the stored forecast by {(sums - stored).abs().max():.5f} at most"
-    )
-    if not whole:
-        keys = ["time", "source", "variable", "lag"]
-        both = tables[0].dropna(subset="lag").merge(tables[1].dropna(subset="lag"), "outer", keys)
-        print(_gap(*(both[f"contribution_{side}"].fillna(0).to_numpy() for side in "xy")))
+    missed = (sums - stored).abs().max()
+    print(f"{len(sums):,} sums miss the stored forecast by {missed:.5f} at most")
 
 
-def _values(run: Run, inputs: dict[str, Dataset], method: str, evaluations: int) -> np.ndarray:
-    found = (
-        explain_forecast(run, day, data=data, method=method, evaluations=evaluations)
-        for day, data in inputs.items()
-    )
-    return np.concatenate([explanation.values.ravel() for explanation in found])
+def accuracy(run: Run, zone: str, day: pd.Timestamp, forecasts: int) -> None:
+    forecaster = run.forecaster(day)
+    inputs = day_inputs(forecaster.scope, dataset_for(run, None), day).inputs
+    game = Game(forecaster, inputs, [zone])
+    outcome = METHODS["shap"](game, EVALUATIONS)
+    assert outcome.gaps is not None
+    found = outcome.values[:, 0]
+    halves = [marginals(game, np.abs(found).mean(axis=1), forecasts // 2, seed) for seed in (1, 2)]
+    print(f"{zone}, {day:%Y-%m-%d}, {len(game.players):,} inputs; errors in %")
+    print(compared(game, found, outcome.gaps[0], *halves).round(1).to_string())
 
 
-def _unusual_in_few(market: Dataset, day: pd.Timestamp) -> Dataset:
-    """One week over and over, so that all is as usual but for some real values."""
-    tables = {}
-    for name, table in market.tables.items():
-        days = delivery_days(pd.DatetimeIndex(table.index))
-        tables[name] = table.groupby([days.day_of_week, table.index.hour]).transform("first")
-        for lag in (lag for variable, lag in _UNUSUAL if variable == name):
-            tables[name][days == day - lag * DAY] = table[days == day - lag * DAY]
-    return replace(market, tables=tables)
+def marginals(game: Game, sizes: np.ndarray, forecasts: int, seed: int) -> np.ndarray:
+    """[player, period]: Shapley values without bias, as what each adds to random coalitions.
+
+    `sizes` only decide how many coalitions each player gets: a power of two, and at least one.
+    """
+    rng = np.random.default_rng(seed)
+    most = 2 ** max(int(np.log2(forecasts / _FORECASTS_PER_COALITION)), 1)
+    for factor in np.geomspace(1e6, 1e-3, 1000):
+        # This power of the sizes makes the sum of the absolute errors least.
+        counts = 2 ** np.log2(np.clip(factor * sizes ** (2 / 3), 1, most)).round().astype(int)
+        if counts.sum() + most <= forecasts:
+            break
+    # Each player joins with one chance, itself uniform. Sobol's first columns are the most even.
+    luck = qmc.Sobol(len(sizes) + 1, seed=rng).random(most // 2)
+    is_in = luck[:, 1:][:, np.argsort(np.argsort(-sizes))] < luck[:, :1]
+    coalitions = np.stack([is_in, ~is_in], axis=1).reshape(most, -1)
+    turns = rng.integers(most // counts)
+    values = np.zeros((len(sizes), game.layout.periods))
+    for number, coalition in enumerate(coalitions):
+        players = np.flatnonzero(number // counts == turns)
+        rows = np.tile(coalition, (len(players) + 1, 1))
+        rows[1 + np.arange(len(players)), players] ^= True
+        points = game.play(rows)[:, 0]
+        values[players] += np.where(coalition[players, None], -1, 1) * (points[1:] - points[0])
+    return values / counts[:, None]
 
 
-def _gap(found: np.ndarray, wanted: np.ndarray) -> str:
-    gaps = np.abs(found - wanted)
-    return (
-        f"the differences sum to {gaps.sum() / np.abs(wanted).sum():.1%} of the contributions, "
-        f"correlation {np.corrcoef(found, wanted)[0, 1]:.4f}, largest {gaps.max():.2f} EUR/MWh "
-        f"where contributions reach {np.abs(wanted).max():.2f}"
-    )
+def compared(
+    game: Game, found: np.ndarray, expected: np.ndarray, first: np.ndarray, second: np.ndarray
+) -> pd.DataFrame:
+    """The reference is the mean of two independent halves, and errs by half their difference."""
+    total = (game.forecast - game.base)[0]
+    reference, half = (summing_to(one, total) for one in ((first + second) / 2, first))
+    measured = gaps(game.players, game.zones[0], found, reference[None])
+    own = gaps(game.players, game.zones[0], found, (found + half - reference)[None])
+    own[:, 1] = measured[:, 1]
+    sums = {"from the reference": measured, "the reference's own": own}
+    table = pd.DataFrame({name: percentages(one) for name, one in sums.items()})
+    table["net of that"] = np.sqrt((table.iloc[:, 0] ** 2 - table.iloc[:, 1] ** 2).clip(lower=0))
+    table["estimated"] = percentages(expected)
+    return table
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ from epfgraph.backtest.calibration import issue
 from epfgraph.backtest.walk import Walk
 from epfgraph.data.metadata import Metadata
 from epfgraph.explain.game import Game
+from epfgraph.explain.groupings import gaps, percentages
 from epfgraph.explain.methods import METHODS
 from epfgraph.explain.players import Player
 from epfgraph.market.calendar import delivery_days
@@ -154,16 +155,36 @@ def test_a_network_agrees_with_shapley_values_worked_out_from_its_forecasts(plan
     np.testing.assert_allclose(table_of(sampled)[list(edits)], exact, atol=0.002)
     np.testing.assert_allclose(sampled.base_values, prices[frozenset()], atol=0.002)
     from_gradients = explain_forecast(run, DAY, "BE", data=data, evaluations=1)
-    gaps = table_of(from_gradients)[list(edits)] - exact
-    assert gaps.abs().sum().sum() < 0.1 * exact.abs().sum().sum()
+    missed = table_of(from_gradients)[list(edits)] - exact
+    assert missed.abs().sum().sum() < 0.01 * exact.abs().sum().sum()
+
+
+def test_a_network_is_about_as_far_from_exact_values_as_it_claims(planted):
+    run, dataset = planted
+    changes = (("outage", DAY, 900), ("wind_forecast", DAY, 9000), ("price", "2024-10-25", 60))
+    edits = [(name, zone, day, by) for name, day, by in changes for zone in ("BE", "DE_LU", "FR")]
+    forecaster, day = run.forecaster(DAY), pd.Timestamp(DAY)
+    game = Game(
+        forecaster, forecaster.scope.inputs(edited(weekly(dataset), *edits), day, day), ["BE"]
+    )
+    exact, found = (METHODS["shap"](game, evaluations) for evaluations in (512, 1))
+    assert exact.explainer == "exact Shapley values"
+    assert found.explainer == "Shapley values from gradients"
+    real = percentages(gaps(game.players, "BE", found.values[:, 0], exact.values.swapaxes(0, 1)))
+    claimed = percentages(found.gaps[0])
+    assert max(real.values()) < 5
+    assert 0.5 < claimed["single inputs"] / real["single inputs"] < 2
+    assert not exact.gaps[..., 0].any()
 
 
 def test_a_network_without_messages_gives_other_zones_exactly_zero(tmp_path):
     settings = {"model.message_passing": False, "features": "basic", "known_zones": []}
     run = trained(tmp_path, market(), "gnn", settings)
-    sizes = table_of(explain_forecast(run, DAY, "BE", data=market(), evaluations=1)).abs().sum()
-    assert {"FR wind_forecast d", "FR>BE flow_estimate d"} <= set(sizes.index)
-    assert {name.split()[0] for name in sizes.index[sizes > 0]} == {"BE"}
+    for evaluations in (1, 256):  # gradients on the straight path, and at random coalitions
+        found = explain_forecast(run, DAY, "BE", data=market(), evaluations=evaluations)
+        sizes = table_of(found).abs().sum()
+        assert {"FR wind_forecast d", "FR>BE flow_estimate d"} <= set(sizes.index)
+        assert {name.split()[0] for name in sizes.index[sizes > 0]} == {"BE"}
 
 
 def test_sources_that_share_a_row_or_run_in_threads_get_what_they_would_alone(monkeypatch):

@@ -54,6 +54,7 @@ def test_yesterdays_price_explains_the_naive_forecast(naive, tmp_path, capsys):
     assert list(rows.columns) == COLUMNS
     assert rows.attrs["simulated"] and rows.attrs["information"] == "standard"
     assert rows["input_time"].isna().all()
+    assert rows.attrs["estimated_error"]["BE"]["waterfall"] == 0
     at_five = rows[rows["time"] == brussels(f"{DAY} 05:00")]
     assert at_five[["source", "variable", "lag", "contribution"]].fillna(-1).values.tolist() == [
         ["base", "base", -1, 50],
@@ -100,6 +101,17 @@ def test_tomorrow_needs_no_prices_and_names_late_inputs(network, tmp_path, caplo
     explain_forecast(network, "2024-10-30", "FR", data=known, out=tmp_path)
     assert "Late: wind_forecast" in caplog.text
     assert_sums(rows_in(tmp_path), forecast(network, known, "2024-10-30").query("zone == 'FR'"))
+
+
+def test_the_estimated_error_is_printed_and_kept(network, tmp_path, capsys):
+    save_dataset(market(), tmp_path / "data")
+    words = ["explain", str(network.path), "--day", DAY, "--zone", "BE", "--evaluations", "2"]
+    assert main([*words, "--data", str(tmp_path / "data"), "--out", str(tmp_path)]) == 0
+    error = rows_in(tmp_path).attrs["estimated_error"]["BE"]["single inputs"]
+    assert error > 0
+    assert f"in each interval {error:.0f} Contributions:" in " ".join(
+        capsys.readouterr().out.split()
+    )
 
 
 def test_what_was_not_known_changes_nothing(network):
@@ -165,6 +177,7 @@ def test_the_page_compares_two_runs(network, tmp_path):
             "Shares",
             "Hour by hour",
             "Over time",
+            "Accuracy",
             "Difference between the runs",
             "Difference by zone",
         ]
@@ -175,6 +188,13 @@ def test_the_page_compares_two_runs(network, tmp_path):
         stored = network.forecasts.set_index(["zone", "time"])["forecast"]
         value = stored["FR", brussels(f"{DAY} 07:00")]
         assert f"{value:.2f}" in page.locator("#one-forecast .plot:visible").text_content()
+        errors = [
+            rows_in(tmp_path, name).attrs["estimated_error"]["FR"]
+            for name in ("contributions.parquet", "against.parquet")
+        ]
+        cells = page.locator("#accuracy tbody tr:visible").last.locator("td").all_text_contents()
+        assert cells[1:3] == [f"{own['single inputs']:.0f}" for own in errors]
+        assert f"{errors[0]['waterfall']:.0f} %" in page.inner_text("#one-forecast")
         assert "forecast − price" in page.locator("#over-time .plot:visible").text_content()
 
 
@@ -183,6 +203,7 @@ def test_lime_is_shown_by_zone(naive, tmp_path):
     rows = rows_in(tmp_path)
     assert_sums(rows, naive.forecasts.query("zone == 'BE'").head(24))
     assert rows["lag"].isna().all()
+    assert rows.attrs["estimated_error"] == {"BE": {}}
     assert "R² of the surrogate" in (tmp_path / "explanation.html").read_text()
 
 

@@ -61,14 +61,30 @@ def run(arguments: argparse.Namespace) -> None:
         _print_zone(found.of_zone(found.zones[0]))
     else:
         _print_zones(found)
+    _print_errors(found)
     if arguments.out:
         out.print(f"\nContributions: {Path(arguments.out) / CONTRIBUTIONS}")
         out.print(f"Page:          {Path(arguments.out) / PAGE}")
 
 
+def _print_errors(found: "Attributions") -> None:
+    from epfgraph.cli.console import out, print_table
+    from epfgraph.explain.groupings import GROUPINGS
+
+    by_zone = [errors for errors in map(found.errors, found.zones) if errors]
+    if not any(any(errors.values()) for errors in by_zone):
+        return
+    rows = []
+    for name, text in GROUPINGS.items():
+        ends = (f"{end(errors[name] for errors in by_zone):.0f}" for end in (min, max))
+        rows.append([text, " to ".join(dict.fromkeys(ends))])
+    out.print()
+    print_table("Estimated error against exact Shapley values", ["contributions", "%"], rows)
+
+
 def _print_zone(one: "ZoneAttribution") -> None:
     from epfgraph.cli.console import out, print_table
-    from epfgraph.report.explained_run import source_name
+    from epfgraph.explain.players import source_name
 
     out.print(f"{one.zone}: forecast {one.forecast.mean():.2f}, base value {one.base.mean():.2f}")
     for title, key in (("source", source_name), ("input", lambda player: player.name)):
