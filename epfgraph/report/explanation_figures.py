@@ -41,6 +41,7 @@ def waterfall(one: ZoneAttribution, rows: np.ndarray) -> go.Figure:
         measure=["absolute", *["relative"] * len(steps), "total"],
         text=[f"{base:.2f}", *(f"{step:+.2f}" for step in steps.values()), f"{forecast:.2f}"],
         textposition="outside",
+        cliponaxis=False,  # on a phone the numbers reach into the margin
         hoverinfo="y+text",
         increasing_marker_color=UP,
         decreasing_marker_color=DOWN,
@@ -52,6 +53,7 @@ def waterfall(one: ZoneAttribution, rows: np.ndarray) -> go.Figure:
         x=UNIT,
         height=130 + 24 * len(steps),
         margin_t=10,
+        margin_r=45,
         xaxis_range=[levels.min() - margin, levels.max() + margin],
         yaxis_autorange="reversed",
     )

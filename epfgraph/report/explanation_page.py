@@ -32,8 +32,8 @@ _LIME_BASE = (
 _ACCURACY = (
     "How far the contributions are expected to lie from exact Shapley values: the sum of the "
     "absolute differences over the sum of the absolute Shapley values. It is estimated from this "
-    "explanation's own forecasts, and is mostly in the small contributions. More --evaluations "
-    "lower it."
+    "explanation's own forecasts, and more --evaluations lower it. How a contribution is split "
+    "among the hours of its input is rougher, and has no estimate."
 )
 _SHOWN_IN = {
     "waterfall": "One forecast",

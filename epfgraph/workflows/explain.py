@@ -81,10 +81,12 @@ def explain_forecast(
         end: The last delivery day. By default `day`.
         data: A dataset or its folder. By default the one that the run was trained on.
         method: `"shap"`, `"sampling"` or `"lime"`.
-        evaluations: The forecasts to sample for each day. A method takes more if it needs them.
+        evaluations: The effort for each day, in forecasts. More give a smaller error. A method
+            takes more if it needs them.
         by_period: So many of each day's largest inputs are split by their own time of day.
         against: A second run, which the page compares with the first.
-        out: A folder for `contributions.parquet` and `explanation.html`.
+        out: A folder for `contributions.parquet` and `explanation.html`, which both hold the
+            estimated error of the contributions.
         allow_import: The modules or packages of the run's classes, if these are your own.
 
     Returns:

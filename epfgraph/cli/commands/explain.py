@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=int,
         default=1024,
         metavar="N",
-        help="forecasts to sample for each day; more if the method needs them (default: 1024)",
+        help="effort for each day, in forecasts; more give a smaller error (default: 1024)",
     )
     add(
         "--by-period",
