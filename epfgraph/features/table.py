@@ -159,6 +159,13 @@ class Tables(SeriesReader):
             raise SettingsError(f"{targets[0]} has no inputs. List some in model.by_zone.")
         return Table.of(blocks)
 
+    def targets(self, prices: np.ndarray) -> np.ndarray:
+        """These tables go with the prices as they are, unlike `GraphTables`."""
+        return prices
+
+    def prices(self, targets: np.ndarray) -> np.ndarray:
+        return targets
+
     def _zone_blocks(self, zone: str, variable: str) -> list[Block]:
         if variable == "holiday":
             return [

@@ -16,7 +16,11 @@ from epfgraph.runs.run import Run
 
 _MOST_SETTINGS = 4  # in a name; beyond that the folder's name reads better
 _LONGEST_VALUE = 24
-_ADDED_LATER = {"horizon": 1, "recalibration.before_test": True}  # as in runs of format 1
+_ADDED_LATER = {  # as in runs from before the setting
+    "horizon": 1,
+    "recalibration.before_test": True,
+    "model.day_graphs": False,
+}
 _NOT_IN_NAMES = ("dataset.", "test.", "validation.", "code", "format_version")
 
 

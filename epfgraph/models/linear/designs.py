@@ -26,6 +26,11 @@ def full_design(table: Table, values: np.ndarray, periods: int) -> Design:
     return Design(values, table.is_flag, np.full(values.shape[1], ALL_PERIODS))
 
 
+def period_design(table: Table, values: np.ndarray, periods: int) -> Design:
+    """Each period sees its own stretch of the columns, as a table of day graphs has them."""
+    return Design(values, table.is_flag, np.arange(periods).repeat(values.shape[1] // periods))
+
+
 def arx_design(table: Table, values: np.ndarray, periods: int) -> Design:
     """The terms of fARX (Van der Heijden et al., 2021), for each zone of the table.
 

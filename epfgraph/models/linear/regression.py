@@ -16,10 +16,12 @@ from epfgraph.common.files import Arrays, nest, unnest
 from epfgraph.common.threads import in_chunks, thread_count
 from epfgraph.data.derived import column_medians, or_else
 from epfgraph.data.information import History, Inputs
+from epfgraph.features.early_auctions import with_late_auctions
+from epfgraph.features.graph_table import GraphTables
 from epfgraph.features.scalers import Scaler, ScalerName
 from epfgraph.features.table import Table, TableOptions, Tables, input_series
 from epfgraph.models.base import FitContext, Model, ModelOptions, Prediction, Task
-from epfgraph.models.linear.designs import ALL_PERIODS, DESIGNS, Design, DesignName
+from epfgraph.models.linear.designs import ALL_PERIODS, DESIGNS, Design, DesignName, period_design
 from epfgraph.models.naive import naive_forecast
 
 log = logging.getLogger(__name__)
@@ -32,6 +34,7 @@ class RegressionOptions(ModelOptions, TableOptions):
     design: DesignName
     scaler: ScalerName
     windows: list[int | None] = Field(min_length=1)
+    day_graphs: bool = False
 
     @model_validator(mode="after")
     def _windows_hold_rows(self) -> Self:
@@ -86,6 +89,10 @@ class RegressionModel(Model[OptionsT]):
         """[target, term] weights and [target] intercepts, from scaled rows in the order of time."""
 
     @property
+    def uses(self) -> frozenset[str]:
+        return frozenset({"flows", "features"} if self.options.day_graphs else ())
+
+    @property
     def least_history(self) -> int:
         return self.options.longest_lag + 3 * LEAST_ROWS
 
@@ -97,8 +104,9 @@ class RegressionModel(Model[OptionsT]):
     def fit(self, history: History, context: FitContext) -> None:
         spans = self._spans(history)
         history = history.last(max(spans))
-        tables, targets = Tables(history.inputs, self.options), history.targets()
-        ages = history.ages
+        inputs = with_late_auctions(history.inputs) if self.options.day_graphs else history.inputs
+        tables = self._tables(inputs)
+        targets, ages = tables.targets(history.targets()), history.ages
         zones, positions = self.task.zones, self.task.positions
         threads = max(thread_count() // len(zones), 1)  # for the periods, if zones leave any
         fits = {}
@@ -120,7 +128,8 @@ class RegressionModel(Model[OptionsT]):
 
     def predict(self, inputs: Inputs) -> Prediction:
         """A zone or period with too few prices in every window gets the naive forecast."""
-        point, tables = naive_forecast(inputs), Tables(inputs, self.options)
+        point, tables = naive_forecast(inputs), self._tables(inputs)
+        targets, is_fitted = np.zeros_like(point), np.zeros(point.shape, dtype=bool)
         for zone, position in zip(self.task.zones, self.task.positions, strict=True):
             table = tables.of(zone)
             total, votes = np.zeros((2, len(inputs), inputs.layout.periods))
@@ -129,8 +138,9 @@ class RegressionModel(Model[OptionsT]):
                 scaled = terms.astype(float) @ fit.weights.T + fit.intercepts
                 total += fit.votes * or_else(fit.prices.invert(scaled).clip(*fit.bounds), 0)
                 votes += fit.votes * ~np.isnan(fit.intercepts)
-            np.divide(total, votes, out=point[:, position], where=votes > 0)
-        return Prediction(point)
+            np.divide(total, votes, out=targets[:, position], where=votes > 0)
+            is_fitted[:, position] = votes > 0
+        return Prediction(np.where(is_fitted, tables.prices(targets), point))
 
     def state(self) -> Arrays:
         state: Arrays = {}
@@ -158,8 +168,14 @@ class RegressionModel(Model[OptionsT]):
             self._has_told = True
         return [days - lag if days else available for days in windows]
 
+    def _tables(self, inputs: Inputs) -> Tables | GraphTables:
+        if self.options.day_graphs:
+            return GraphTables(inputs, self.task.features, self.task.zones)
+        return Tables(inputs, self.options)
+
     def _design(self, table: Table, values: np.ndarray, fill: np.ndarray) -> Design:
-        return DESIGNS[self.options.design](table, or_else(values, fill), self.task.layout.periods)
+        design = period_design if self.options.day_graphs else DESIGNS[self.options.design]
+        return design(table, or_else(values, fill), self.task.layout.periods)
 
     def _fit_window(
         self, table: Table, prices: np.ndarray, rows: np.ndarray, votes: int, threads: int
@@ -179,7 +195,7 @@ class RegressionModel(Model[OptionsT]):
                     "Choose fewer model.inputs, or model.design=arx."
                 )
             weights[np.ix_(periods, used)], intercepts[periods] = self.regress(
-                x[known].take(used, axis=1), y[known][:, periods], threads
+                x.take(used, axis=1)[known], y[known][:, periods], threads
             )
         # The inverse of asinh turns one wild input into a price of thousands.
         low, high = np.nanmin(prices), np.nanmax(prices)

@@ -6,8 +6,9 @@ import pytest
 
 from epfgraph import load_dataset
 from epfgraph.common.errors import EpfgraphError, SettingsError
+from tests.leaks import assert_no_leak
 from tests.models.fitting import DAY, Fitting
-from tests.support import brussels, forecasts_of, market, plan_of, quick, with_tables
+from tests.support import brussels, forecasts_of, market, noon_market, plan_of, quick, with_tables
 
 
 def forecast(dataset=None, name="lear", **options):
@@ -120,6 +121,26 @@ def test_a_high_penalty_leaves_no_term_and_an_elastic_net_more_than_a_lasso():
 def test_the_presets_learn_a_law(name):
     dataset = priced_by_load()
     assert np.abs(forecast(dataset, name, windows=[56]) - actual(dataset)).mean() < 1
+
+
+def test_day_graphs_give_each_period_its_own_terms_and_learn_a_law():
+    dataset = priced_by_load()
+    fitting = Fitting("lear_enriched", dataset, windows=[56], day_graphs=True).fit()
+    used = fitting.model.fits["FR"][0].weights.reshape(24, 24, -1).any(axis=2)
+    np.testing.assert_array_equal(used, np.eye(24, dtype=bool))
+    assert np.abs(fitting.forecast() - actual(dataset)).mean() < 1
+
+
+@pytest.mark.parametrize("day_graphs", [False, True])
+def test_only_day_graphs_bring_flows(day_graphs):
+    settings = quick("lear", {"model.day_graphs": day_graphs, "zones": "FR", "model.windows": [56]})
+    none, atc = (forecasts_of(market(), settings | {"flows": name}) for name in ("none", "atc"))
+    assert none["forecast"].equals(atc["forecast"]) != day_graphs
+
+
+def test_day_graphs_do_not_leak():
+    more = {"model.day_graphs": True, "zones": "DE_LU", "model.windows": [56]}
+    assert_no_leak("lear_enriched", "strict", more, noon_market())
 
 
 @pytest.mark.parametrize(
