@@ -2,8 +2,11 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 ARGS ?= model=gnn flows=fos
+OUTSIDE_VENV ?= .venv-outside
+DATA ?= data
+RESULTS ?=
 
-.PHONY: run test lint manual lowest install
+.PHONY: run test lint manual lowest install results outside
 
 run: install
 	$(BIN)/python scripts/train.py $(ARGS)
@@ -22,6 +25,16 @@ manual: install
 
 lowest:
 	PYTHON=$(PYTHON) .ci/check-lowest
+
+results: install outside
+	$(BIN)/python scripts/benchmarks/results/rebuild.py "$(DATA)" --outside-python $(OUTSIDE_VENV)/bin/python $(RESULTS)
+
+outside: $(OUTSIDE_VENV)/installed
+
+$(OUTSIDE_VENV)/installed: scripts/benchmarks/outside/requirements.txt
+	$(PYTHON) -m venv $(OUTSIDE_VENV)
+	$(OUTSIDE_VENV)/bin/python -m pip install --quiet --requirement $<
+	touch $@
 
 install: $(VENV)/installed
 

@@ -53,6 +53,7 @@ nav:
       - Tutorial: tutorial.md
       - Python: python.md
       - Results: results.md
+      - Reproducing the results: reproducing.md
       - Glossary: glossary.md
   - Data:
       - Datasets: datasets.md
