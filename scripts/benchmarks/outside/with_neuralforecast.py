@@ -11,7 +11,7 @@ HOURS = 24
 _WARM_DAYS = 365  # that a refit trains on
 _WARM_STEPS, _WARM_RATE = 0.08, 0.2  # of the first fit's, as for epfgraph's `dnn`
 
-_COMMON = {
+_COMMON: dict[str, Any] = {
     "h": HOURS,
     "input_size": 7 * HOURS,
     "step_size": HOURS,  # the table begins at midnight, and so does every training window

@@ -75,7 +75,7 @@ class Scores(Table):
 
     def _tests(self, comparison: Comparison, runs: Mapping[str, list[str]], label: str) -> Row:
         row = {}
-        if self.champion in runs and label != self.champion:
+        if self.champion and self.champion in runs and label != self.champion:
             best, own = runs[self.champion], runs[label]
             by_zone = comparison.losses.groupby(comparison.rows["zone"]).mean()
             wins = by_zone[best].mean(axis=1) < by_zone[own].mean(axis=1)
