@@ -3,4 +3,4 @@ defaults:
   - _self_
 name: gnn
 kind: gnn
-members: 4  # networks from different seeds, whose forecasts are averaged
+members: 6  # networks from different seeds, whose forecasts are averaged

@@ -1,13 +1,13 @@
 """What the channels of a day graph are made from, and how they are named."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from epfgraph.data.derived import capacities, day_mean, filled, mean_of, or_else
-from epfgraph.data.information import Inputs
+from epfgraph.data.information import MAX_LAG, Inputs
 from epfgraph.features.scale import SCALE_DAYS, PriceScale
 
 # Which inputs a channel falls silent without. Training blanks these groups at random.
@@ -58,6 +58,13 @@ class Sources:
             )
         return self._past[variable]
 
+    def longer_past(self, variable: str) -> np.ndarray:
+        """As `past`, as far back as a model may read."""
+        first = self.inputs.first_lag(variable)
+        lags = range(SCALE_DAYS + 1, MAX_LAG + 1)
+        older = [self.inputs.read(variable, max(lag, first)) for lag in lags]
+        return np.concatenate([self.past(variable), older])
+
     @property
     def looks_further(self) -> bool:
         """Whether the rows are for days 2 to 7, which have models of their own."""
@@ -93,11 +100,14 @@ class Sources:
     @cached_property
     def residual(self) -> np.ndarray:
         """[lag, day, zone, period] load less wind and solar in MW."""
-        load = self.past("load_forecast")
+        return self.residual_of(self.past)
+
+    def residual_of(self, past: Callable[[str], np.ndarray]) -> np.ndarray:
+        load = past("load_forecast")
         residual = load.copy() if "load_forecast" in self.layout.scopes else np.zeros_like(load)
         for name in ("wind_forecast", "solar_forecast"):
             if name in self.layout.scopes:
-                residual -= np.where(self._is_material(name), self.past(name), 0)
+                residual -= np.where(self._is_material(name), past(name), 0)
         return residual
 
     @cached_property

@@ -19,6 +19,7 @@ from epfgraph.data.derived import or_else
 from epfgraph.data.information import Inputs
 from epfgraph.features.channels import Channel, Needs, Sources
 from epfgraph.features.early_auctions import anchored_scale
+from epfgraph.features.joint_merit_order import joint_merit_order_channels
 from epfgraph.features.later_days import later_day_channels
 from epfgraph.features.own_tables import own_channels
 from epfgraph.market.calendar import HOURS
@@ -28,12 +29,14 @@ LACKS_PRICES, LACKS_FORECASTS = 0, 1
 QUARTER = ", quarter "  # in the name of a channel for one quarter of each hour, before its number
 
 _ZONE_DAYS_AT_ONCE = 1200  # keeps four weeks of lags in the processor's cache
+_LEAST_DAYS_AT_ONCE = 8
 _LIMIT = 6.0
 
 
 class FeatureOptions(Options):
     name: str
     kind: str  # a module of this package with `node_channels` and `edge_channels`
+    joint_merit_order: bool = False  # as in runs that were stored without this setting
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,7 @@ class DayGraphs:
 
 def day_graphs(inputs: Inputs, options: FeatureOptions) -> DayGraphs:
     step = max(_ZONE_DAYS_AT_ONCE // len(inputs.layout.zones), 1)
+    step = min(step, max(-(-len(inputs) // thread_count()), _LEAST_DAYS_AT_ONCE))
     batches = [inputs.take(slice(i, i + step)) for i in range(0, len(inputs), step)]
     with ThreadPoolExecutor(thread_count()) as pool:
         parts = list((pool.map if len(batches) > 1 else map)(partial(_build, options), batches))
@@ -79,7 +83,8 @@ def _build(options: FeatureOptions, inputs: Inputs) -> DayGraphs:
         Channel("lacks forecasts", sources.lacks_forecasts),
     ]
     more = chain(own_channels(sources, False), later_day_channels(sources))
-    node_channels = _hourly(chain(flags, for_nodes(sources), more))
+    joint = joint_merit_order_channels(sources) if options.joint_merit_order else ()
+    node_channels = _hourly(chain(flags, for_nodes(sources), joint, more))
     edge_channels = _hourly(chain(for_edges(sources), own_channels(sources, True)))
     nodes = _stack(node_channels, (len(inputs), len(layout.zones), HOURS))
     needs = tuple(channel.needs for channel in node_channels)

@@ -9,6 +9,16 @@ from epfgraph.features.merit_order import merit_order_channels
 from epfgraph.market.calendar import DAY, HOURS, is_holiday
 
 _SAME_PRICE_EUR = 0.5
+# The channels that are squashed prices, and each a rough forecast by itself.
+REFERENCE_PRICES = (
+    "price d-1",
+    "price profile 7",
+    "price high 7",
+    "price low 7",
+    "zero price",
+    "merit order rank price",
+    "joint merit order price",
+)
 
 
 def node_channels(sources: Sources) -> Channels:

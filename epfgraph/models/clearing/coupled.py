@@ -29,8 +29,9 @@ from epfgraph.models.clearing.blend import (
     head_prices,
 )
 from epfgraph.models.clearing.coupled_clearing import clear_coupled
-from epfgraph.models.graph.gnn import GraphNetwork, GraphOptions, graph_network
+from epfgraph.models.graph.gnn import GraphNetwork
 from epfgraph.models.graph.graph_model import GraphModel
+from epfgraph.models.graph.options import GraphOptions
 from epfgraph.models.neural.losses import weighted_mean
 from epfgraph.models.neural.shape import Batch, Shape, zero_linear
 
@@ -177,7 +178,7 @@ class Coupled(GraphModel[CoupledOptions], BlendModel[CoupledOptions]):
     options_type = CoupledOptions
 
     def build(self, shape: Shape) -> CoupledNetwork:
-        graph = graph_network(shape, self.options)
+        graph = GraphNetwork(shape, self.options)
         return CoupledNetwork(shape, graph, self._borders, self.options.cleared_share)
 
     def tensors(self, inputs: Inputs) -> Arrays:

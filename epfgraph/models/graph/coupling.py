@@ -10,7 +10,7 @@ from torch import Tensor, nn
 
 from epfgraph.models.neural.shape import Batch, Shape, zero_linear
 
-_MOST_LOGIT = 3.0
+_LEAST_LOGIT, _MOST_LOGIT = -25.0, 3.0  # the least keeps clear of slow, denormal numbers
 
 
 class Coupling(nn.Module):
@@ -27,19 +27,21 @@ class Coupling(nn.Module):
         """The shift of `scaled` [day, zone, period]; `edges` is [edge, day, block, width]."""
         senders, receivers = self.edge_index
         level, spread = (batch[name].transpose(0, 1) for name in ("level", "spread"))
-        own = level + spread * scaled.transpose(0, 1)
+        own = (level + spread * scaled.transpose(0, 1)).contiguous()
 
         def by_period(values: Tensor) -> Tensor:
-            return values.to(own.dtype).repeat_interleave(own.shape[-1] // values.shape[-1], -1)
+            values, repeats = values.to(own.dtype), own.shape[-1] // values.shape[-1]
+            return values if repeats == 1 else values.repeat_interleave(repeats, -1)
 
-        pulls, yields = map(by_period, self.from_zones(tokens.transpose(0, 1)).unbind(-1))
-        logits = by_period(self.from_edges(edges)[..., 0]) - 2
+        ends = self.from_zones(tokens.transpose(0, 1)).movedim(-1, 0).contiguous()
+        pulls, yields = map(by_period, ends)
+        logits = by_period(self.from_edges(edges).squeeze(-1) - 2)
         logits = logits + pulls.index_select(0, senders) + yields.index_select(0, receivers)
         gap = own.index_select(0, senders) - own.index_select(0, receivers)
-        logits = logits - 2 * gap.abs() / spread.index_select(0, receivers)
-        weight = logits.clamp(max=_MOST_LOGIT).exp() * batch["edge_is_open"].T[:, :, None]
+        logits = logits - gap.abs() * (2 / spread).index_select(0, receivers)
+        weight = logits.clamp(_LEAST_LOGIT, _MOST_LOGIT).exp() * batch["edge_is_open"].T[:, :, None]
         total = torch.ones_like(own).index_add(0, receivers, weight)
-        price = own
+        price, kept, weight = own, own / total, weight / total.index_select(0, receivers)
         for _ in range(self.rounds):
-            price = own.index_add(0, receivers, weight * price.index_select(0, senders)) / total
+            price = kept.index_add(0, receivers, weight * price.index_select(0, senders))
         return ((price - own) / spread).transpose(0, 1)

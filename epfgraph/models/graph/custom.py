@@ -1,13 +1,11 @@
 """A torch module of the user's own, trained and used like the built-in graph network."""
 
-import json
 from typing import Any
 
 import torch
 from torch import Tensor, nn
 
 from epfgraph.common.errors import SettingsError
-from epfgraph.common.files import Arrays, array_to_text, text_to_array
 from epfgraph.features import pyg
 from epfgraph.features.pyg_graphs import PygGraphs
 from epfgraph.models.base import Task
@@ -87,14 +85,6 @@ class Custom(GraphModel[CustomOptions]):
         if not any(parameter.requires_grad for parameter in net.parameters()):
             raise SettingsError(f"{name} has no parameters to train.")
         return network
-
-    def state(self) -> Arrays:
-        return super().state() | {"channels": text_to_array(json.dumps(self._channel_names))}
-
-    def restore(self, state: Arrays) -> None:
-        nodes, edges = json.loads(array_to_text(state["channels"]))
-        self._channel_names = tuple(nodes), tuple(edges)
-        super().restore(state)
 
 
 def _blank_days(shape: Shape, days: int = 2) -> Batch:

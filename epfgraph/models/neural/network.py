@@ -86,6 +86,10 @@ class NetworkModel(Model[OptionsT]):
         """What only the objective may see, with one row for each day."""
         return price_labels(history, tensors, self._zone_weights)
 
+    def for_training(self, data: Batch) -> Batch:
+        """The days' tensors after any work that every step would otherwise repeat."""
+        return data
+
     def objective(self, network: nn.Module, batch: Batch) -> Tensor:
         return self.price_loss(network(batch), batch)
 
@@ -95,11 +99,17 @@ class NetworkModel(Model[OptionsT]):
             by_hour = quantiles.unflatten(2, (HOURS, -1))
             means = by_hour.mean(dim=3, keepdim=True).expand_as(by_hour).flatten(2, 3)
             quantiles = torch.where(batch["is_hourly"][:, :, None, None], means, quantiles)
-        error = batch["target"][..., None] - quantiles
-        point = POINT_LOSSES[self.options.loss](error[..., self._median])
+        error = -quantiles + batch["target"][..., None]  # in this order it keeps their layout
+        miss = error[..., self._median]
+        point = POINT_LOSSES[self.options.loss](miss)
         bands = pinball(error, error.new_tensor(self.task.quantiles)).mean(dim=-1)
         loss = weighted_mean(point + self.options.quantile_weight * bands, batch["weight"])
+        loss = loss + self.gap_loss(miss, batch)
         return loss + self.profit_loss(quantiles[..., self._median], batch)
+
+    def gap_loss(self, miss: Tensor, batch: Batch) -> Tensor | float:
+        """On the price gaps between zones, from the scaled errors [day, zone, period]."""
+        return 0.0
 
     def profit_loss(self, point: Tensor, batch: Batch) -> Tensor | float:
         if not self.options.battery.weight:
@@ -117,6 +127,7 @@ class NetworkModel(Model[OptionsT]):
         tensors = self._remembered_tensors(history, context)
         labels = self.labels(history, tensors)
         data = {name: torch.from_numpy(values) for name, values in (tensors | labels).items()}
+        data = self.for_training(data)
         previous = self._fitted_for if context.warm else None
         new_days = None if previous is None else abs((history.cutoff - previous).days)
         to_learn = labels["weight"].max(axis=(1, 2)) > 0
@@ -199,6 +210,7 @@ class NetworkModel(Model[OptionsT]):
             periods=layout.periods,
             quantiles=len(self.task.quantiles),
             median=self._median,
+            node_names=self._channel_names[0],
         )
 
     @property

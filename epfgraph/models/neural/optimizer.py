@@ -2,7 +2,7 @@
 
 Muon steps along the nearest orthogonal matrix to the momentum, so a layer's weak directions learn
 as fast as its strong ones. `torch.optim.Muon` works in bfloat16, which most processors emulate,
-and one matrix at a time; here equal shapes share one single-precision batch.
+and one matrix at a time; here matrices of one shorter side share a single-precision batch.
 """
 
 from collections.abc import Callable
@@ -14,6 +14,7 @@ from torch import Tensor, nn
 from epfgraph.models.neural.schedule import Schedule
 
 _MOMENTUM = 0.9
+_ROUNDING = 1e-6  # keeps eigenvalues above zero, from where the steps would blow them up
 _SIDES = range(16, 257)  # of a matrix's shorter side: below it gains nothing, above it is slow
 
 
@@ -44,40 +45,47 @@ class MixedOptimizer(torch.optim.AdamW):
         with torch.enable_grad():
             loss = None if closure is None else closure()
         for group in self.param_groups[1:]:
-            by_shape: dict[torch.Size, list[Tensor]] = {}
-            for weight in group["params"]:
-                by_shape.setdefault(weight.shape, []).append(weight)
-            for weights in by_shape.values():
-                self._muon_step(weights, group["lr"], group["weight_decay"])
+            self._muon_step(group["params"], group["lr"], group["weight_decay"])
         super().step()
         return loss
 
     @torch.no_grad()
     def _muon_step(self, weights: list[Tensor], rate: float, decay: float) -> None:
-        """Uses up the gradients of these weights of one shape, so that AdamW passes them over."""
-        grads = torch.stack([w * 0 if w.grad is None else w.grad for w in weights])
-        grads = grads.float().nan_to_num(0, 0, 0)
-        states = [self.state[weight] for weight in weights]
-        momenta = torch.zeros_like(grads)
-        if states[0]:
-            momenta = torch.stack([state["momentum"] for state in states]).to(grads)
-        momenta.lerp_(grads, 1 - _MOMENTUM)
-        updates = orthogonalised(grads.lerp(momenta, _MOMENTUM))
-        size = rate * max(1, grads.shape[1] / grads.shape[2]) ** 0.5
-        for weight, state, momentum, update in zip(weights, states, momenta, updates, strict=True):
-            state.update(momentum=momentum, step=state.get("step", 0) + 1)
-            weight.mul_(1 - rate * decay).sub_(update, alpha=size)
-            weight.grad = None
+        """Uses up the gradients of these weights, so that AdamW passes them over."""
+        by_side: dict[int, list[tuple[Tensor, Tensor]]] = {}
+        for weight in weights:
+            grad = weight * 0 if weight.grad is None else weight.grad
+            grad, state, weight.grad = grad.float().nan_to_num_(0, 0, 0), self.state[weight], None
+            if not state:
+                state.update(momentum=torch.zeros_like(grad), step=0)
+            state["momentum"] = state["momentum"].to(grad).lerp_(grad, 1 - _MOMENTUM)
+            step = grad.lerp_(state["momentum"], _MOMENTUM)
+            by_side.setdefault(min(weight.shape), []).append((weight, step))
+        for pairs in by_side.values():
+            wide = [step.T if _is_tall(step) else step for _, step in pairs]
+            factors = orthogonalisers(torch.stack([step @ step.T for step in wide]))
+            for (weight, step), factor in zip(pairs, factors, strict=True):
+                size = rate * max(1, step.shape[0] / step.shape[1]) ** 0.5
+                left, right = (step, factor) if _is_tall(step) else (factor, step)
+                weight.addmm_(left.to(weight), right.to(weight), beta=1 - rate * decay, alpha=-size)
 
 
-def orthogonalised(matrices: Tensor) -> Tensor:
-    """[matrix, row, column] with all singular values near one, by five Newton-Schulz steps."""
-    tall = matrices.shape[1] > matrices.shape[2]
-    x = matrices.mT if tall else matrices
-    x = x / (x.norm(dim=(1, 2), keepdim=True) + 1e-7)
+def _is_tall(matrix: Tensor) -> bool:
+    return matrix.shape[0] > matrix.shape[1]
+
+
+def orthogonalisers(grams: Tensor) -> Tensor:
+    """For each X Xᵀ, a factor F that brings all singular values of F X near one.
+
+    These are five Newton-Schulz steps on the square side alone, which unequal matrices can share.
+    """
+    identity = torch.eye(grams.shape[1]).to(grams)
+    squares = grams.diagonal(dim1=1, dim2=2).sum(dim=1)[:, None, None] + 1e-14
+    grams, factors = grams / squares, identity * squares.rsqrt()
+    grams += _ROUNDING * identity
     for _ in range(5):
-        gram = x @ x.mT
-        x = torch.baddbmm(
-            x, torch.baddbmm(gram, gram, gram, beta=-4.775, alpha=2.0315), x, beta=3.4445
+        step = torch.baddbmm(grams, grams, grams, beta=-4.775, alpha=2.0315).add_(
+            identity, alpha=3.4445
         )
-    return x.mT if tall else x
+        factors, grams = step.bmm(factors), step.bmm(grams).bmm(step)
+    return factors

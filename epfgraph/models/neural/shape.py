@@ -21,6 +21,7 @@ class Shape:
     periods: int
     quantiles: int
     median: int  # its position among the quantiles
+    node_names: tuple[str, ...] = ()
 
     @property
     def edges(self) -> int:
@@ -49,9 +50,10 @@ class OrderedQuantiles(nn.Module):
         shape = self.shape
         raw = raw.to(torch.promote_types(raw.dtype, torch.float32))
         raw = raw.reshape(-1, shape.zones, shape.periods, shape.quantiles)
+        raw = raw.permute(3, 1, 0, 2).contiguous()  # long rows are faster to work on
         with torch.autocast(raw.device.type, enabled=False):
-            gaps = 0.3 * functional.softplus(raw) @ self.steps.to(raw.dtype)
-        return raw[..., shape.median, None] + gaps
+            gaps = 0.3 * self.steps.T.to(raw.dtype) @ functional.softplus(raw).flatten(1)
+        return (raw[shape.median] + gaps.view_as(raw)).permute(2, 1, 3, 0)
 
 
 class ZoneLinear(nn.Module):
