@@ -1,3 +1,3 @@
 name: rich
 kind: rich
-joint_merit_order: true  # a regression on all zones at once, as a further input
+price_areas: true  # merit orders of the zones that have lately shared a price, and of all zones

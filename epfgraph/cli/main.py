@@ -40,7 +40,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments = _parser(words[0], command).parse_intermixed_args(words[1:])
 
         from epfgraph.cli.console import terminal
+        from epfgraph.common.allocator import keep_freed_memory
 
+        keep_freed_memory()
         is_brief = getattr(command, "IS_BRIEF", False)
         with terminal(), _rare_collections(is_brief, then_exit=argv is None):
             return command.run(arguments) or 0

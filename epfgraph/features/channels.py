@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from epfgraph.data.derived import capacities, day_mean, filled, mean_of, or_else
+from epfgraph.data.derived import capacities, day_mean, filled, hour_means, mean_of, or_else
 from epfgraph.data.information import MAX_LAG, Inputs
 from epfgraph.features.scale import SCALE_DAYS, PriceScale
 
@@ -124,6 +124,12 @@ class Sources:
     @cached_property
     def lacks_prices(self) -> np.ndarray:
         return np.isnan(self.past("price")[1]).all(axis=-1, keepdims=True)
+
+    def in_gigawatts(self, past: np.ndarray) -> np.ndarray:
+        """[lag, day, zone, hour] without gaps, and flat in a zone that lacks its forecasts."""
+        hourly = hour_means(past)
+        usual = or_else(mean_of(hourly[1:]), 0)
+        return np.where(np.isnan(hourly) | self.lacks_forecasts, usual, hourly) / 1000
 
     def neighbour_sum(self, values: np.ndarray) -> np.ndarray:
         """[day, zone, ...]: the sum over each zone's neighbours."""

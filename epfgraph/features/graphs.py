@@ -9,8 +9,10 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
+from typing import Self
 
 import numpy as np
+from pydantic import model_validator
 
 from epfgraph.common.files import Arrays
 from epfgraph.common.options import Options, plugin
@@ -21,7 +23,9 @@ from epfgraph.features.channels import Channel, Needs, Sources
 from epfgraph.features.early_auctions import anchored_scale
 from epfgraph.features.joint_merit_order import joint_merit_order_channels
 from epfgraph.features.later_days import later_day_channels
+from epfgraph.features.merit_order import RANK_PRICE
 from epfgraph.features.own_tables import own_channels
+from epfgraph.features.price_areas import price_area_channels
 from epfgraph.market.calendar import HOURS
 
 # The first two node channels say which group is silent.
@@ -36,7 +40,13 @@ _LIMIT = 6.0
 class FeatureOptions(Options):
     name: str
     kind: str  # a module of this package with `node_channels` and `edge_channels`
-    joint_merit_order: bool = False  # as in runs that were stored without this setting
+    price_areas: bool = False  # as in runs that were stored without this setting
+
+    @model_validator(mode="after")
+    def _areas_have_merit_orders(self) -> Self:
+        if self.price_areas and self.kind != "rich":
+            raise ValueError("price_areas needs the merit orders of features=rich")
+        return self
 
 
 @dataclass(frozen=True)
@@ -83,8 +93,11 @@ def _build(options: FeatureOptions, inputs: Inputs) -> DayGraphs:
         Channel("lacks forecasts", sources.lacks_forecasts),
     ]
     more = chain(own_channels(sources, False), later_day_channels(sources))
-    joint = joint_merit_order_channels(sources) if options.joint_merit_order else ()
-    node_channels = _hourly(chain(flags, for_nodes(sources), joint, more))
+    usual = list(for_nodes(sources))
+    if options.price_areas:
+        ranked = {channel.name: channel.values for channel in usual}[RANK_PRICE]
+        usual += [*joint_merit_order_channels(sources), *price_area_channels(sources, ranked)]
+    node_channels = _hourly(chain(flags, usual, more))
     edge_channels = _hourly(chain(for_edges(sources), own_channels(sources, True)))
     nodes = _stack(node_channels, (len(inputs), len(layout.zones), HOURS))
     needs = tuple(channel.needs for channel in node_channels)

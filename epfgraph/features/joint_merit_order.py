@@ -1,4 +1,4 @@
-"""The price that nine weeks of all zones' residual loads and prices would give for the delivery day.
+"""The price that nine weeks of all zones' residual loads and prices give for the delivery day.
 
 One ridge regression for each day, whose regressors all zones share. It finds out which distant
 zones have lately set a zone's price, where the merit orders of `merit_order` see only neighbours.
@@ -6,7 +6,7 @@ zones have lately set a zone's price, where the merit orders of `merit_order` se
 
 import numpy as np
 
-from epfgraph.data.derived import day_mean, hour_means, mean_of, or_else
+from epfgraph.data.derived import day_mean, hour_means, or_else
 from epfgraph.data.information import MAX_LAG
 from epfgraph.features.channels import Channel, Channels, Sources
 from epfgraph.market.calendar import HOURS
@@ -18,39 +18,39 @@ _MOST_ZONES = 64  # whose series are regressors: the work grows with the square 
 
 def joint_merit_order_channels(sources: Sources) -> Channels:
     price = hour_means(sources.scale.squash(sources.longer_past("price")))
-    # [day, lag, hour, regressor or zone]; the regressors begin with the delivery day
-    x = np.concatenate([r.transpose(1, 0, 3, 2) for r in _regressors(sources, price)], axis=-1)
-    y = price[1:-1].transpose(1, 0, 3, 2)
-    age = 0.5 ** (np.arange(MAX_LAG - 1, dtype=np.float32) / _HALF_LIFE_DAYS)
-    weight = age * ~np.isnan(y).all(axis=(2, 3))
-    weight /= np.maximum(weight.sum(axis=1, keepdims=True), 1e-6)
-
-    def usual(values: np.ndarray) -> np.ndarray:
-        """Each hour's, which is taken out, so the slopes come from differences between days."""
-        return (weight[:, None] @ values.reshape(*values.shape[:2], -1)).reshape(
-            values[:, :1].shape
-        )
-
-    usual_price = usual(y := or_else(y, 0))
-    x -= usual(x[:, 1:])
-    root = np.sqrt(weight / HOURS)[..., None, None]
-    past, moves = ((root * v).reshape(len(x), -1, v.shape[-1]) for v in (x[:, 1:], y - usual_price))
-    gram = past.swapaxes(1, 2) @ past + _RIDGE * np.eye(x.shape[-1])
-    slopes = np.linalg.solve(gram, past.swapaxes(1, 2) @ moves).astype(np.float32)
-    today, yesterday = (usual_price + x[:, :2] @ slopes[:, None]).transpose(1, 0, 3, 2)
+    regressors = _regressors(sources, price)
+    fits = [
+        _fit([r[:, day] for r in regressors], price[1:-1, day]) for day in range(price.shape[1])
+    ]
+    today, yesterday = np.stack(fits, axis=1)
     for name, values in (("price", today), ("error d-1", price[1] - yesterday)):
         by_period = values.repeat(sources.layout.periods // HOURS, axis=-1)
         yield Channel(f"joint merit order {name}", by_period, "forecasts")
+
+
+def _fit(regressors: list[np.ndarray], price: np.ndarray) -> np.ndarray:
+    """[lag, zone, hour] for the delivery day and the day before. `price` begins with the latter."""
+    x = np.concatenate([values.swapaxes(0, 1) for values in regressors])  # [regressor, lag, hour]
+    age = 0.5 ** (np.arange(len(price), dtype=np.float32) / _HALF_LIFE_DAYS)
+    weight = age * ~np.isnan(price).all(axis=(1, 2))
+    weight /= max(weight.sum(), 1e-6)
+    y = or_else(price, 0).swapaxes(0, 1)
+    # Each hour's usual value is taken out, so the slopes come from differences between days.
+    usual = (weight @ y)[:, None]
+    x -= (weight @ x[:, 1:])[:, None]
+    root = np.sqrt(weight / HOURS)[:, None].repeat(HOURS, axis=1)
+    past, moves = ((root * values).reshape(len(values), -1) for values in (x[:, 1:], y - usual))
+    slopes = np.linalg.solve(past @ past.T + _RIDGE * np.eye(len(x)), past @ moves.T)
+    return (usual + np.tensordot(slopes.T, x[:, :2], axes=1)).swapaxes(0, 1).astype(np.float32)
 
 
 def _regressors(sources: Sources, price: np.ndarray) -> list[np.ndarray]:
     """Each [lag, day, column, hour] and finite. Its factor says how far the ridge trusts it."""
     inputs, zones = sources.inputs, sources.layout.zones
     some = slice(None, None, -(-len(zones) // _MOST_ZONES))
-    residual = hour_means(sources.residual_of(sources.longer_past))
-    residual = or_else(residual - mean_of(residual[1:]), 0) * ~sources.lacks_forecasts / 1000
+    residual = sources.in_gigawatts(sources.residual_of(sources.longer_past))
     # By the root of its size, a large zone counts for more, and a small one is still heard.
-    swing = np.sqrt(np.square(residual[1:]).mean(axis=0)).mean(axis=-1, keepdims=True)
+    swing = residual[1:].std(axis=0).mean(axis=-1, keepdims=True)
     residual = (residual / np.sqrt(swing + 1e-3))[:, :, some]
     before = or_else(price[1:, :, some], 0)
     level = np.broadcast_to(before.mean(axis=-1, keepdims=True), before.shape)

@@ -11,6 +11,8 @@ from epfgraph.data.derived import day_mean, hour_means, mean_of, or_else
 from epfgraph.features.channels import Channel, Channels, Sources
 from epfgraph.market.calendar import HOURS
 
+RANK_PRICE = "merit order rank price"
+
 _HALF_LIFE_DAYS = 10
 _RIDGE = 0.05
 _RESIDUAL_LOADS = 3  # the first regressors; the wider regression takes all
@@ -46,7 +48,7 @@ def merit_order_channels(sources: Sources) -> Channels:
     for name, fitted in (("merit order", narrow), ("merit order wide", wide)):
         yield channel(f"{name} price", np.arcsinh(fitted[:, :, 0]))
         yield channel(f"{name} error d-1", np.arcsinh(price[:, :, 0] - fitted[:, :, 1]))
-    yield channel("merit order rank price", _by_rank(wide[:, :, 0], wide[:, :, 1:], price))
+    yield channel(RANK_PRICE, _by_rank(wide[:, :, 0], wide[:, :, 1:], price))
     error = np.nansum(weight * np.abs(price - wide[:, :, 1:]), axis=2)
     yield channel("merit order fit", np.log(error + 0.1) + 1)
 

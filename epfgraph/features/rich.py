@@ -5,7 +5,7 @@ import numpy as np
 from epfgraph.data.derived import day_mean, mean_of, or_else, ratio, recent_flows
 from epfgraph.features.channels import Channel, Channels, Sources
 from epfgraph.features.early_auctions import early_auction_channels
-from epfgraph.features.merit_order import merit_order_channels
+from epfgraph.features.merit_order import RANK_PRICE, merit_order_channels
 from epfgraph.market.calendar import DAY, HOURS, is_holiday
 
 _SAME_PRICE_EUR = 0.5
@@ -16,8 +16,9 @@ REFERENCE_PRICES = (
     "price high 7",
     "price low 7",
     "zero price",
-    "merit order rank price",
+    RANK_PRICE,
     "joint merit order price",
+    "analogue price",
 )
 
 

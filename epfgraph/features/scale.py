@@ -33,7 +33,9 @@ class PriceScale:
 
     def squash(self, prices: np.ndarray) -> np.ndarray:
         """Scaled, with spikes damped: the form in which prices are inputs."""
-        return np.arcsinh(self.apply(prices))
+        scaled = self.apply(prices)
+        # This is `arcsinh`, which NumPy works out one number at a time on most processors.
+        return np.copysign(np.log(np.abs(scaled) + np.sqrt(scaled * scaled + 1)), scaled)
 
 
 def _or_europe(values: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Shapes of prices that the network is given, since a few years of days are too few to learn them."""
+"""Shapes of prices that the network is given, as a few years of days are too few to learn them."""
 
 import torch
 from torch import Tensor, nn
