@@ -15,7 +15,8 @@ from epfgraph.common.presets import preset
 from epfgraph.data.layout import Layout
 from epfgraph.data.simulator import simulate
 from epfgraph.market.calendar import HOURS
-from epfgraph.models.graph.gnn import Layer
+from epfgraph.models.graph.gnn import GnnOptions
+from epfgraph.models.graph.layers import Layer
 
 DAYS = 720
 Step = tuple[Tensor, Tensor, Tensor]  # tokens, edge list, gate logits
@@ -31,11 +32,9 @@ def main() -> None:
     edge_index = torch.stack([torch.from_numpy(layout.senders), torch.from_numpy(layout.receivers)])
     tokens = torch.randn(DAYS, zones, blocks, settings["width"])
     logits = torch.randn(DAYS, len(layout.edges), blocks, settings["heads"])
-    # Without hubs, which need to know a day's zones and so have no per-graph form.
-    layers = [
-        Layer(zones, blocks, settings["width"], settings["heads"], 0, True, 0)
-        for _ in range(settings["layers"])
-    ]
+    # Without hubs and gains, which need to know a day's zones and so have no per-graph form.
+    options = GnnOptions.parse(settings | {"hubs": 0, "zone_gains": False})
+    layers = [Layer(zones, blocks, True, options) for _ in range(settings["layers"])]
     graphs = [Data(x, edge_index, attributes) for x, attributes in zip(tokens, logits, strict=True)]
 
     def dense() -> Iterable[Step]:

@@ -66,9 +66,9 @@ def test_jobs_run_after_their_needs_and_only_once(script, places, capsys):
 def test_a_sweep_is_finished_with_its_last_trial(script, places):
     job = script("headline").JOBS["tune-gbm"]
     job.result(places).mkdir(parents=True)
-    for count in (5, 6):
+    for count in (3, 4):
         pd.DataFrame({"number": range(count)}).to_parquet(job.result(places) / "trials.parquet")
-        assert job.is_done(places) == (count == 6)
+        assert job.is_done(places) == (count == 4)
 
 
 def test_a_table_of_adopted_runs_has_the_figures_of_the_report(script, places, tmp_path):

@@ -37,6 +37,7 @@ class NetworkOptions(ModelOptions, ScheduleOptions):
     missing_share: float = Field(ge=0, lt=1)
     zone_weights: dict[str, NonNegativeFloat]
     battery: BatteryLossOptions
+    anchor_step: float = Field(0.5, ge=0, le=1)  # as in runs that were stored without this setting
 
 
 OptionsT = TypeVar("OptionsT", bound=NetworkOptions)
@@ -163,11 +164,12 @@ class NetworkModel(Model[OptionsT]):
             yield {name: torch.from_numpy(values) for name, values in tensors.items()}
 
     def scaled_forecast(self, batch: Batch) -> Tensor:
-        """The network's output. Its step away from an earlier auction's price is half noise."""
+        """The network's output. Its step away from an earlier auction's price is partly noise."""
         quantiles = self.network(batch)
         if "is_anchored" not in batch:
             return quantiles
-        return quantiles - (0.5 * batch["is_anchored"] * quantiles[..., self._median])[..., None]
+        noise = (1 - self.options.anchor_step) * batch["is_anchored"]
+        return quantiles - (noise * quantiles[..., self._median])[..., None]
 
     @sharing_cores()
     def predict(self, inputs: Inputs) -> Prediction:
