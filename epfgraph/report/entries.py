@@ -20,6 +20,7 @@ _ADDED_LATER = {  # as in runs from before the setting
     "horizon": 1,
     "recalibration.before_test": True,
     "model.day_graphs": False,
+    "features.price_areas": False,
 }
 _NOT_IN_NAMES = ("dataset.", "test.", "validation.", "code", "format_version")
 

@@ -14,6 +14,7 @@ from epfgraph.common.presets import Tree, flatten
 from epfgraph.report.selection_page import selection_page
 from epfgraph.runs.executors.base import build_executor
 from epfgraph.runs.folder import REPORT, SELECTION, claim, describe, write_table
+from epfgraph.runs.former_defaults import as_begun
 from epfgraph.runs.settings import TrainSettings
 from epfgraph.search.selection.base import method_type
 from epfgraph.search.space import applied, with_class_defaults
@@ -59,7 +60,7 @@ def select(
 
 def select_from(tree: Mapping[str, Any], data: Data = None, named: Iterable[str] = ()) -> Selection:
     """`select` for settings that are already composed. Those `named` by the user are not tuned."""
-    tree = with_class_defaults(tree)
+    tree = with_class_defaults(as_begun(tree))
     kind = method_type(tree["select"])
     options = kind.options_type.parse(tree.pop("select"), "select")
     settings = TrainSettings.parse(tree)

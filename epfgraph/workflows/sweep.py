@@ -16,6 +16,7 @@ from epfgraph.common.options import Options
 from epfgraph.common.presets import Tree, flatten
 from epfgraph.runs.executors.base import build_executor
 from epfgraph.runs.folder import claim, describe
+from epfgraph.runs.former_defaults import as_begun
 from epfgraph.runs.settings import TrainSettings
 from epfgraph.runs.trackers.base import build_tracker
 from epfgraph.search.sampling import SamplerName
@@ -72,7 +73,7 @@ def sweep(data: Data = None, overrides: Mapping[str, Any] | None = None, **setti
 
 def sweep_from(tree: Mapping[str, Any], data: Data = None, named: Iterable[str] = ()) -> Sweep:
     """`sweep` for settings that are already composed. Those `named` by the user are not varied."""
-    tree = with_class_defaults(tree)
+    tree = with_class_defaults(as_begun(tree))
     options = SweepOptions.parse(tree.pop("sweep"), "sweep")
     settings = TrainSettings.parse(tree)
     executor = build_executor(settings.executor)

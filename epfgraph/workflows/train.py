@@ -20,6 +20,7 @@ from epfgraph.runs.folder import (
     claim,
     describe,
 )
+from epfgraph.runs.former_defaults import as_begun
 from epfgraph.runs.labels import information_label, tuning_notice
 from epfgraph.runs.run import Run, RunWriter
 from epfgraph.runs.settings import TrainSettings
@@ -47,7 +48,7 @@ def train(data: Data = None, overrides: Mapping[str, Any] | None = None, **setti
 
 def train_from(tree: Mapping[str, Any], data: Data = None) -> Run:
     """`train` for settings that are already composed."""
-    settings = TrainSettings.parse(tree)
+    settings = TrainSettings.parse(as_begun(tree))
     tracker = build_tracker(settings.logger)
     executor = build_executor(settings.executor)
     plan, config, path = prepare(settings, open_data(data, settings))
