@@ -9,4 +9,4 @@ members:
   - {model: dnn, weight: 1}
   - model: gnn
     weight: 3
-    settings: {block_hours: 4, layers: 2, width: 64, day_width: 64, hour_width: 24, members: 4}
+    settings: {block_hours: 4, layers: 2, width: 64, day_width: 64, hour_width: 24}

@@ -17,10 +17,10 @@ _GRAPH = {
     "width": 64,
     "layers": 2,
     "coupling_rounds": 12,
+    "batch_days": 8,
     "learning_rate": 0.004,
     "matrix_rate": 0.02,
     "weight_decay": 0.05,
-    "members": 4,
 }
 _ENSEMBLE = [("gnn", 2), ("coupled", 3), ("gbm", 1), ("dnn", 1), ("gnn", 2)]  # with their weights
 

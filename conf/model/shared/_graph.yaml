@@ -17,6 +17,7 @@ coupling_rounds: 8  # of pulling neighbours' forecasts together; 0 turns that of
 message_passing: true  # false leaves each zone with its own inputs
 stand_ins: true  # for a zone's load, wind or solar that is missing all day, from other zones'
 epochs: 8  # more overfits
+batch_days: 12
 learning_rate: 0.007
 matrix_rate: 0.03
 weight_decay: 0.12
