@@ -112,7 +112,8 @@ ALL_JOBS = [
     *(tuned(model, "europe", model) for model in RIVALS),
     outside_inputs(),
     *(outside(model) for model in OUTSIDE),
-    train("gnn-week", "europe", f"model=gnn {STRICT} horizon=7"),  # its day 1 is the strict run
+    train("gnn-strict", "europe", f"model=gnn {STRICT}"),
+    train("gnn-week", "europe", f"model=gnn {STRICT} horizon=7"),
     train("gnn-early", "europe", "model=gnn information=early"),
     tuned("gbm-strict", "europe", "gbm", STRICT),
     train("lear-strict", "europe", f"{LEAR} {STRICT}"),
@@ -152,7 +153,7 @@ TABLES: dict[str, list[Table]] = {
         Scores(
             "By noon",
             {
-                "`gnn`, inputs of `europe`": "gnn-week",
+                "`gnn`, inputs of `europe`": "gnn-strict",
                 "`gnn`, `europe_noon` without weather": "gnn-noon",
                 "`gnn`, with weather": "gnn-weather",
                 "`gbm`, with weather": "gbm-weather",
@@ -181,7 +182,7 @@ TABLES: dict[str, list[Table]] = {
             "What may be known",
             {
                 "`gnn`, `standard`": "gnn",
-                "`gnn`, `strict`": "gnn-week",
+                "`gnn`, `strict`": "gnn-strict",
                 "`gnn`, `early`": "gnn-early",
                 "`gbm`, `standard`": "gbm",
                 "`gbm`, `strict`": "gbm-strict",
