@@ -202,7 +202,8 @@ def _clear(folder: Path, config: Mapping[str, Any], overwrite: bool, keep_format
             _add_tuning(folder, old, config)
             return False
         if keep_format_1 and "code" not in old and _kind(old) == "sweep":
-            _write_config(folder, config)  # study.json says which trials are older
+            # study.json says which trials are older, and these two which defaults they had.
+            _write_config(folder, {**config, "model": old["model"], "features": old["features"]})
             return False
         if keep_format_1 and "code" not in old and _kind(old) == "model" and _is_done(folder, old):
             log.warning(

@@ -64,7 +64,7 @@ def trainers(monkeypatch, tmp_path):
     ],
 )
 def test_the_learning_rate_cycle_spans_the_asked_epochs(trainers, trainer, options, epochs, steps):
-    fit(trainer, **options)
+    fit(trainer, batch_days=8, **options)
     assert (trainers[0].current_epoch, trainers[0].global_step) == (epochs, steps)
     cycle = trainers[0].lr_scheduler_configs[0].scheduler.lr_lambdas[0]
     assert cycle(steps - 1) > 0 == cycle(steps)
