@@ -57,7 +57,7 @@ class GraphDataModule(GraphLoaders):
         >>> days = GraphDataModule(market, flows="atc", test=("2024-02-20", "2024-02-29"))
         >>> batch = next(iter(days.test_dataloader()))
         >>> batch.num_graphs, days.to_prices(batch.y, batch).shape
-        (8, torch.Size([16, 24]))
+        (10, torch.Size([20, 24]))
     """
 
     @sharing_cores()

@@ -158,7 +158,9 @@ def test_a_rolling_window_forgets_older_days():
     changed = with_tables(market(), price=price)
 
     def same(window):
-        settings = quick("gnn", {"recalibration.window_days": window, "flows": "atc"})
+        # With price areas, the inputs of the days in the window would reach back that far.
+        short = {"flows": "atc", "features.price_areas": False}
+        settings = quick("gnn", {"recalibration.window_days": window} | short)
         return forecasts_of(market(), settings).equals(forecasts_of(changed, settings))
 
     assert same(30) and not same(None)
