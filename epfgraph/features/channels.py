@@ -33,6 +33,11 @@ def early_auctions(inputs: Inputs) -> list[int]:
     return [inputs.layout.zones.index(zone) for zone in zones] if in_time else []
 
 
+def recency(days: int, half_life_days: float) -> np.ndarray:
+    """A weight for each day, the latest first."""
+    return 0.5 ** (np.arange(days, dtype=np.float32) / half_life_days)
+
+
 class Sources:
     """The quantities that several channels share, each worked out once."""
 
@@ -58,12 +63,11 @@ class Sources:
             )
         return self._past[variable]
 
-    def longer_past(self, variable: str) -> np.ndarray:
-        """As `past`, as far back as a model may read."""
+    def older(self, variable: str) -> np.ndarray:
+        """The lags after those of `past`, as far back as a model may read."""
         first = self.inputs.first_lag(variable)
         lags = range(SCALE_DAYS + 1, MAX_LAG + 1)
-        older = [self.inputs.read(variable, max(lag, first)) for lag in lags]
-        return np.concatenate([self.past(variable), older])
+        return np.stack([self.inputs.read(variable, max(lag, first)) for lag in lags])
 
     @property
     def looks_further(self) -> bool:
@@ -73,6 +77,28 @@ class Sources:
     @cached_property
     def scale(self) -> PriceScale:
         return PriceScale.of(self.inputs)
+
+    def squashed(self, prices: np.ndarray) -> np.ndarray:
+        """[..., day, zone, hour]: prices as the merit orders read them."""
+        return hour_means(self.scale.squash(prices))
+
+    @cached_property
+    def squashed_past(self) -> np.ndarray:
+        return self.squashed(self.past("price"))
+
+    def news(self, squashed: np.ndarray) -> np.ndarray:
+        """[lag, day, series, hour]: the prices that are out before the auction, squashed.
+
+        They have the lags of `squashed`, and are zero on a day whose own price is late.
+        """
+        known = [self.layout.zones.index(zone) for zone in self.inputs.rule.known_zones]
+        today = self.squashed(self.inputs.read("price", 0))
+        parts = [np.concatenate([today[None, :, known], squashed[1:, :, known]])]
+        if self.early_auctions:
+            early = np.stack([self.inputs.read("early_price", lag) for lag in range(len(squashed))])
+            parts.append(self.squashed(early)[:, :, self.early_auctions])
+        series = np.concatenate(parts, axis=2)
+        return or_else(series, 0) * ~np.isnan(day_mean(series[0]))
 
     @cached_property
     def early_auctions(self) -> list[int]:

@@ -6,9 +6,9 @@ zones have lately set a zone's price, where the merit orders of `merit_order` se
 
 import numpy as np
 
-from epfgraph.data.derived import day_mean, hour_means, or_else
+from epfgraph.data.derived import or_else
 from epfgraph.data.information import MAX_LAG
-from epfgraph.features.channels import Channel, Channels, Sources
+from epfgraph.features.channels import Channel, Channels, Sources, recency
 from epfgraph.market.calendar import HOURS
 
 _HALF_LIFE_DAYS = 25
@@ -17,7 +17,7 @@ _MOST_ZONES = 64  # whose series are regressors: the work grows with the square 
 
 
 def joint_merit_order_channels(sources: Sources) -> Channels:
-    price = hour_means(sources.scale.squash(sources.longer_past("price")))
+    price = np.concatenate([sources.squashed_past, sources.squashed(sources.older("price"))])
     regressors = _regressors(sources, price)
     fits = [
         _fit([r[:, day] for r in regressors], price[1:-1, day]) for day in range(price.shape[1])
@@ -31,8 +31,7 @@ def joint_merit_order_channels(sources: Sources) -> Channels:
 def _fit(regressors: list[np.ndarray], price: np.ndarray) -> np.ndarray:
     """[lag, zone, hour] for the delivery day and the day before. `price` begins with the latter."""
     x = np.concatenate([values.swapaxes(0, 1) for values in regressors])  # [regressor, lag, hour]
-    age = 0.5 ** (np.arange(len(price), dtype=np.float32) / _HALF_LIFE_DAYS)
-    weight = age * ~np.isnan(price).all(axis=(1, 2))
+    weight = recency(len(price), _HALF_LIFE_DAYS) * ~np.isnan(price).all(axis=(1, 2))
     weight /= max(weight.sum(), 1e-6)
     y = or_else(price, 0).swapaxes(0, 1)
     # Each hour's usual value is taken out, so the slopes come from differences between days.
@@ -48,7 +47,8 @@ def _regressors(sources: Sources, price: np.ndarray) -> list[np.ndarray]:
     """Each [lag, day, column, hour] and finite. Its factor says how far the ridge trusts it."""
     inputs, zones = sources.inputs, sources.layout.zones
     some = slice(None, None, -(-len(zones) // _MOST_ZONES))
-    residual = sources.in_gigawatts(sources.residual_of(sources.longer_past))
+    residual = np.concatenate([sources.residual, sources.residual_of(sources.older)])
+    residual = sources.in_gigawatts(residual)
     # By the root of its size, a large zone counts for more, and a small one is still heard.
     swing = residual[1:].std(axis=0).mean(axis=-1, keepdims=True)
     residual = (residual / np.sqrt(swing + 1e-3))[:, :, some]
@@ -56,13 +56,5 @@ def _regressors(sources: Sources, price: np.ndarray) -> list[np.ndarray]:
     level = np.broadcast_to(before.mean(axis=-1, keepdims=True), before.shape)
     weekday = (inputs.days.day_of_week.to_numpy() - np.arange(MAX_LAG)[:, None]) % 7
     weekend = (weekday[..., None] == (5, 6))[..., None].repeat(HOURS, axis=-1).astype(np.float32)
-    regressors = [residual[:-1], 0.6 * residual[1:], before, 0.7 * level, 2 * weekend]
-
-    known = [zones.index(zone) for zone in inputs.rule.known_zones]
-    today = hour_means(sources.scale.squash(inputs.read("price", 0)))
-    news = [np.concatenate([today[None], price[1:-1]])[:, :, known]]
-    if sources.early_auctions:
-        early = np.stack([inputs.read("early_price", lag) for lag in range(MAX_LAG)])
-        news.append(hour_means(sources.scale.squash(early))[:, :, sources.early_auctions])
-    in_time = [or_else(series, 0) * ~np.isnan(day_mean(series[0])) for series in news]
-    return regressors + [2 * series for series in in_time]
+    news = sources.news(price[:-1])
+    return [residual[:-1], 0.6 * residual[1:], before, 0.7 * level, 2 * weekend, 2 * news]

@@ -7,8 +7,8 @@ which a network's fixed weights cannot.
 
 import numpy as np
 
-from epfgraph.data.derived import day_mean, hour_means, mean_of, or_else
-from epfgraph.features.channels import Channel, Channels, Sources
+from epfgraph.data.derived import hour_means, mean_of, or_else
+from epfgraph.features.channels import Channel, Channels, Sources, recency
 from epfgraph.market.calendar import HOURS
 
 RANK_PRICE = "merit order rank price"
@@ -19,13 +19,12 @@ _RESIDUAL_LOADS = 3  # the first regressors; the wider regression takes all
 
 
 def merit_order_channels(sources: Sources) -> Channels:
-    squashed = hour_means(sources.scale.squash(sources.past("price")))
+    squashed = sources.squashed_past
     # [day, zone, (regressor,) lag, hour]; the regressors begin with the delivery day
     price = squashed[1:].transpose(1, 2, 0, 3)
     regressors = np.stack([r.transpose(1, 2, 0, 3) for r in _regressors(sources, squashed)], axis=2)
 
-    age = 0.5 ** (np.arange(price.shape[2], dtype=np.float32) / _HALF_LIFE_DAYS)
-    weight = age[:, None] * ~np.isnan(price)
+    weight = recency(price.shape[2], _HALF_LIFE_DAYS)[:, None] * ~np.isnan(price)
     weight /= np.maximum(weight.sum(axis=2, keepdims=True), 1e-6)
     # Each hour's usual value is taken out, so the slopes come from differences between days.
     usual_price = (weight * or_else(price, 0)).sum(axis=2, keepdims=True)
@@ -73,16 +72,8 @@ def _regressors(sources: Sources, price: np.ndarray) -> list[np.ndarray]:
     day_before = np.concatenate([price[1:], price[-1:]])
     regressors.append(or_else(day_before, 0))
     regressors.append(np.broadcast_to(or_else(day_before[..., -1:], 0), price.shape))
-    today = hour_means(sources.scale.squash(sources.inputs.read("price", 0)))
-    known = [sources.layout.zones.index(zone) for zone in sources.inputs.rule.known_zones]
-    news = [np.concatenate([today[None, :, at], price[1:, :, at]]) for at in known]
-    if sources.early_auctions:
-        early = hour_means(sources.scale.squash(sources.early_prices))
-        news += [early[:, :, at] for at in sources.early_auctions]
-    for series in news:
-        in_time = or_else(series, 0) * ~np.isnan(day_mean(series[0]))
-        regressors.append(np.broadcast_to(in_time[:, :, None], price.shape))
-    return regressors
+    news = np.moveaxis(sources.news(price), 2, 0)
+    return regressors + [np.broadcast_to(series[:, :, None], price.shape) for series in news]
 
 
 def _by_rank(today: np.ndarray, fitted: np.ndarray, price: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ Areas shift with outages and seasons, so each day works out its own from the las
 import numpy as np
 
 from epfgraph.data.derived import hour_means, or_else
-from epfgraph.features.channels import Channel, Channels, Sources
+from epfgraph.features.channels import Channel, Channels, Sources, recency
 from epfgraph.market.calendar import HOURS
 
 _AREA_DAYS, _AREA_HALF_LIFE_DAYS = 14, 7
@@ -54,7 +54,7 @@ def _closeness(price: np.ndarray, spread: np.ndarray) -> np.ndarray:
     blocks = price.reshape(*price.shape[:2], -1, _BLOCK_HOURS).mean(axis=-1).swapaxes(1, 2).copy()
     gaps = np.abs(blocks[..., None] - blocks[:, :, None])
     near = np.fmax(np.exp(gaps * (-2 / _SAME_PRICE / (spread + spread.T))), 0)  # NaN is far
-    weight = _recency(len(price), _AREA_HALF_LIFE_DAYS)
+    weight = recency(len(price), _AREA_HALF_LIFE_DAYS)
     mean = np.tensordot(weight / weight.sum(), near, axes=1)
     return np.maximum(mean, np.eye(len(spread), dtype=np.float32))
 
@@ -72,13 +72,13 @@ def _analogues(load: np.ndarray, price: np.ndarray) -> list[np.ndarray]:
 
     Its price for today, those hours' mean price, and its slope. `load` begins with today.
     """
-    recency = _recency(len(price), _ANALOGUE_HALF_LIFE_DAYS)
+    age_weight = recency(len(price), _ANALOGUE_HALF_LIFE_DAYS)
     sums = np.zeros((5, *load.shape[1:]), dtype=np.float32)
     for offset in range(-_ANALOGUE_HOURS, _ANALOGUE_HOURS + 1):
         hours = (np.arange(HOURS) + offset).clip(0, HOURS - 1)
         x, y = load[1:].take(hours, axis=-1) - load[0], price.take(hours, axis=-1)
         weight = 1 / np.square(1 + np.square(x / _SAME_LOAD))
-        share = recency * np.exp(-((offset / 1.5) ** 2), dtype=np.float32)
+        share = age_weight * np.exp(-((offset / 1.5) ** 2), dtype=np.float32)
         terms = (weight, weight_x := weight * x, weight * y, weight_x * x, weight_x * y)
         sums += [np.tensordot(share, term, axes=1) for term in terms]
     x, y, xx, xy = sums[1:] / np.maximum(sums[0], 1e-20)
@@ -89,7 +89,3 @@ def _analogues(load: np.ndarray, price: np.ndarray) -> list[np.ndarray]:
 def _standardised(values: np.ndarray) -> np.ndarray:
     usual, swing = values[1:].mean(axis=(0, 2)), values[1:].std(axis=(0, 2)) + _LEAST_SWING_GW
     return (values - usual[:, None]) / swing[:, None]
-
-
-def _recency(days: int, half_life_days: float) -> np.ndarray:
-    return 0.5 ** (np.arange(days, dtype=np.float32) / half_life_days)
