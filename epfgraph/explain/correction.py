@@ -13,7 +13,7 @@ import numpy as np
 from epfgraph.explain.game import Game, Outcome, summing_to
 from epfgraph.explain.groupings import gaps
 
-_EVALUATIONS_PER_PAIR = 8  # a pair is two forecasts; the guess takes the rest of the effort
+_EVALUATIONS_PER_PAIR = 4  # a pair is two forecasts; the guess takes the rest of the effort
 _LEAST_PAIRS = 32
 _DRAWS = 32
 _SIZE_POWER = 0.9  # the guess at a small contribution is relatively worse

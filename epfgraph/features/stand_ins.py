@@ -74,9 +74,13 @@ class StandIns:
         """[day, zone, period]. A stand-in is made from real values only."""
         if variable not in self._regressions:
             return values
+        if len(values) > 1 and values[1:].tobytes() == values[:-1].tobytes():  # as in `explain`
+            return self.complete(variable, values[:1]).repeat(len(values), axis=0)
         completed, is_gap = values.copy(), np.isnan(values).all(axis=-1)
+        has_gap = is_gap.any(axis=0)
         for regression in self._regressions[variable]:
-            if (days := is_gap[:, regression.zones[0]]).any():
+            if has_gap[regression.zones[0]]:
+                days = is_gap[:, regression.zones[0]]
                 completed[days, regression.zones[0]] = regression.estimate(values[days])
         return completed
 

@@ -47,6 +47,16 @@ def test_a_gap_of_some_hours_is_left_to_the_usual_filling():
     assert np.isnan(completed(wind)["DE_LU"]).sum() == 3
 
 
+def test_copies_of_a_day_get_the_stand_in_that_it_has_among_others():
+    inputs = inputs_of(with_tables(market(), wind_forecast=without(winds(), "DE_LU")))
+    fitted = StandIns.fit(History(inputs.take(inputs.days < CUTOFF), CUTOFF))
+    days = inputs.read(WIND, 0)[inputs.days >= CUTOFF][:2]
+    among_others = fitted.complete(WIND, days)
+    assert not np.isnan(among_others).any()
+    for rows in ([0, 0, 0], [0, 1, 0]):
+        np.testing.assert_array_equal(fitted.complete(WIND, days[rows]), among_others[rows])
+
+
 @pytest.mark.parametrize("model", ["gnn", "coupled"])
 def test_stand_ins_change_a_forecast_only_in_an_outage_and_bring_it_closer(model):
     def forecast(wind, stand_ins):
