@@ -88,6 +88,16 @@ def hindsight_copy(dataset: str) -> Job:
     return Job(f"{dataset}-true-flows", dataset, copy, mark="dataset.yaml")
 
 
+def outage_copy() -> Job:
+    copy = "{python} {benchmarks}/results/outage.py {data} {result} DE_LU "
+    return Job("europe-outage", "europe", copy + TEST_DAYS["europe"][0], mark="dataset.yaml")
+
+
+def in_outage(name: str, settings: str) -> Job:
+    run = command("train", settings, TEST_DAYS["europe"], "{runs}/europe-outage")
+    return Job(name, "europe", run, ("europe-outage",))
+
+
 def by_seed(stem: str, dataset: str, settings: str, flows: str, days: Days = None) -> list[Job]:
     """`flows` is an estimator, or `true` for the bound."""
     copy = f"{dataset}-true-flows"
@@ -98,7 +108,7 @@ def by_seed(stem: str, dataset: str, settings: str, flows: str, days: Days = Non
     return [Job(f"{stem}-{flows}-{seed}", dataset, f"{run} seed={seed}", needs) for seed in SEEDS]
 
 
-BOUND = ("none", "atc", "true")
+BOUND = ("none", "true")
 SEED_GROUPS = [
     *(by_seed("flows", "europe", ONE_NETWORK, flows) for flows in (*ESTIMATORS, "true")),
     *(by_seed("window", "europe", WITH_FLOWS, flows) for flows in BOUND),
@@ -131,11 +141,13 @@ ALL_JOBS = [
     ),
     train("2019-no-coupling", "europe_2016_21", f"{ONE_FIT} model.coupling_rounds=0", YEAR_2019),
     train("2019-adamw", "europe_2016_21", f"{ONE_FIT} model.matrix_rate=0", YEAR_2019),
+    outage_copy(),
+    in_outage("outage", ONE_NETWORK),
+    in_outage("outage-bare", f"{ONE_NETWORK} model.stand_ins=false"),
     train("gnn-2016_21", "europe_2016_21", "model=gnn"),
     train("gnn-FR", "lago_FR", "model=gnn"),
     train("ensemble-FR", "lago_FR", SINGLE_ZONE),
     train("ensemble-BE", "lago_BE", SINGLE_ZONE),
-    train("coupled-cleared", "europe", "model=coupled model.alpha=0 model.beta=1"),
     train("lear_enriched-table", "europe", "model=lear_enriched recalibration=weekly"),
     *(train(preset, "europe", f"model={preset}") for preset in PRESETS),
 ]
@@ -231,6 +243,17 @@ TABLES: dict[str, list[Table]] = {
             champion="`gnn`",
         ),
     ],
+    "missing": [
+        Scores(
+            "Without DE_LU's wind and load forecasts: one network",
+            {
+                "with all inputs": "flows-fos-0",
+                "from stand-ins": "outage",
+                "`model.stand_ins=false`": "outage-bare",
+            },
+            zones={"DE_LU": "DE_LU"},
+        )
+    ],
     "datasets": [
         Scores("`europe_2016_21`", {"`gnn`": "gnn-2016_21"}),
         Scores("`lago_FR`", {"`gnn`": "gnn-FR", "the single-zone ensemble": "ensemble-FR"}),
@@ -240,7 +263,6 @@ TABLES: dict[str, list[Table]] = {
         Scores(
             "Other presets, with their defaults",
             {
-                "`coupled model.alpha=0 model.beta=1`": "coupled-cleared",
                 "`lear_enriched recalibration=weekly`": "lear_enriched-table",
                 **{f"`{preset}`": preset for preset in PRESETS},
             },
