@@ -24,6 +24,8 @@ ZONES = ("BE", "CH", "DE_LU", "FR")
 # Every model, without the presets that only vary one.
 MODELS = [n for n in presets.choices("model") if f"\nkind: {n}\n" in files("model")[n].read_text()]
 ESTIMATORS = presets.choices("flows")
+# The slowest channels read no flows, so tests that go through the estimators can do without them.
+NO_AREAS = {"features.price_areas": False}
 
 
 @cache
@@ -78,6 +80,7 @@ def quick(model, more=None):
         "validation": ("2024-10-20", "2024-10-25"),
         **({"model.steps": 4} if "steps" in options else {}),
         **(yaml.safe_load(file.read_text()) if file.exists() else {}),
+        **({"flows.trees": 10} if (more or {}).get("flows") == "learned" else {}),
         **(more or {}),
     }
 

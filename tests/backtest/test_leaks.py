@@ -6,7 +6,7 @@ from epfgraph.data.metadata import Availability
 from epfgraph.features import rich
 from epfgraph.features.channels import Channel
 from tests.leaks import INFORMATION_SETS, assert_no_leak
-from tests.support import ESTIMATORS, MODELS, market, noon_market
+from tests.support import ESTIMATORS, MODELS, NO_AREAS, market, noon_market
 
 
 @pytest.mark.parametrize("information_set", INFORMATION_SETS)
@@ -18,7 +18,7 @@ def test_no_model_sees_past_the_cut_off(model, information_set):
 @pytest.mark.parametrize("information_set", INFORMATION_SETS)
 @pytest.mark.parametrize("flows", ESTIMATORS)
 def test_no_estimator_sees_past_the_cut_off(flows, information_set):
-    assert_no_leak("gnn", information_set, {"flows": flows})
+    assert_no_leak("gnn", information_set, {"flows": flows} | NO_AREAS)
 
 
 @pytest.mark.parametrize(

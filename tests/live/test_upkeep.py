@@ -11,11 +11,11 @@ from epfgraph.live.tracks import Version
 from epfgraph.live.upkeep import ready_for
 from epfgraph.market.calendar import DAY, day_range
 from tests.desk import train_without_page
-from tests.support import ESTIMATORS, MODELS, brussels, market, plan_of, quick
+from tests.support import ESTIMATORS, MODELS, NO_AREAS, brussels, market, plan_of, quick
 
 FIRST, LAST = "2024-10-25", "2024-10-29"  # three refits, the later ones from the store
 CASES = [
-    *(("gbm", flows, {"recalibration.warm": False}) for flows in ESTIMATORS),
+    *(("gbm", flows, {"recalibration.warm": False} | NO_AREAS) for flows in ESTIMATORS),
     *((model, "fos", {}) for model in MODELS),
     ("gbm", "flsq", {"test": "none", "validation": ("2024-10-17", "2024-10-22")}),
     ("gbm", "flsq", {"recalibration.window_days": 40}),

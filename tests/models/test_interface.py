@@ -12,6 +12,7 @@ from epfgraph.runs.forecaster import Forecaster
 from tests.support import (
     ESTIMATORS,
     MODELS,
+    NO_AREAS,
     brussels,
     forecasts_of,
     market,
@@ -82,7 +83,7 @@ def test_quarter_hours(model):
 @pytest.mark.parametrize("flows", ESTIMATORS)
 @pytest.mark.parametrize("model", MODELS)
 def test_every_model_runs_with_every_estimator(model, flows):
-    plan = plan_of(market(), quick(model, {"flows": flows}))
+    plan = plan_of(market(), quick(model, {"flows": flows} | NO_AREAS))
     if "flows" not in plan.forecaster.model.uses:
         assert plan.forecaster.estimator.options.name == "none"
         return

@@ -47,6 +47,7 @@ def cluster():
     with tempfile.TemporaryDirectory() as home, pytest.MonkeyPatch.context() as patch:
         for name, value in {"HOME": home, "RAY_TMPDIR": home, "RAY_AUTH_MODE": "token"}.items():
             patch.setenv(name, value)
+        patch.setenv("RAY_worker_niceness", "0")  # or they starve beside the other tests
         script = Path(__file__).parents[1] / "ray_cluster.py"
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
         with subprocess.Popen([sys.executable, script], cwd=home, text=True, **pipes) as nodes:
