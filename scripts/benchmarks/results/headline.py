@@ -27,7 +27,6 @@ PRESETS = [
     "gat",
     "table_cnn",
     "table_lstm",
-    "spike",
     "svr",
     "table_dnn",
     "forest",
@@ -130,7 +129,6 @@ ALL_JOBS = [
     train("gnn-noon", "europe_noon", f"model=gnn {STRICT} {NO_WEATHER}"),
     train("gnn-weather", "europe_noon", f"model=gnn {STRICT}"),
     tuned("gbm-weather", "europe_noon", "gbm", STRICT),
-    tuned("lear_enriched-weather", "europe_noon", "lear_enriched", STRICT),
     hindsight_copy("europe"),
     hindsight_copy("europe_2016_21"),
     *(job for group in SEED_GROUPS for job in group),
@@ -145,7 +143,6 @@ ALL_JOBS = [
     in_outage("outage", ONE_NETWORK),
     in_outage("outage-bare", f"{ONE_NETWORK} model.stand_ins=false"),
     train("gnn-2016_21", "europe_2016_21", "model=gnn"),
-    train("gnn-FR", "lago_FR", "model=gnn"),
     train("ensemble-FR", "lago_FR", SINGLE_ZONE),
     train("ensemble-BE", "lago_BE", SINGLE_ZONE),
     train("lear_enriched-table", "europe", "model=lear_enriched recalibration=weekly"),
@@ -169,7 +166,6 @@ TABLES: dict[str, list[Table]] = {
                 "`gnn`, `europe_noon` without weather": "gnn-noon",
                 "`gnn`, with weather": "gnn-weather",
                 "`gbm`, with weather": "gbm-weather",
-                "`lear_enriched`, with weather": "lear_enriched-weather",
             },
             zones={"DE_LU": "DE_LU", "AT": "AT"},
         )
@@ -256,7 +252,7 @@ TABLES: dict[str, list[Table]] = {
     ],
     "datasets": [
         Scores("`europe_2016_21`", {"`gnn`": "gnn-2016_21"}),
-        Scores("`lago_FR`", {"`gnn`": "gnn-FR", "the single-zone ensemble": "ensemble-FR"}),
+        Scores("`lago_FR`", {"the single-zone ensemble": "ensemble-FR"}),
         Scores("`lago_BE`", {"the single-zone ensemble": "ensemble-BE"}),
     ],
     "presets": [
