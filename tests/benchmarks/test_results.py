@@ -30,7 +30,8 @@ def test_every_table_and_job_names_jobs_that_exist_once(script):
 def test_the_settings_and_spaces_of_the_jobs_are_understood(script, places):
     headline = script("headline")
     names = ["gnn-noon", "window-true-0", "2019-no-coupling", "2019-adamw", "ensemble-BE"]
-    for name in [*names, "outage-bare", *(f"tune-{model}" for model in headline.RIVALS)]:
+    names += ["coupled-cleared", "outage-bare"]
+    for name in [*names, *(f"tune-{model}" for model in headline.RIVALS)]:
         verb, *settings = headline.JOBS[name].arguments(places)[3:]
         pairs = (setting.split("=") for setting in settings)
         tree = compose(verb, {key: yaml.safe_load(value) for key, value in pairs})

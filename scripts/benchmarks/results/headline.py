@@ -27,6 +27,7 @@ PRESETS = [
     "gat",
     "table_cnn",
     "table_lstm",
+    "spike",
     "svr",
     "table_dnn",
     "forest",
@@ -107,7 +108,7 @@ def by_seed(stem: str, dataset: str, settings: str, flows: str, days: Days = Non
     return [Job(f"{stem}-{flows}-{seed}", dataset, f"{run} seed={seed}", needs) for seed in SEEDS]
 
 
-BOUND = ("none", "true")
+BOUND = ("none", "atc", "true")
 SEED_GROUPS = [
     *(by_seed("flows", "europe", ONE_NETWORK, flows) for flows in (*ESTIMATORS, "true")),
     *(by_seed("window", "europe", WITH_FLOWS, flows) for flows in BOUND),
@@ -129,6 +130,7 @@ ALL_JOBS = [
     train("gnn-noon", "europe_noon", f"model=gnn {STRICT} {NO_WEATHER}"),
     train("gnn-weather", "europe_noon", f"model=gnn {STRICT}"),
     tuned("gbm-weather", "europe_noon", "gbm", STRICT),
+    tuned("lear_enriched-weather", "europe_noon", "lear_enriched", STRICT),
     hindsight_copy("europe"),
     hindsight_copy("europe_2016_21"),
     *(job for group in SEED_GROUPS for job in group),
@@ -143,8 +145,10 @@ ALL_JOBS = [
     in_outage("outage", ONE_NETWORK),
     in_outage("outage-bare", f"{ONE_NETWORK} model.stand_ins=false"),
     train("gnn-2016_21", "europe_2016_21", "model=gnn"),
+    train("gnn-FR", "lago_FR", "model=gnn"),
     train("ensemble-FR", "lago_FR", SINGLE_ZONE),
     train("ensemble-BE", "lago_BE", SINGLE_ZONE),
+    train("coupled-cleared", "europe", "model=coupled model.alpha=0 model.beta=1"),
     train("lear_enriched-table", "europe", "model=lear_enriched recalibration=weekly"),
     *(train(preset, "europe", f"model={preset}") for preset in PRESETS),
 ]
@@ -166,6 +170,7 @@ TABLES: dict[str, list[Table]] = {
                 "`gnn`, `europe_noon` without weather": "gnn-noon",
                 "`gnn`, with weather": "gnn-weather",
                 "`gbm`, with weather": "gbm-weather",
+                "`lear_enriched`, with weather": "lear_enriched-weather",
             },
             zones={"DE_LU": "DE_LU", "AT": "AT"},
         )
@@ -252,13 +257,14 @@ TABLES: dict[str, list[Table]] = {
     ],
     "datasets": [
         Scores("`europe_2016_21`", {"`gnn`": "gnn-2016_21"}),
-        Scores("`lago_FR`", {"the single-zone ensemble": "ensemble-FR"}),
+        Scores("`lago_FR`", {"`gnn`": "gnn-FR", "the single-zone ensemble": "ensemble-FR"}),
         Scores("`lago_BE`", {"the single-zone ensemble": "ensemble-BE"}),
     ],
     "presets": [
         Scores(
             "Other presets, with their defaults",
             {
+                "`coupled model.alpha=0 model.beta=1`": "coupled-cleared",
                 "`lear_enriched recalibration=weekly`": "lear_enriched-table",
                 **{f"`{preset}`": preset for preset in PRESETS},
             },

@@ -5,14 +5,12 @@ python scripts/benchmarks/results/outage.py DATASET COPY ZONE DAY
 
 import sys
 
-import pandas as pd
-
 from epfgraph import load_dataset, save_dataset
-from epfgraph.market.calendar import MARKET_TIME_ZONE
+from epfgraph.market.calendar import day_start
 
 if __name__ == "__main__":
     source, copy, zone, day = sys.argv[1:]
     dataset = load_dataset(source)
     for table in (dataset.tables[name] for name in ("wind_forecast", "load_forecast")):
-        table.loc[table.index >= pd.Timestamp(day, tz=MARKET_TIME_ZONE), zone] = float("nan")
+        table.loc[table.index >= day_start(day), zone] = float("nan")
     save_dataset(dataset, copy)
