@@ -1,0 +1,1 @@
+"""HTTP and the schedule. It only reads what the jobs wrote."""

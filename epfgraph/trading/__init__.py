@@ -1,0 +1,1 @@
+"""Schedules and bids, and what they earn."""

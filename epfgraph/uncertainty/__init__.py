@@ -1,0 +1,1 @@
+"""Calibration, the mean, probabilities and scenarios."""
