@@ -16,8 +16,8 @@ from epfgraph.data.information import Inputs, known_findings
 from epfgraph.data.variables import LONGEST_HORIZON
 from epfgraph.features.scale import PriceScale
 from epfgraph.runs.forecaster import Forecaster, within_limits
-from epfgraph.runs.record import Record
 from epfgraph.runs.settings import Calibration
+from epfgraph.uncertainty.record import Record
 
 _LEAST_DAYS = 5
 _DOUBT_WIDENS = 2.0  # the interval of a zone whose latest inputs hold a doubtful value

@@ -25,7 +25,7 @@ from epfgraph.evaluation.metrics import quantile_column, score_table
 from epfgraph.features.scale import SCALE_DAYS
 from epfgraph.market.calendar import DAY
 from epfgraph.models.naive import naive_forecast
-from epfgraph.runs.record import Record, record_name, record_names
+from epfgraph.uncertainty.record import Record, record_name, record_names
 
 log = logging.getLogger(__name__)
 

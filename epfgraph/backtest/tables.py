@@ -11,7 +11,7 @@ from epfgraph.data.layout import Layout
 from epfgraph.data.panel import unfold
 from epfgraph.data.resolution import resample
 from epfgraph.evaluation.metrics import quantile_column
-from epfgraph.runs.record import Record
+from epfgraph.uncertainty.record import Record
 
 _DECIMALS = 4  # hides the noise of single precision
 

@@ -24,8 +24,8 @@ from epfgraph.market.calendar import DAY
 from epfgraph.models.base import FitContext
 from epfgraph.runs.executors.base import Executor
 from epfgraph.runs.forecaster import Forecaster
-from epfgraph.runs.record import record_name
 from epfgraph.runs.run import RunWriter
+from epfgraph.uncertainty.record import record_name
 
 log = logging.getLogger(__name__)
 

@@ -23,8 +23,8 @@ from epfgraph.ingest.tabular.dates import YEARS
 from epfgraph.live.freshness import day_inputs
 from epfgraph.market.calendar import DAY, MARKET_TIME_ZONE, day_range, intervals, skipped_periods
 from epfgraph.runs.forecaster import Forecaster
-from epfgraph.runs.record import Record
 from epfgraph.runs.run import Run
+from epfgraph.uncertainty.record import Record
 
 log = logging.getLogger(__name__)
 

@@ -20,7 +20,7 @@ from epfgraph.live.store_file import packed, transaction, unpacked
 from epfgraph.live.tracks import Version, name_tracks
 from epfgraph.market.calendar import DAY, day_start, delivery_days
 from epfgraph.runs.forecaster import Forecaster
-from epfgraph.runs.record import Record, record_name
+from epfgraph.uncertainty.record import Record, record_name
 
 _TIME = "%Y-%m-%dT%H:%M:%SZ"
 _CORRECTED_FOR_DAYS = 31  # so long, a price that changes in the dataset changes here too

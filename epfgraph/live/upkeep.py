@@ -18,8 +18,8 @@ from epfgraph.live.store import Store
 from epfgraph.live.tracks import Version
 from epfgraph.market.calendar import DAY, day_start
 from epfgraph.runs.forecaster import Forecaster
-from epfgraph.runs.record import Record, record_name, record_names
 from epfgraph.runs.settings import Period, TrainSettings
+from epfgraph.uncertainty.record import Record, record_name, record_names
 
 log = logging.getLogger(__name__)
 

@@ -39,9 +39,9 @@ from epfgraph.runs.folder import (
 from epfgraph.runs.forecaster import Forecaster
 from epfgraph.runs.labels import information_label
 from epfgraph.runs.migrations.upgrade import upgraded
-from epfgraph.runs.record import Record, record_name
 from epfgraph.runs.settings import TrainSettings
 from epfgraph.settings.plugins import Modules, check_imports, module_names, modules_to_allow
+from epfgraph.uncertainty.record import Record, record_name
 
 _LIGHTNING = "pytorch_lightning"
 

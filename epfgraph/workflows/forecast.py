@@ -24,9 +24,9 @@ from epfgraph.live.tracks import Version
 from epfgraph.report.table import spreadsheet_text
 from epfgraph.runs.folder import write_table
 from epfgraph.runs.forecaster import Forecaster
-from epfgraph.runs.record import Record
 from epfgraph.runs.run import Run, as_run
 from epfgraph.settings.plugins import Modules
+from epfgraph.uncertainty.record import Record
 from epfgraph.workflows.experiment import SIMULATED, Data, built_in_market
 
 log = logging.getLogger(__name__)

@@ -12,7 +12,7 @@ from epfgraph.backtest.walk import backtest
 from epfgraph.common.errors import LeakError, SettingsError
 from epfgraph.data.quantities import weather_ahead
 from epfgraph.market.calendar import delivery_days
-from epfgraph.runs.record import Record
+from epfgraph.uncertainty.record import Record
 from tests.desk import train_without_page
 from tests.issues import with_issues
 from tests.leaks import DAY, with_other_future
