@@ -14,9 +14,6 @@ if TYPE_CHECKING:
     from epfgraph.data.information import Inputs as Inputs
     from epfgraph.data.layout import Layout as Layout
     from epfgraph.data.simulator import simulate as simulate
-    from epfgraph.evaluation.quotes import read_quotes as read_quotes
-    from epfgraph.evaluation.trading import battery_value as battery_value
-    from epfgraph.evaluation.trading import paper_trade as paper_trade
     from epfgraph.features.pyg_graphs import GraphShape as GraphShape
     from epfgraph.flows.base import FlowEstimator as FlowEstimator
     from epfgraph.flows.base import FlowOptions as FlowOptions
@@ -29,6 +26,9 @@ if TYPE_CHECKING:
     from epfgraph.models.base import Prediction as Prediction
     from epfgraph.models.base import Task as Task
     from epfgraph.runs.run import Run as Run
+    from epfgraph.trading.battery_value import battery_value as battery_value
+    from epfgraph.trading.paper_trade import paper_trade as paper_trade
+    from epfgraph.trading.quotes import read_quotes as read_quotes
     from epfgraph.workflows.check_model import check_model as check_model
     from epfgraph.workflows.clear import clear as clear
     from epfgraph.workflows.daily import daily as daily
@@ -69,9 +69,9 @@ _HOMES = {
     "load_model": "workflows.fitted",
     "daily": "workflows.daily",
     "Battery": "market.battery",
-    "battery_value": "evaluation.trading",
-    "paper_trade": "evaluation.trading",
-    "read_quotes": "evaluation.quotes",
+    "battery_value": "trading.battery_value",
+    "paper_trade": "trading.paper_trade",
+    "read_quotes": "trading.quotes",
     "explain_forecast": "workflows.explain",
     "what_if": "workflows.whatif",
     "analyse_market": "workflows.market_analysis",

@@ -10,7 +10,6 @@ from epfgraph.common.files import remove_leftovers
 from epfgraph.evaluation.metrics import scores
 from epfgraph.evaluation.probabilities import with_probabilities
 from epfgraph.evaluation.threshold import THRESHOLD
-from epfgraph.evaluation.trading import WholeDays
 from epfgraph.live.store import Store
 from epfgraph.market.battery import Battery
 from epfgraph.market.calendar import DAY, MARKET_TIME_ZONE, delivery_days
@@ -27,6 +26,7 @@ from epfgraph.report.figures import colour
 from epfgraph.report.page import Block, Notice, Page, Picker, Row, Section, Table, Text
 from epfgraph.report.table import COVERAGE, COVERAGE_MEANS
 from epfgraph.report.value import value_sections
+from epfgraph.trading.whole_days import WholeDays
 
 PAGE = "index.html"
 

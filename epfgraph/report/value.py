@@ -6,16 +6,11 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 
-from epfgraph.evaluation.trading import (
-    YESTERDAYS_MEAN,
-    BatteryTrader,
-    battery_totals,
-    trade_totals,
-    trades,
-)
 from epfgraph.market.battery import Battery
 from epfgraph.report.figures import INK, daily_series, figure
 from epfgraph.report.page import Block, Notice, Picker, Row, Section, Table, Text
+from epfgraph.trading.battery_value import BatteryTrader, battery_totals
+from epfgraph.trading.paper_trade import YESTERDAYS_MEAN, trade_totals, trades
 
 Tables = Mapping[str, pd.DataFrame]  # by the name of a forecast
 Lines = Callable[[str], dict[str, Any]]

@@ -14,7 +14,6 @@ from epfgraph.common.process import sharing_cores
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.information import InformationSet
 from epfgraph.evaluation.probabilities import with_probabilities
-from epfgraph.evaluation.quotes import read_quotes
 from epfgraph.evaluation.threshold import THRESHOLD, check_threshold
 from epfgraph.ingest.fetching.client import clients
 from epfgraph.ingest.storage.folder import load_dataset
@@ -39,6 +38,7 @@ from epfgraph.market.battery import Battery
 from epfgraph.market.calendar import DAY, day_start
 from epfgraph.runs.run import Run, as_run
 from epfgraph.settings.plugins import Modules
+from epfgraph.trading.quotes import read_quotes
 from epfgraph.workflows.catch_up import Service, catch_up, due_series
 from epfgraph.workflows.forecast import is_simulated
 

@@ -11,7 +11,6 @@ import pandas as pd
 from epfgraph.common.errors import SettingsError
 from epfgraph.data.dataset import Dataset
 from epfgraph.evaluation.comparison import compare
-from epfgraph.evaluation.quotes import read_quotes
 from epfgraph.evaluation.threshold import THRESHOLD, check_threshold
 from epfgraph.ingest.storage.folder import load_dataset
 from epfgraph.ingest.tabular.dates import named_time_zone
@@ -26,6 +25,7 @@ from epfgraph.report.sections.leaderboard import leaderboard
 from epfgraph.report.subject import Subject
 from epfgraph.runs.folder import REPORT
 from epfgraph.runs.run import Run
+from epfgraph.trading.quotes import read_quotes
 
 log = logging.getLogger(__name__)
 

@@ -13,10 +13,10 @@ import pandas as pd
 from epfgraph.backtest.plan import Plan
 from epfgraph.backtest.walk import backtest
 from epfgraph.data.dataset import Dataset
-from epfgraph.evaluation.trading import battery_value
 from epfgraph.ingest.storage.folder import load_dataset
 from epfgraph.runs.settings import TrainSettings
 from epfgraph.settings.presets import compose
+from epfgraph.trading.battery_value import battery_value
 
 ZONES = ["BE", "DE_LU", "FR", "NL"]
 SETTINGS = {

@@ -74,7 +74,7 @@ def smooth_schedule(prices: Tensor, battery: Battery, smoothing: float) -> Tenso
     """[day, period] MW sold, or bought where negative, as a continuous function of the prices.
 
     The battery trades at full power only where its margin is `smoothing` EUR/MWh or more. As that
-    goes to zero, the schedule becomes that of `market.battery.Scheduler`.
+    goes to zero, the schedule becomes that of `trading.scheduler.Scheduler`.
     """
     store = _Store(prices.cpu().double(), battery, smoothing)  # not every GPU has double precision
     limit = (1 + _LEEWAY) * battery.cycles * battery.energy_mwh / battery.power_mw

@@ -3,8 +3,9 @@ import pytest
 import torch
 from torch.autograd import gradcheck
 
-from epfgraph.market.battery import Battery, Scheduler
+from epfgraph.market.battery import Battery
 from epfgraph.models.neural.losses import BatteryLossOptions, battery_loss, smooth_schedule
+from epfgraph.trading.scheduler import Scheduler
 
 OPTIONS = BatteryLossOptions(
     weight=1, smoothing_eur=1, power_mw=1, energy_mwh=1, efficiency=1, cycles=1

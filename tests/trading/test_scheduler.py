@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from epfgraph.common.errors import SettingsError
-from epfgraph.market.battery import Battery, Scheduler
+from epfgraph.market.battery import Battery
+from epfgraph.trading.scheduler import Scheduler
 
 
 def schedule(prices, hours=1, **battery):
