@@ -5,6 +5,8 @@ import json
 import logging
 import re
 from collections.abc import Callable, Collection, Sequence
+from datetime import datetime, timedelta
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +32,7 @@ Json = dict[str, Any]
 _DECIMALS = 2  # per MWh, as the exchanges publish
 _DEVICES = re.compile(r"(?i)con|prn|aux|nul|(com|lpt)\d")  # no file has these names on Windows
 _LONGEST_STEM = 60
+_QUARTER = timedelta(minutes=15)
 _THRESHOLD = "threshold_eur_mwh"  # wholesale, and so not in the feed's `unit`
 
 
@@ -128,9 +131,23 @@ def _only(price: Json, *names: str) -> Json:
 
 
 def _evcc(about: Json, prices: list[Json]) -> list[Json]:
-    """A bare list has no head, so each entry has the labels. evcc skips keys that it lacks."""
+    """A bare list has no head, so each entry has the labels. evcc skips keys that it lacks.
+
+    Always in quarter-hours: if the first entry is one, evcc's optimizer takes every entry for one.
+    """
     labels = _only(about, "issued_at", "information", "simulated")
-    return [_only(price, "start", "end", "value", "sell") | labels for price in prices]
+    return [
+        {"start": start, "end": end} | _only(price, "value", "sell") | labels
+        for price in prices
+        for start, end in pairwise(_quarter_bounds(price))
+    ]
+
+
+def _quarter_bounds(price: Json) -> list[str]:
+    """An interval lies within one hour, so only its end can have another offset."""
+    start, end = (datetime.fromisoformat(price[name]) for name in ("start", "end"))
+    starts = (start + _QUARTER * number for number in range((end - start) // _QUARTER))
+    return [*(time.isoformat() for time in starts), price["end"]]
 
 
 def _emhass(about: Json, prices: list[Json]) -> Json:

@@ -64,12 +64,14 @@ def test_a_week_with_a_clock_change_in_every_layout(tmp_path):
     assert (plain["zone"], plain["unit"], plain["track"]) == ("FR", "EUR/MWh", "naive")
     assert {own["issued_at"] for own in (plain, *evcc, emhass, home)} == {"2024-10-25T09:30:00Z"}
     per_kwh = pytest.approx((rows["value"] / 1000).tolist())
-    assert [[e["start"], e["end"]] for e in evcc] == rows[["start", "end"]].to_numpy().tolist()
-    assert [entry["value"] for entry in evcc] == per_kwh
+    quarters = pd.date_range(evcc[0]["start"], periods=4 * len(rows) + 1, freq="15min")
+    bounds = [time.isoformat() for time in quarters.tz_convert("Europe/Brussels")]
+    assert [e["start"] for e in evcc] == bounds[:-1] and [e["end"] for e in evcc] == bounds[1:]
+    assert all([entry["value"] for entry in evcc[at::4]] == per_kwh for at in range(4))
     assert [emhass["load_cost_forecast"][start] for start in rows["start"]] == per_kwh
     assert "prod_price_forecast" not in emhass
     assert [entry["price"] for entry in home["prices"]] == per_kwh
-    assert home["today"] + home["tomorrow"] == [entry["value"] for entry in evcc[:48]]
+    assert home["today"] + home["tomorrow"] == [entry["value"] for entry in evcc[: 4 * 48 : 4]]
     assert home["raw_tomorrow"][0]["start"] == "2024-10-26T00:00:00+02:00"
     assert not home["tomorrow_valid"]
     chances = home.pop("probabilities")
