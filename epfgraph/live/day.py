@@ -25,6 +25,7 @@ from epfgraph.market.calendar import DAY, MARKET_TIME_ZONE, day_range, intervals
 from epfgraph.runs.forecaster import Forecaster
 from epfgraph.runs.run import Run
 from epfgraph.uncertainty.record import Record
+from epfgraph.uncertainty.scenarios import Sampler
 
 log = logging.getLogger(__name__)
 
@@ -38,6 +39,7 @@ class DayForecast:
     outlook: pd.DataFrame  # the columns of `outlook.parquet`
     records: dict[int, Record]  # by days ahead: one row, from which later intervals learn
     notices: tuple[str, ...]  # about its inputs
+    sampler: Sampler  # of its scenarios
 
     @property
     def table(self) -> pd.DataFrame:
@@ -59,14 +61,16 @@ def forecast_day(
         log.warning(notice)
     _note_unused(forecaster, dataset)
     inputs, records, tables = forecaster.with_flows(known.inputs), {}, []
+    pasts = {n: past and _with_newer_prices(past, layout, dataset) for n, past in pasts.items()}
     for ahead, past in pasts.items():
-        past = past and _with_newer_prices(past, layout, dataset)
         record = records[ahead] = issue(forecaster, inputs.aimed(ahead), past)
         for values in (record.point, record.raw, record.issued):
             values[:, np.isin(layout.zones, known.stale_zones)] = np.nan
         table = forecast_table(record, forecaster.settings.levels, layout, dataset)
         tables.append(table.assign(days_ahead=ahead))
-    return DayForecast(pd.concat(tables, ignore_index=True), records, known.notices)
+    settings = forecaster.settings
+    sampler = Sampler(layout, settings.levels, settings.calibration.window_days, records, pasts)
+    return DayForecast(pd.concat(tables, ignore_index=True), records, known.notices, sampler)
 
 
 def first_days(outlook: pd.DataFrame, days: int | None) -> pd.DataFrame:

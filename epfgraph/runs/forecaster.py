@@ -50,13 +50,7 @@ class Forecaster:
     @classmethod
     def from_state(cls, settings: TrainSettings, state: Arrays) -> "Forecaster":
         state = upgraded_fit(state, settings.model_dump(mode="json"))
-        facts = json.loads(array_to_text(state["facts"]))
-        scope = Scope(
-            Layout.from_json(array_to_text(state["layout"])),
-            TypeAdapter(InformationRule).validate_python(facts["rule"]),
-            tuple(facts["zones"]),
-        )
-        forecaster = cls(settings, scope, is_stored=True)
+        forecaster = cls(settings, stored_scope(state), is_stored=True)
         forecaster.restore(state)
         return forecaster
 
@@ -105,6 +99,15 @@ class Forecaster:
             _check_shape(name, "quantiles", quantiles, (*wanted, len(self.task.quantiles)), "zone")
         bands = None if quantiles is None else within_limits(quantiles, inputs.delivery_days)
         return Prediction(within_limits(point, inputs.delivery_days), bands)
+
+
+def stored_scope(state: Arrays) -> Scope:
+    facts = json.loads(array_to_text(state["facts"]))
+    return Scope(
+        Layout.from_json(array_to_text(state["layout"])),
+        TypeAdapter(InformationRule).validate_python(facts["rule"]),
+        tuple(facts["zones"]),
+    )
 
 
 def _later_tasks(model: Model, horizon: int) -> list[tuple[int, ...]]:

@@ -36,9 +36,10 @@ from epfgraph.runs.folder import (
     write_table,
     written_config,
 )
-from epfgraph.runs.forecaster import Forecaster
+from epfgraph.runs.forecaster import Forecaster, stored_scope
 from epfgraph.runs.labels import information_label
 from epfgraph.runs.migrations.upgrade import upgraded
+from epfgraph.runs.scope import Scope
 from epfgraph.runs.settings import TrainSettings
 from epfgraph.settings.plugins import Modules, check_imports, module_names, modules_to_allow
 from epfgraph.uncertainty.record import Record, record_name
@@ -156,6 +157,10 @@ class Run:
         }
         settings = self.settings.model_copy(update={"trainer": trainer})
         return Forecaster.from_state(settings, read_arrays(self._state_file(cutoff)))
+
+    def scope(self) -> Scope:
+        """The zones, axes and information rule of its fits, without rebuilding a model."""
+        return stored_scope(read_arrays(self._state_file(pd.Timestamp(self.metrics["fits"][-1]))))
 
     def check_imports(self, fitting: bool) -> None:
         """Only a fit builds Lightning's own callbacks and loggers, which may write or send."""

@@ -19,14 +19,16 @@ from epfgraph.data.variables import RESERVED_SINCE_FORMAT_2
 from epfgraph.evaluation.probabilities import COLUMNS, with_probabilities
 from epfgraph.evaluation.threshold import check_threshold
 from epfgraph.ingest.storage.folder import as_dataset, load_dataset
-from epfgraph.live.day import check_days, delivery_day, first_days, forecast_day
+from epfgraph.live.day import DayForecast, check_days, delivery_day, first_days, forecast_day
 from epfgraph.live.tracks import Version
 from epfgraph.report.table import spreadsheet_text
 from epfgraph.runs.folder import write_table
 from epfgraph.runs.forecaster import Forecaster
 from epfgraph.runs.run import Run, as_run
 from epfgraph.settings.plugins import Modules
+from epfgraph.uncertainty.paths import Paths
 from epfgraph.uncertainty.record import Record
+from epfgraph.uncertainty.scenarios import COUNT, check_draw
 from epfgraph.workflows.experiment import SIMULATED, Data, built_in_market
 
 log = logging.getLogger(__name__)
@@ -118,9 +120,34 @@ class LoadedRun:
         Returns:
             The table that `epfgraph.forecast` returns.
         """
-        check_days(self.run, days)
         if threshold is not None:
             check_threshold(threshold)
+        issued, facts = self._issue(data, day, days, issue_time)
+        table = first_days(issued.outlook, days)
+        if threshold is not None:
+            table = with_probabilities(table, threshold)
+        table.attrs = facts
+        return table
+
+    def paths(
+        self,
+        data: Data = None,
+        day: date | str | None = None,
+        *,
+        count: int = COUNT,
+        seed: int = 0,
+        days: int | None = None,
+        issue_time: time | str | None = None,
+    ) -> tuple[Paths, dict[str, Any]]:
+        """The scenarios as an array, and what the `attrs` of a forecast hold."""
+        check_draw(self.run.settings.levels, count, seed)
+        issued, facts = self._issue(data, day, days, issue_time)
+        return issued.sampler.draw(count, seed), facts
+
+    def _issue(
+        self, data: Data, day: date | str | None, days: int | None, issue_time: time | str | None
+    ) -> tuple[DayForecast, dict[str, Any]]:
+        check_days(self.run, days)
         when = delivery_day(day)
         dataset = dataset_for(self.run, data)
         forecaster = self.forecaster(when)
@@ -130,20 +157,16 @@ class LoadedRun:
         pasts = {ahead: self._record(ahead, stage) for ahead in range(1, (days or 1) + 1)}
         with sharing_cores():
             issued = forecast_day(forecaster, pasts, dataset, when, minutes)
-        table = first_days(issued.outlook, days)
-        if threshold is not None:
-            table = with_probabilities(table, threshold)
         named_time = None if issue_time is None else clock_of(minutes)
         version = Version(self.run, self.run.settings.information, named_time)
         for warning in (warnings := run_warnings(self.run.metrics)):
             log.warning(warning)
-        table.attrs = {
+        return issued, {
             "day": f"{when:%Y-%m-%d}",
             "information": version.label(forecaster.scope.hindsight(dataset)),
             "simulated": is_simulated(self.run, dataset),
             "notices": [*issued.notices, *warnings],
         }
-        return table
 
     def forecaster(self, day: pd.Timestamp | None = None) -> Forecaster:
         """The latest fit that has not seen `day`."""
