@@ -3,6 +3,7 @@
 import logging
 import math
 import os
+import time
 import uuid
 import zipfile
 import zlib
@@ -22,6 +23,7 @@ Arrays = dict[str, np.ndarray]
 PARTIAL_SUFFIX = ".partial"
 
 _QUIET_WAIT = 2  # seconds; most writers are done by then
+_LONGEST_WRITE = 3600  # seconds
 
 
 @contextmanager
@@ -41,11 +43,16 @@ def replacing(path: Path) -> Iterator[Path]:
         raise EpfgraphError(f"Cannot write {path}: {error.strerror or error}.") from error
 
 
-def remove_leftovers(folder: Path, names: str) -> None:
-    """Delete the scratch files that a killed writer left for the files that match `names`."""
+def remove_leftovers(folder: Path, names: str, shared: bool = False) -> None:
+    """Delete the scratch files that a killed writer left for the files that match `names`.
+
+    In a `shared` folder the young ones stay, as their writer may still be at work.
+    """
     pattern = Path(names)
     for leftover in folder.glob(str(pattern.with_name(f".{pattern.name}.*{PARTIAL_SUFFIX}"))):
-        leftover.unlink(missing_ok=True)
+        with suppress(FileNotFoundError):
+            if not shared or time.time() - leftover.stat().st_mtime > _LONGEST_WRITE:
+                leftover.unlink()
 
 
 @contextmanager

@@ -102,8 +102,18 @@ def prices_on_grid(prices: pd.DataFrame, layout: Layout, days: pd.DatetimeIndex)
 
 def instant(now: datetime | str | None = None) -> pd.Timestamp:
     """`now` in Brussels time, which a time without a zone is taken to be in already."""
-    time = pd.Timestamp.now("UTC") if now is None else pd.Timestamp(now)
-    return time.tz_convert(MARKET_TIME_ZONE) if time.tz else time.tz_localize(MARKET_TIME_ZONE)
+    try:
+        time = pd.Timestamp.now("UTC") if now is None else pd.Timestamp(now)
+    except (ValueError, TypeError):
+        time = None
+    if time is None or pd.isna(time):
+        raise SettingsError(f"{now!r} is not a time such as 2024-01-31 11:30.")
+    if not time.tz and pd.isna(time := time.tz_localize(MARKET_TIME_ZONE, "NaT", "NaT")):
+        raise SettingsError(
+            f"The clock change skips or repeats {now} in Brussels. Add its offset from UTC, "
+            "+01:00 or +02:00."
+        )
+    return time.tz_convert(MARKET_TIME_ZONE)
 
 
 def next_auction(now: datetime | str | None = None) -> pd.Timestamp:

@@ -1,14 +1,9 @@
 """The static files from which chargers and home batteries read their prices."""
 
-import hashlib
 import json
 import logging
-import re
-from collections.abc import Callable, Collection, Sequence
-from datetime import datetime, timedelta
-from itertools import pairwise
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -18,21 +13,16 @@ from epfgraph.data.dataset import Dataset
 from epfgraph.evaluation.metrics import quantile_levels
 from epfgraph.evaluation.probabilities import EVENTS
 from epfgraph.evaluation.threshold import THRESHOLD
+from epfgraph.live.cheapest import cheapest_by_day, quarters, ranked
+from epfgraph.live.feed_files import Json, file_stem, read_feed
 from epfgraph.live.feed_prices import feed_prices, price_notices
 from epfgraph.live.store import Store
 from epfgraph.live.tariff import KWH_PER_MWH, Tariff
-from epfgraph.market.calendar import MARKET_TIME_ZONE
+from epfgraph.market.calendar import DAY, day_start
 
 log = logging.getLogger(__name__)
 
-FEED = "feed"
-
-Json = dict[str, Any]
-
 _DECIMALS = 2  # per MWh, as the exchanges publish
-_DEVICES = re.compile(r"(?i)con|prn|aux|nul|(com|lpt)\d")  # no file has these names on Windows
-_LONGEST_STEM = 60
-_QUARTER = timedelta(minutes=15)
 _THRESHOLD = "threshold_eur_mwh"  # wholesale, and so not in the feed's `unit`
 
 
@@ -50,7 +40,7 @@ def write_feeds(
     facts, texts, newer = store.facts(issue), {}, []
     for zone, rows in feed_prices(store, issue, days, dataset, tariff, threshold):
         stem = file_stem(zone, dataset.zones)
-        if _first_day(folder / f"{stem}.json") > facts.morning:
+        if _morning_of(folder / f"{stem}.json") > facts.morning:
             newer.append(zone)
             continue
         about = {
@@ -62,41 +52,29 @@ def write_feeds(
             "information": facts.label,
             "simulated": bool(facts.simulated),
             _THRESHOLD: float(threshold),
+            "time_zone": tariff.clock(zone),
+            "day": facts.morning,
         }
-        prices = _entries(rows)
+        prices = ranked(_entries(rows))
         per_kwh = [_per_kwh(price) for price in prices]
         distrusted = price_notices(facts, days, dataset, [zone])
         for ending, layout in _LAYOUTS.items():
             why = {"notices": distrusted} if distrusted and layout is _home_assistant else {}
             texts[f"{stem}.{ending}.json"] = _text(layout(about | why, per_kwh))
-        notices = [*distrusted, *facts.notices.splitlines()]
-        more = {"notices": notices, "sources": credits, "prices": prices}
+        notices = [*distrusted, *tariff.doubts(), *facts.notices.splitlines()]
+        more: Json = {"notices": notices, "sources": credits, "prices": prices}
+        more["cheapest"] = cheapest_by_day(prices)
         texts[f"{stem}.json"] = _text(about | {"unit": f"{tariff.currency}/MWh"} | more)
     if newer:
         log.info("The feeds of %s are of a later morning, and stay.", some(newer))
-    remove_leftovers(folder, "*.json")
+    remove_leftovers(folder, "*.json", shared=True)
     for name, text in texts.items():
         write_text(folder / name, text)
 
 
-def file_stem(zone: str, zones: Collection[str]) -> str:
-    """The zone's name, or a stand-in that is its own and safe in any file system and address.
-
-    >>> file_stem("DE_LU", ["DE_LU"]), file_stem("../north", ["../north"])[:-8]
-    ('DE_LU', '___north-')
-    """
-    safe = re.sub(r"[^\w-]", "_", zone, flags=re.ASCII)[:_LONGEST_STEM]
-    has_twin = sum(other.casefold() == zone.casefold() for other in zones) > 1
-    if zone and safe == zone and not has_twin and not _DEVICES.fullmatch(zone):
-        return zone
-    return f"{safe}-{hashlib.sha256(zone.encode()).hexdigest()[:8]}"
-
-
-def _first_day(file: Path) -> str:
-    try:
-        return _day_of(json.loads(file.read_bytes())["prices"][0])
-    except (OSError, ValueError, LookupError, TypeError):
-        return ""
+def _morning_of(file: Path) -> str:
+    feed = read_feed(file)
+    return str(feed.get("day") or _day_of(feed["prices"][0])) if feed else ""
 
 
 def _day_of(price: Json) -> str:
@@ -105,14 +83,12 @@ def _day_of(price: Json) -> str:
 
 def _entries(rows: pd.DataFrame) -> list[Json]:
     numbers = rows.select_dtypes(float).round(_DECIMALS) + 0.0  # no negative zero
-    times = {
-        name: [time.isoformat() for time in rows[name].dt.tz_convert(MARKET_TIME_ZONE)]
-        for name in ("start", "end")
-    }
+    times = {name: [time.isoformat() for time in rows[name]] for name in ("start", "end")}
     order = [
         "start",
         "end",
         "value",
+        "wholesale",
         "known",
         *rows.filter(["sell"]),
         *quantile_levels(rows.columns),
@@ -136,23 +112,17 @@ def _evcc(about: Json, prices: list[Json]) -> list[Json]:
     Always in quarter-hours: if the first entry is one, evcc's optimizer takes every entry for one.
     """
     labels = _only(about, "issued_at", "information", "simulated")
+    starts = [(start.isoformat(), price) for start, price in quarters(prices)]
+    ends = [*(start for start, _ in starts[1:]), prices[-1]["end"]]
     return [
         {"start": start, "end": end} | _only(price, "value", "sell") | labels
-        for price in prices
-        for start, end in pairwise(_quarter_bounds(price))
+        for (start, price), end in zip(starts, ends, strict=True)
     ]
-
-
-def _quarter_bounds(price: Json) -> list[str]:
-    """An interval lies within one hour, so only its end can have another offset."""
-    start, end = (datetime.fromisoformat(price[name]) for name in ("start", "end"))
-    starts = (start + _QUARTER * number for number in range((end - start) // _QUARTER))
-    return [*(time.isoformat() for time in starts), price["end"]]
 
 
 def _emhass(about: Json, prices: list[Json]) -> Json:
     """The body of a request. By time, since a list would have to begin at the current step."""
-    return {key: value for key, value in about.items() if key != _THRESHOLD} | {
+    return {key: about[key] for key in about if key not in (_THRESHOLD, "time_zone", "day")} | {
         key: {price["start"]: price[name] for price in prices}
         for key, name in (("load_cost_forecast", "value"), ("prod_price_forecast", "sell"))
         if name in prices[0]
@@ -162,22 +132,27 @@ def _emhass(about: Json, prices: list[Json]) -> Json:
 def _home_assistant(about: Json, prices: list[Json]) -> Json:
     """The attributes of the Nord Pool integration, and `prices` for all days.
 
-    The probabilities have a list of their own, as a sensor's attributes are recorded up to 16 kB.
+    Probabilities and ranks have their own lists, as a sensor's attributes are recorded up to 16 kB.
     """
+    first = pd.Timestamp(about["day"])
     today, tomorrow = (
-        [price for price in prices if _day_of(price) == day]
-        for day in sorted(set(map(_day_of, prices)))[:2]
+        [price for price in prices if _day_of(price) == f"{day:%Y-%m-%d}"]
+        for day in (first, first + DAY)
     )
+    # West of Brussels, a day's last hour belongs to the auction after.
+    auctioned = [p for p in tomorrow if pd.Timestamp(p["start"]) < day_start(first + 2 * DAY)]
     return about | {
         "today": [price["value"] for price in today],
         "tomorrow": [price["value"] for price in tomorrow],
-        "tomorrow_valid": all(price["known"] for price in tomorrow),
+        "tomorrow_valid": all(price["known"] for price in auctioned),
         "raw_today": [_only(price, "start", "end", "value") for price in today],
         "raw_tomorrow": [_only(price, "start", "end", "value") for price in tomorrow],
         "prices": [{"time": p["start"], "price": p["value"], **_only(p, "sell")} for p in prices],
         "probabilities": [
             {"time": p["start"], **own} for p in prices if (own := _only(p, *EVENTS))
         ],
+        "ranks": [{"time": p["start"], "rank": p["rank"]} for p in prices if "rank" in p],
+        "cheapest": cheapest_by_day(prices, _DECIMALS + 3),
     }
 
 

@@ -185,8 +185,9 @@ class Store:
             self._db.execute("INSERT INTO fits VALUES (:run, :information, :fit, :arrays)", row)
 
     def latest_day(self) -> pd.Timestamp | None:
-        day = self._db.execute("SELECT max(day) FROM issues").fetchone()[0]
-        return day and pd.Timestamp(day)
+        """The last day with a forecast, other than one that was asked for ahead of its turn."""
+        issues = self._db.execute("SELECT day, issued_at FROM issues ORDER BY day DESC").fetchall()
+        return next((pd.Timestamp(d) for d, at in issues if d <= _text(next_auction(at))), None)
 
     def issues(self, first: pd.Timestamp, last: pd.Timestamp) -> pd.DataFrame:
         """For each day and track, the last issue in time, else a later one."""

@@ -26,6 +26,25 @@ _BEYOND_FEDERAL_LAW: dict[str, dict[str, Any]] = {
     "GB": {"subdiv": "ENG"},
     "SE": {"categories": ("public", "de_facto")},
 }
+# The countries whose clocks differ from those of Brussels.
+_TIME_ZONES = {
+    "BG": "Europe/Sofia",
+    "EE": "Europe/Tallinn",
+    "FI": "Europe/Helsinki",
+    "GB": "Europe/London",
+    "GR": "Europe/Athens",
+    "IE": "Europe/Dublin",
+    "LT": "Europe/Vilnius",
+    "LV": "Europe/Riga",
+    "PT": "Europe/Lisbon",
+    "RO": "Europe/Bucharest",
+}
+
+
+def local_time_zone(zone: str) -> str:
+    """The clock that a zone's people live by; that of Brussels for a zone that is not European."""
+    european = all_zones().get(zone)
+    return _TIME_ZONES.get(european.country if european else "", MARKET_TIME_ZONE)
 
 
 def periods_per_day(resolution: Resolution) -> int:

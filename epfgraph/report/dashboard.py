@@ -72,7 +72,7 @@ def write_dashboard(
         subtitle=f"Written on {morning.now:%Y-%m-%d at %H:%M}. All times are Brussels time.",
         simulated=morning.simulated or bool(issues["simulated"].any()),
     )
-    remove_leftovers(folder, PAGE)
+    remove_leftovers(folder, PAGE, shared=True)
     page.write(folder / PAGE)
     return folder / PAGE
 

@@ -26,8 +26,9 @@ from epfgraph.live.day import (
     next_auction,
 )
 from epfgraph.live.deadline import MARGIN, Clock, deadline_for
+from epfgraph.live.feed_files import FEED
 from epfgraph.live.feed_prices import price_notices
-from epfgraph.live.feeds import FEED, write_feeds
+from epfgraph.live.feeds import write_feeds
 from epfgraph.live.store import Store
 from epfgraph.live.store_file import connected
 from epfgraph.live.tariff import Tariff, read_tariff
@@ -189,6 +190,7 @@ def daily(
             warnings += track_warnings(kept, run, issue, dataset)
         for warning in warnings:
             log.warning(warning)
+        warnings += charges.doubts()
         problems += warnings
         offered = None
         try:

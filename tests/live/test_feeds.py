@@ -10,7 +10,7 @@ import pytest
 from epfgraph import Dataset, daily, forecast, save_dataset
 from epfgraph.common.errors import DataError, EpfgraphError, SettingsError
 from epfgraph.data.metadata import Metadata
-from epfgraph.live.feeds import file_stem
+from epfgraph.live.feed_files import file_stem
 from epfgraph.market.calendar import day_start, intervals
 from tests.desk import FIRST, Desk, europe, train_without_page
 from tests.support import brussels, noon_market, quick, with_tables
@@ -79,6 +79,14 @@ def test_a_week_with_a_clock_change_in_every_layout(tmp_path):
     for event in ("p_negative", "p_above"):
         assert [e[event] for e in chances] == rows[event][24:].tolist() == table[event].tolist()
         assert rows[event][:24].isna().all()
+    assert [entry["rank"] for entry in home.pop("ranks")] == rows["rank"].tolist()
+    by_day = rows.groupby(rows["start"].str[:10])["value"]
+    assert rows["rank"].tolist() == by_day.rank(method="first").tolist()
+    cheapest = [
+        [w["value"] for w in own.pop("cheapest") if w["hours"] == 3] for own in (plain, home)
+    ]
+    lowest = by_day.agg(lambda values: values.rolling(3).mean().min())
+    np.testing.assert_allclose(cheapest, [lowest, lowest / 1000], rtol=1e-3)
     assert len(json.dumps(home, separators=(",", ":"))) < 16_384  # what a sensor records
 
 
