@@ -1,6 +1,7 @@
 """The files that the daily job writes for other programs."""
 
 import json
+import os
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,10 @@ import pytest
 from epfgraph import Dataset, daily, forecast, save_dataset
 from epfgraph.common.errors import DataError, EpfgraphError, SettingsError
 from epfgraph.data.metadata import Metadata
+from epfgraph.live.day import instant
 from epfgraph.live.feed_files import file_stem
+from epfgraph.live.store import Store
+from epfgraph.live.store_file import connected
 from epfgraph.market.calendar import day_start, intervals
 from tests.desk import FIRST, Desk, europe, train_without_page
 from tests.support import brussels, noon_market, quick, with_tables
@@ -208,3 +212,80 @@ def test_a_run_without_bands_feeds_no_probabilities(tmp_path):
     assert desk.job("2024-10-22").forecast[["p_negative", "p_above"]].isna().all(axis=None)
     assert list(read(desk.site, "FR.json")["prices"][-1])[-2:] == ["known", "q50"]
     assert read(desk.site, "FR.homeassistant.json")["probabilities"] == []
+
+
+def feeds_of(folder, prices, tariff, now, **settings):
+    """The job of a naive run on these prices."""
+    save_dataset(Dataset({"price": prices}), folder / "data")
+    settings |= {"model": "naive", "logger": "none", "test": "none", "information": "strict"}
+    run = train_without_page(folder / "data", settings, folder / "run")
+    (folder / "tariff.yaml").write_text(tariff)
+    paths = (folder / "data", folder / "f.db", folder)
+    return daily(run, *paths, now=now, tariff=folder / "tariff.yaml", fetch=False)
+
+
+def test_a_household_gets_hourly_means_on_its_own_clock(tmp_path):
+    times = intervals("2025-10-01", "2025-10-25", "15min")
+    values = np.random.default_rng(0).normal(40, 30, len(times)).round(2)
+    prices = pd.DataFrame(dict.fromkeys(["BE", "FI", "PT"], values), times)
+    prices.loc[brussels("2025-10-25 05:15"), "BE"] = np.nan
+    tariff = "resolution: 1h\nsell: {fixed: 0.08, when_negative: 0}"
+    feeds_of(tmp_path, prices, tariff, "2025-10-25 11:30", resolution="15min")
+
+    means = prices["FI"].resample("1h").mean()
+    for zone, offset in (("BE", "+02:00"), ("FI", "+03:00"), ("PT", "+01:00")):
+        home = read(tmp_path, f"{zone}.homeassistant.json")
+        assert home["raw_today"][0]["start"] == f"2025-10-25T00:00:00{offset}"
+        assert (len(home["today"]), len(home["tomorrow"])) == (24, 25)
+        own = means[pd.Timestamp(home["raw_today"][0]["start"]).tz_convert("UTC") :]
+        np.testing.assert_allclose(home["today"][6:23], own[6:23] / 1000, atol=6e-6)
+        feed = read(tmp_path, f"{zone}.json")
+        assert {window["day"] for window in feed["cheapest"]} == {"2025-10-25", "2025-10-26"}
+        assert sum("rank" not in price for price in feed["prices"]) == (zone != "BE")
+        assert all(p["sell"] == (0 if p["wholesale"] < 0 else 80) for p in feed["prices"])
+
+    partly_known = read(tmp_path, "BE.json")["prices"][5]
+    assert not partly_known["known"]
+    assert partly_known["q10"] <= partly_known["value"] <= partly_known["q90"]
+
+
+def test_tomorrow_is_valid_west_of_brussels_without_its_last_hour(tmp_path):
+    times = intervals("2025-06-01", "2025-06-21", "1h")
+    prices = pd.DataFrame({"PT": np.arange(len(times)) % 50.0}, times)
+    result = feeds_of(tmp_path, prices, "fees: [{per_kwh: 25}]", "2025-06-20 11:30")
+    assert read(tmp_path, "PT.homeassistant.json")["tomorrow_valid"]
+    feed = read(tmp_path, "PT.json")
+    assert [price["known"] for price in feed["prices"][-2:]] == [True, False]
+    for notices in (feed["notices"], result.forecast.attrs["notices"]):
+        assert any("If that is in cents, write 0.25" in notice for notice in notices)
+
+
+def test_a_job_may_finish_while_another_is_writing_into_its_folder(tmp_path, monkeypatch):
+    desk, fsync = Desk(tmp_path), os.fsync
+    (desk.site / "feed").mkdir(parents=True)
+    (leftover := desk.site / "feed" / ".FR.json.12ab.partial").touch()
+    os.utime(leftover, (0, 0))
+
+    def interrupted(file):
+        monkeypatch.setattr(os, "fsync", fsync)
+        assert desk.job(FIRST, store=tmp_path / "other.sqlite").is_new
+
+    monkeypatch.setattr(os, "fsync", interrupted)
+    desk.job(FIRST)
+    assert (tmp_path / "other.sqlite").exists()
+    assert set(files(desk.site)) == {f"{z}.{ending}" for z in ("BE", "FR") for ending in ENDINGS}
+
+
+def test_a_day_asked_for_ahead_of_its_turn_is_not_the_latest(tmp_path):
+    desk = Desk(tmp_path)
+    daily(**desk.arguments(FIRST) | {"day": "2024-10-25"})
+    desk.job("2024-10-22")
+    with connected(desk.store) as connection:
+        assert Store(connection).latest_day() == pd.Timestamp("2024-10-22")
+
+
+@pytest.mark.parametrize("now", ["2024-10-27 02:30", "2024-03-31 02:30"])
+def test_a_time_that_the_clock_change_repeats_or_skips_needs_its_offset(now):
+    with pytest.raises(SettingsError, match="Add its offset"):
+        instant(now)
+    assert instant(f"{now}+01:00") == pd.Timestamp(f"{now}Z") - pd.Timedelta(hours=1)

@@ -59,6 +59,23 @@ def test_hours_and_days_may_wrap_around(tmp_path):
         ("fees:\n- per_kwh: 1\n  hours: 17:00", "such as 17:00-21:00"),
         ("fees:\n- per_kwh: 1\n  hours: 6:10-25", "on the quarter-hour"),
         ("sell:\n  fees:\n  - {per_kwh: 1, days: S}", "sell.fees.days=S: give weekdays"),
+        ("fees: [{per_kwh: 1, months: Ma}]", "give months"),
+        ("fees: [{per_kwh: 1, months: 13}]", "give months"),
+        ("fees: [{per_kwh: 1, month: 1}]", "fees.month. Did you mean 'months'"),
+        ("sell: {fix: 1}", "sell.fix. Did you mean 'fixed'"),
+        ("per_eur: 1.03", "A markup is a fee"),
+        ("currency: SEK\nper_eur: 1e308", "less than or equal to 1000000"),
+        ("fees: [{per_kwh: -1e308}]", "greater than or equal to -1000000"),
+        pytest.param("per_eur: 0x" + "F" * 5000, "over 2,000 characters", id="digits"),
+        pytest.param("#" * 300_000, "larger than 256 kB", id="size"),
+        pytest.param("fees: " + "[" * 30 + "]" * 30, "over 20 levels", id="depth"),
+        ("fees: &a [*a]", "over 20 levels"),
+        pytest.param(
+            "a0: &a0 [Mon]\n"
+            + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n},' * 9}]\n" for n in range(10)),
+            "over 20,000 values",
+            id="aliases",
+        ),
     ],
 )
 def test_a_bad_file_is_refused_with_its_name_and_the_cause(tmp_path, text, message):
@@ -67,6 +84,40 @@ def test_a_bad_file_is_refused_with_its_name_and_the_cause(tmp_path, text, messa
     assert "tariff.yaml" in str(error.value)
 
 
-def test_a_tax_that_looks_like_a_share_gets_a_warning(tmp_path, caplog):
-    assert tariff_of(tmp_path, "tax_percent: 0.21").tax_percent == 0.21
-    assert "For 21 %, write 21" in caplog.text
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        ("tax_percent: 0.21", "For 21 %, write 21"),
+        ("fees: [{per_kwh: 25}]", "write 0.25"),
+        ("sell: {fixed: 8}", "write 0.08"),
+        ("currency: SEK\nper_eur: 0.089", "upside down"),
+        ("currency: GBP\nper_eur: 1.17", "upside down"),
+        ("currency: HUF\nper_eur: 390\nfees: [{per_kwh: 25}]", ""),
+        ("currency: CHF\nper_eur: 1.05", ""),
+    ],
+)
+def test_a_likely_slip_gets_a_warning(tmp_path, caplog, text, doubt):
+    assert len(tariff_of(tmp_path, text).doubts()) == bool(doubt)
+    assert doubt in caplog.text
+
+
+@pytest.mark.parametrize("months", ['"Jan-Mar,Oct-Dec"', "10-3", "[march, 12]"])
+def test_a_fee_ends_with_its_last_local_month(tmp_path, months):
+    tariff = tariff_of(tmp_path, f"fees: [{{per_kwh: 1, months: {months}, hours: 23-1}}]")
+    assert charged(tariff, "FI", "2025-03-31", "2025-04-01") == ["Mon 20"]
+
+
+def test_holidays_may_count_as_the_weekend(tmp_path):
+    days = ("NO_1", "2025-04-30", "2025-05-03")  # with the first of May, a Thursday
+    fee = "fees: [{{per_kwh: 1, hours: 12-13, days: {}, holidays: {}}}]".format
+    assert charged(tariff_of(tmp_path, fee("Mon-Fri", "false")), *days) == ["Wed 10", "Fri 10"]
+    assert charged(tariff_of(tmp_path, fee("Sat-Sun", "true")), *days) == ["Thu 10", "Sat 10"]
+
+
+def test_a_markup_and_a_fixed_feed_in_rate(tmp_path):
+    prices = pd.DataFrame({"p": [100.0, 0, -10]}, intervals("2025-05-01", "2025-05-01", "1h")[:3])
+    tariff = tariff_of(tmp_path, "tax_percent: 10\nfees: [{percent: 3}, {per_kwh: 0.1}]")
+    assert tariff.per_mwh(prices, "NL")["p"].tolist() == pytest.approx([223.3, 110, 98.67])
+    for more, earned in (("", [80, 80, 80]), (", when_negative: 0", [80, 80, 0])):
+        tariff = tariff_of(tmp_path, f"sell: {{fixed: 0.08{more}}}")
+        assert tariff.per_mwh(prices, "DE_LU", tariff.sell)["p"].tolist() == earned
