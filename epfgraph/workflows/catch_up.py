@@ -144,7 +144,7 @@ def _by_source(
 
 def _worth_asking(dataset: Dataset, series: SeriesRequest, client: Client) -> list[SeriesRequest]:
     """Not a series of which the source has lately had nothing, such as offshore wind inland."""
-    if planning.absences(dataset, series, client.source):
+    if planning.absences(dataset, series, client.source) and not client.has_holes:
         return []
     return planning.split_by_offer([series], client)[0]
 

@@ -26,6 +26,10 @@ def limit(period):
     return error(f"{period} API request limit exceeded. Please try again later.", 429)
 
 
+def broken_off(fault):
+    return Answer(200, f"Unexpected error while streaming data: {fault}", "application/json")
+
+
 class OpenMeteoServer(LocalServer):
     def __init__(self):
         super().__init__()
@@ -34,6 +38,8 @@ class OpenMeteoServer(LocalServer):
         self.wind = None  # a speed for all places
         self.nulls = set()  # stamps without a value
         self.calls, self.daily_limit = 0, math.inf
+        self.missing_runs = set()
+        self.most_sites = math.inf  # beyond, it is overloaded
 
     def answer(self, seen):
         query = seen.query
@@ -50,6 +56,12 @@ class OpenMeteoServer(LocalServer):
         if self.calls >= self.daily_limit:
             return limit("Daily")
         self.calls += len(points) * max(1, len(fields) / 10 * max(1, days / 14))
+        if query.get("run") in self.missing_runs:
+            if len(points) < 10:
+                return error("The requested model run is not available.")
+            return broken_off(f"modelRunUnavailable(model: ecmwf_ifs, run: {query['run']})")
+        if len(points) > self.most_sites:
+            return broken_off("timeoutReached")
         replies = [self._place(query, times, fields, *map(float, point)) for point in points]
         return Answer(200, json.dumps(replies if points[1:] else replies[0]), "application/json")
 

@@ -1,3 +1,4 @@
+import json
 import logging
 import traceback
 from dataclasses import replace
@@ -12,7 +13,7 @@ from epfgraph.common.errors import DataError, FetchError, SettingsError
 from epfgraph.data.metadata import Metadata
 from epfgraph.data.variables import WEATHER, at_lead
 from epfgraph.ingest.fetching.client import client_named
-from epfgraph.ingest.fetching.sites import built_in_sites, coordinates
+from epfgraph.ingest.fetching.sites import built_in_sites, coordinates, kilometres, read_sites
 from epfgraph.ingest.fetching.update import connect
 from epfgraph.market.calendar import MARKET_TIME_ZONE, delivery_days, intervals
 from epfgraph.market.zones import all_zones
@@ -52,8 +53,8 @@ def test_every_zone_has_sites_of_each_kind_near_it():
         (zone, weather) for zone in living for weather in WEATHER
     }
     for site in built_in_sites():
-        (latitude, longitude), zone = coordinates(site.column), all_zones()[site.zone]
-        assert abs(latitude - zone.latitude) < 5.5 and abs(longitude - zone.longitude) < 6, site
+        zone = all_zones()[site.zone]
+        assert kilometres(coordinates(site.column), (zone.latitude, zone.longitude)) < 700, site
 
 
 def test_each_site_gets_its_values_at_the_starts_of_all_hours(get, server):
@@ -142,6 +143,65 @@ def test_passing_faults_are_retried_and_a_refusal_is_named(get, server, waits):
     assert len(get.tables()) == 2
 
 
+@pytest.mark.parametrize("zone", ["BE", "DE_LU"])  # the service answers 400 and 200
+def test_a_missing_run_costs_only_its_day_and_is_not_asked_for_again(get, server, zone):
+    server.missing_runs = {"2025-10-19T12:00"}
+    sixth = {"zones": [zone], "variables": ["wind_speed_forecast_6d"]}
+    result = get(**sixth)
+    assert (result.requests, len(result.skipped)) == (3, 1)
+    assert "not in the archive" in result.skipped[0].reason
+    days = delivery_days(get.tables()["wind_speed_forecast_6d"].dropna().index)
+    assert days.day.unique().tolist() == [25, 27]
+    assert get(**sixth).requests == 0
+    server.missing_runs = set()
+    assert get(**sixth, refresh=True).unpublished == []
+
+
+def test_an_old_hole_in_the_archive_is_not_asked_for_again(get, server):
+    server.nulls = set(intervals("2025-10-26", "2025-10-26", "1h"))
+    assert [get(variables=["temperature_forecast"]).requests for _ in range(2)] == [1, 0]
+
+
+def test_an_overloaded_service_gets_time_and_fewer_sites(get, server, waits):
+    server.most_sites, wind = 5, {"zones": ["DE_LU"], "variables": ["wind_speed_forecast"]}
+    assert (get(**wind).requests, waits) == (3, [30])
+    table = get.tables()["wind_speed_forecast"]
+    assert (
+        table.iloc[0].tolist() == [coordinates(site)[0] for site in table] and table.shape[1] == 10
+    )
+    server.most_sites = 0
+    with pytest.raises(FetchError, match="failed 2 times: Open-Meteo is overloaded"):
+        get(**wind, refresh=True, retries=1)
+    assert waits == [30] * 5
+
+
+def test_a_reply_for_other_places_is_not_stored(get, server, tmp_path):
+    answer = server.answer
+    server.answer = lambda seen: Answer(200, json.dumps(json.loads(answer(seen).body)[::-1]))
+    with pytest.raises(FetchError, match=r"has 51.62N_2.88E where 50.50N_4.00E was asked for"):
+        get(variables=["wind_speed_forecast"], retries=0)
+    assert not list(tmp_path.rglob("*.parquet"))
+
+
+def test_a_key_of_too_small_a_plan_gets_the_reason(get, server, monkeypatch):
+    monkeypatch.setenv("OPEN_METEO_API_KEY", "made-up")
+    server.outage = error("This API endpoint requires the API Professional or Enterprise plan", 403)
+    with pytest.raises(FetchError, match=r"403.*Enterprise plan\. Past model runs need the Prof"):
+        get()
+
+
+def test_only_entsoe_is_said_to_ban(get, server):
+    server.outage = limit("Minutely")
+    with pytest.raises(FetchError, match=r"\(HTTP 429\)\. Try again later"):
+        get(retries=0)
+
+
+def test_a_site_far_from_its_zone_is_named(tmp_path, caplog):
+    (tmp_path / "sites.csv").write_text("zone,site,latitude,longitude\nFR,Upwind,47,-12\n")
+    assert len(read_sites(tmp_path / "sites.csv")) == 3
+    assert "Upwind lies 1,094 km from the middle of FR" in caplog.text
+
+
 def test_a_paid_key_is_sent_and_never_shown(get, server, monkeypatch, caplog, tmp_path):
     caplog.set_level(logging.DEBUG)
     server.key = "made-up-5ec7e7"
@@ -178,6 +238,7 @@ def test_the_users_own_sites_are_kept_in_later_fetches(get, tmp_path):
         ("zone,site,latitude,longitude\nDE,a,50,8", "line 2.*DE is a country"),
         ("zone,site,latitude,longitude\nBE,a,500,8", "'500' is not a number of degrees"),
         ("zone,site,latitude,longitude,kind\nBE,a,50,8,rain", "'rain' is not a kind"),
+        ("zone,site,latitude,longitude\nFR,Lille,3.06,50.6", "line 2.*Swap its latitude and"),
         ("zone,site,latitude,longitude\nFR,a,50,3", "has none in BE"),
     ],
 )
@@ -201,8 +262,9 @@ def test_forecasts_are_not_mixed_into_hindsight(get, tmp_path, caplog):
 
 
 def test_the_command_names_the_licence_and_the_days_before_the_archive(server, tmp_path, capsys):
-    days = ["--start", "2023-12-30", "--end", "2024-01-02", "--zones", "BE"]
+    days = ["--start", "2024-01-19", "--end", "2024-02-20", "--zones", "BE"]
     assert main(["fetch", "--into", str(tmp_path), *days, "--source", "open-meteo"]) == 0
     printed = " ".join("".join(capsys.readouterr()).split())
     assert "CC BY 4.0" in printed and "non-commercial" in printed and "model-estimated" in printed
-    assert "Not at this source from 2023-12-30 to 2023-12-31" in printed
+    assert "Not at this source from 2024-01-19 to 2024-01-20" in printed
+    assert "to 2024-02-18; use another, or `import`: wind_speed_forecast" in printed

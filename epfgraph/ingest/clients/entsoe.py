@@ -75,8 +75,13 @@ def _access() -> Access:
             f"{TOKEN_VARIABLE} {problem}. Set it to your ENTSO-E token, or use "
             "`--source energy-charts`, which needs none."
         )
-    headers = {"SECURITY_TOKEN": token}
-    return Access("https://web-api.tp.entsoe.eu/api", 360, headers=headers)  # it bans beyond 400
+    return Access(
+        "https://web-api.tp.entsoe.eu/api",
+        360,  # it bans beyond 400
+        headers={"SECURITY_TOKEN": token},
+        too_many="Too many requests (HTTP 429); a ban lasts up to ten minutes",
+        remedy=lambda reply: "Check the token.",
+    )
 
 
 def _offers(variable: str, column: str) -> Days | None:

@@ -10,6 +10,7 @@ so were out by 08:30 on that day. Past and coming days are asked for in the same
 """
 
 import json
+import logging
 import os
 import re
 from collections import defaultdict
@@ -28,11 +29,13 @@ from epfgraph.ingest.fetching.client import (
     extent,
 )
 from epfgraph.ingest.fetching.connection import Access, Connection, PassingFault, Refusal, Reply
-from epfgraph.ingest.fetching.sites import LEADS, coordinates
+from epfgraph.ingest.fetching.sites import LEADS, Point, coordinates, kilometres, place_name
 from epfgraph.ingest.importing.files import File
 from epfgraph.ingest.readers.open_meteo import READER, Place, places_in_json
 from epfgraph.ingest.series import Item
 from epfgraph.market.calendar import day_range
+
+log = logging.getLogger(__name__)
 
 KEY_VARIABLE = "OPEN_METEO_API_KEY"
 
@@ -42,11 +45,17 @@ _FIELDS = {
     "temperature_forecast": "temperature_2m",
 }
 _LAST_ICON_LEAD = 5
-_FIRST_ICON_DAY = date(2024, 1, 1)
+_FIRST_ICON_RUN = date(2024, 1, 19)
+_FIRST_ICON_WIND = date(2024, 2, 17)  # at the height of a turbine
 _FIRST_ECMWF_RUN = date(2024, 11, 12)  # earlier ones in the archive were computed afterwards
 _WINDOW_DAYS = 139  # a delivery day begins on the UTC day before
 _SITES_IN_A_CALL = 20  # more make the service slow
 _RUN_DAYS = 10
+_CELL_KM = 30  # a reply names the middle of the model's cell
+
+
+class _Overloaded(Refusal):
+    """The service gave up on a call, and may manage one with fewer sites."""
 
 
 def _access() -> Access:
@@ -57,7 +66,15 @@ def _access() -> Access:
     if not re.fullmatch(r"[\w.~-]+", key, re.ASCII):
         raise SettingsError(f"{KEY_VARIABLE} holds spaces or odd characters. Correct or unset it.")
     paid = "https://customer-previous-runs-api.open-meteo.com"
-    return Access(paid, 6000, query={"apikey": key}, wait_after=_wait_after)
+    # A paid plan has no limit for a minute, so this one is ours.
+    return Access(paid, 6000, query={"apikey": key}, wait_after=_wait_after, remedy=_about_plans)
+
+
+def _about_plans(reply: Reply) -> str:
+    return (
+        f"It says: {_reason(reply).rstrip('.')}. Past model runs need the Professional plan or "
+        f"above. For non-commercial use, unset {KEY_VARIABLE}."
+    )
 
 
 def _wait_after(reply: Reply) -> float:
@@ -70,9 +87,10 @@ def _wait_after(reply: Reply) -> float:
 
 
 def _offers(variable: str, column: str) -> Days | None:
-    lead = LEADS[variable][1]
-    first = _FIRST_ICON_DAY if lead <= _LAST_ICON_LEAD else _FIRST_ECMWF_RUN + ONE_DAY * (lead + 1)
-    return (first, date.max) if coordinates(column) else None
+    weather, lead = LEADS[variable]
+    first = _FIRST_ICON_WIND if weather == "wind_speed_forecast" else _FIRST_ICON_RUN
+    first = first if lead <= _LAST_ICON_LEAD else _FIRST_ECMWF_RUN
+    return (first + ONE_DAY * (lead + 1), date.max) if coordinates(column) else None
 
 
 def _run_of(request: SeriesRequest) -> date | None:
@@ -112,8 +130,6 @@ def _download(connection: Connection, batch: RequestBatch) -> list[Item]:
     }
     points = [point for column in columns if (point := coordinates(column))]
     query = {
-        "latitude": ",".join(str(latitude) for latitude, _ in points),
-        "longitude": ",".join(str(longitude) for _, longitude in points),
         "hourly": ",".join(dict.fromkeys(fields.values())),
         "wind_speed_unit": "ms",
         "timeformat": "unixtime",
@@ -126,8 +142,8 @@ def _download(connection: Connection, batch: RequestBatch) -> list[Item]:
     else:
         dates = {"start_date": str(first - ONE_DAY), "end_date": str(last)}
         query, days = query | {"models": "icon_seamless"} | dates, (last - first).days + 2
-    cost = len(columns) * max(1, len(set(fields.values())) / 10 * max(1, days / 14))
-    places = connection.get("/v1/forecast", query, partial(_read, len(columns)), cost, url)
+    cost = max(1, len(set(fields.values())) / 10 * max(1, days / 14))
+    places = _places(connection, url, query, points, cost)
     return [
         place.series(field, variable, column)
         for column, place in zip(columns, places, strict=True)
@@ -136,7 +152,32 @@ def _download(connection: Connection, batch: RequestBatch) -> list[Item]:
     ]
 
 
-def _read(count: int, reply: Reply) -> list[Place]:
+def _places(
+    connection: Connection, url: str, query: dict[str, str], points: list[Point], cost: float
+) -> list[Place]:
+    """`cost` is that of one place."""
+    where = {
+        "latitude": ",".join(str(latitude) for latitude, _ in points),
+        "longitude": ",".join(str(longitude) for _, longitude in points),
+    }
+    patience = min(30 * connection.first_wait, 60)  # an overload lasts a minute or two
+    read = partial(_read, points, patience)
+    try:
+        return connection.get("/v1/forecast", where | query, read, cost * len(points), url)
+    except _Overloaded:
+        log.warning("Open-Meteo is overloaded. Asking for fewer sites in %g s.", patience)
+        connection.pause(patience)
+        halves = points[: len(points) // 2], points[len(points) // 2 :]
+        return [place for half in halves for place in _places(connection, url, query, half, cost)]
+
+
+def _read(points: list[Point], patience: float, reply: Reply) -> list[Place]:
+    # For ten sites or more, the status 200 is sent before a fault is met, and text follows it.
+    if re.search(rb"modelRunUnavailable|model run is not available", reply.content):
+        raise Refusal("that day's model run is not in the archive")
+    if b"timeoutReached" in reply.content:
+        problem = "Open-Meteo is overloaded"
+        raise _Overloaded(problem) if points[1:] else PassingFault(problem, patience)
     if reply.status == 400:
         reason = _reason(reply)
         if re.search(r"(?i)api ?key", reason):
@@ -145,8 +186,11 @@ def _read(count: int, reply: Reply) -> list[Place]:
     if reply.status != 200:
         raise PassingFault(f"HTTP {reply.status}")
     places = places_in_json(File("The reply", reply.content))
-    if len(places) != count:
-        raise DataError(f"The reply has {len(places)} places, not {count}")
+    if len(places) != len(points):
+        raise DataError(f"The reply has {len(places)} places, not {len(points)}")
+    for place, point in zip(places, points, strict=True):
+        if not kilometres(place.point, point) <= _CELL_KM:
+            raise DataError(f"The reply has {place.name} where {place_name(*point)} was asked for")
     return places
 
 
@@ -166,6 +210,7 @@ CLIENT = Client(
     batches=_batches,
     download=_download,
     threads=1,  # it refuses calls side by side
+    has_holes=True,
     credit=(
         "Weather data by Open-Meteo (https://open-meteo.com), under CC BY 4.0. Its service without "
         "a key is for non-commercial use only."

@@ -94,6 +94,7 @@ class Client:
     download: Callable[[Connection, RequestBatch], Sequence[Item]]
     threads: int = 4  # replies take a second or more, so one would stay far below a rate limit
     cuts_short: bool = False  # a reply may end early without a word
+    has_holes: bool = False  # old days that it lacks of a series will hardly come any more
     credit: str | None = None  # what its licence wants shown with the data
 
 

@@ -73,6 +73,9 @@ class Access:
     query: Mapping[str, str] = field(default_factory=dict, repr=False)
     # The seconds to wait after HTTP 429, or an error if waiting does not help.
     wait_after: Callable[[Reply], float] = field(default=lambda reply: 0)
+    too_many: str = "Too many requests (HTTP 429)"
+    # What to tell the user after HTTP 401 or 403.
+    remedy: Callable[[Reply], str] = field(default=lambda reply: "Check the base URL.")
 
 
 class Connection:
@@ -90,7 +93,7 @@ class Connection:
         if retries < 0 or not first_wait >= 0 or access.per_minute < 1:
             raise SettingsError("Retries and their wait cannot be negative, nor the rate below 1.")
         self.base_url, self.requests = access.base_url, 0
-        self._access, self._retries, self._first_wait = access, retries, first_wait
+        self._access, self._retries, self.first_wait = access, retries, first_wait
         self._secrets = [*access.headers.values(), *access.query.values()]
         self._sent: dict[str, deque[tuple[float, float]]] = defaultdict(deque)  # time and cost
         self._spent, self._not_before = 0.0, 0.0
@@ -119,6 +122,7 @@ class Connection:
         read: Callable[[Reply], Result],
         cost: float = 1,
         base_url: str | None = None,
+        most_retries: float = math.inf,
     ) -> Result:
         """`read` may raise PassingFault, or DataError for a damaged reply, for another try.
 
@@ -134,10 +138,10 @@ class Connection:
             except (PassingFault, DataError) as fault:
                 problem = self._redact(str(fault)).rstrip(".")  # a page may quote the request
                 asked = getattr(fault, "retry_after", 0)
-            wait = min(max(self._first_wait * 2**attempt, asked), _LONGEST_WAIT)
+            wait = min(max(self.first_wait * 2**attempt, asked), _LONGEST_WAIT)
             if time.monotonic() >= self._deadline:
                 raise self._out_of_time(problem)
-            if attempt >= self._retries:
+            if attempt >= min(self._retries, most_retries):
                 break
             with self._lock:  # all threads hold back
                 self._not_before = max(self._not_before, time.monotonic() + wait)
@@ -192,14 +196,13 @@ class Connection:
         status = response.status_code
         reply = Reply(status, bytes(content))
         if status in (401, 403):
-            remedy = "Check the token." if self._secrets else "Check the base URL."
+            remedy = self._access.remedy(reply)
             raise FetchError(f"{self.base_url} refused access (HTTP {status}). {remedy}")
         if response.is_redirect:
             raise FetchError(f"{self.base_url} has moved (HTTP {status}). Give its new base URL.")
         if status == 429:
             asked, usual = response.headers.get("Retry-After", ""), self._access.wait_after(reply)
-            problem = "Too many requests (HTTP 429); a ban lasts up to ten minutes"
-            raise PassingFault(problem, int(asked) if asked.isdecimal() else usual)
+            raise PassingFault(self._access.too_many, int(asked) if asked.isdecimal() else usual)
         return reply
 
     def _out_of_time(self, problem: str) -> OutOfTime:

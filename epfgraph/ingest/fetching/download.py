@@ -86,7 +86,7 @@ def _download(client: Client, connection: Connection, batch: RequestBatch) -> li
         rest = [within(batch, first, middle), within(batch, middle + ONE_DAY, last)]
     else:
         for request in batch if client.cuts_short else ():  # again for whatever is less than before
-            lacking = _uncovered(request, _clipped(items, request, client.source))
+            lacking = uncovered(request, _clipped(items, request, client.source))
             rest += [[part] for part in runs(request, lacking) if part != request]
     return items + [item for part in rest for item in _download(client, connection, part)]
 
@@ -106,7 +106,10 @@ def _clipped(items: Sequence[Item], request: SeriesRequest, source: str) -> list
     return kept
 
 
-def _uncovered(request: SeriesRequest, items: Sequence[Item]) -> pd.DatetimeIndex:
+def uncovered(
+    request: SeriesRequest, items: Sequence[Item], wholly: bool = False
+) -> pd.DatetimeIndex:
+    """The days of the request that lack any value, or all."""
     days = day_range(request.first, request.last)
     if VARIABLES[request.variable].holds:
         return days[:0]
@@ -118,4 +121,6 @@ def _uncovered(request: SeriesRequest, items: Sequence[Item]) -> pd.DatetimeInde
             at, lengths = (item.times - start) // np.timedelta64(15, "m"), item.lengths() // 15
             for step in range(4):
                 missing[at[lengths > step] + step] = False
+    if wholly:
+        return days.difference(delivery_days(quarters[~missing[:-4]]))
     return delivery_days(quarters[missing[:-4]]).unique()

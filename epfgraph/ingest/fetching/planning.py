@@ -11,7 +11,15 @@ from epfgraph.data.dataset import Dataset
 from epfgraph.data.metadata import Metadata, Span
 from epfgraph.data.resolution import resample
 from epfgraph.data.variables import VARIABLES, WIND_PARTS
-from epfgraph.ingest.fetching.client import ONE_DAY, Client, SeriesRequest, extent, runs, within
+from epfgraph.ingest.fetching.client import (
+    ONE_DAY,
+    Client,
+    SeriesRequest,
+    clients,
+    extent,
+    runs,
+    within,
+)
 from epfgraph.ingest.fetching.sites import LEADS, Site
 from epfgraph.ingest.recognising.joint_zone import JOINT, SPLIT, successors
 from epfgraph.market.borders import edge_name, edges_among, european_edges, zones_in
@@ -213,14 +221,17 @@ def with_absences(
             span = Span(start=request.first, end=last, source=source, retrieved=now)
             spans.setdefault((request.variable, request.column), []).append(span)
     absent: dict[str, dict[str, list[Span]]] = {}
+    with_holes = {client.source for client in clients().values() if client.has_holes}
     for (variable, column), found in sorted(spans.items()):
-        if found and not dataset.has_series(variable, column):
+        if found and dataset.has_series(variable, column):
+            found = [span for span in found if span.source in with_holes]
+        if found:
             absent.setdefault(variable, {})[column] = found
     return dataset.metadata.model_copy(update={"absent": absent})
 
 
 def absences(dataset: Dataset, series: SeriesRequest, source: str) -> list[Span]:
-    """Where the source lately had nothing of a series that the dataset lacks altogether."""
+    """Where the source lately had nothing: of a whole series, or in a hole of its archive."""
     spans = dataset.metadata.absent.get(series.variable, {}).get(series.column, ())
     return [span for span in spans if span.source == source and _is_recent(span)]
 

@@ -5,6 +5,8 @@ The built-in table is model-estimated: round coordinates in the main areas of wi
 parks and population, not derived from a register of plants.
 """
 
+import logging
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,12 +19,16 @@ from epfgraph.data.variables import LONGEST_HORIZON, WEATHER, at_lead
 from epfgraph.ingest.importing.files import open_path
 from epfgraph.ingest.tabular.raw_table import RawTable
 from epfgraph.ingest.tabular.text import plain
-from epfgraph.market.zones import TABLES, resolve_zone
+from epfgraph.market.zones import TABLES, all_zones, resolve_zone
+
+log = logging.getLogger(__name__)
 
 # For each weather table, its variable and how many mornings before delivery it is forecast.
 LEADS = {
     at_lead(name, lead): (name, lead) for lead in range(1, LONGEST_HORIZON + 1) for name in WEATHER
 }
+
+Point = tuple[float, float]  # latitude and longitude
 
 _KINDS = {
     **dict.fromkeys(("onshore", "offshore", "wind"), ("wind_speed_forecast",)),
@@ -30,6 +36,7 @@ _KINDS = {
     "population": ("temperature_forecast",),
     "": tuple(WEATHER),
 }
+_ZONE_KM = 800  # no part of a zone or its wind farms lies further from its middle
 _HEADERS = ("zone", "site|name", "lat(itude)?", "lon(gitude)?|lng")
 _COLUMN = re.compile(r"[^/]+/.+_(\d+\.\d\d)([NS])_(\d+\.\d\d)([EW])")
 
@@ -51,7 +58,7 @@ def place_name(latitude: float, longitude: float) -> str:
     return f"{abs(latitude):.2f}{'NS'[latitude < 0]}_{abs(longitude):.2f}{'EW'[longitude < 0]}"
 
 
-def coordinates(column: str) -> tuple[float, float] | None:
+def coordinates(column: str) -> Point | None:
     """Of a site that is fetched, which has a name before them.
 
     >>> coordinates("IE_SEM/Kerry_52.20N_9.50W"), coordinates("IE_SEM/52.20N_9.50W")
@@ -61,6 +68,16 @@ def coordinates(column: str) -> tuple[float, float] | None:
         return None
     north, east = (1 if found[at] in "NE" else -1 for at in (2, 4))
     return north * float(found[1]), east * float(found[3])
+
+
+def kilometres(one: Point, other: Point) -> float:
+    """
+    >>> round(kilometres((48.86, 2.35), (52.52, 13.4)))
+    877
+    """
+    north, east, north_2, east_2 = map(math.radians, (*one, *other))
+    across = math.cos(north) * math.cos(north_2) * math.sin((east - east_2) / 2) ** 2
+    return 2 * 6371 * math.asin(min(math.sin((north - north_2) / 2) ** 2 + across, 1) ** 0.5)
 
 
 @cache
@@ -110,9 +127,14 @@ def read_sites(path: Path) -> list[Site]:
         if kind_at is not None and kind not in _KINDS:
             choices = ", ".join(filter(None, _KINDS))
             raise table.error(row, kind_at, f"is not a kind. Choose from {choices}, or empty it.")
-        place = place_name(
-            _degrees(table, row, latitude_at, 90), _degrees(table, row, longitude_at, 180)
-        )
+        point = _degrees(table, row, latitude_at, 90), _degrees(table, row, longitude_at, 180)
+        middle = all_zones()[zone].latitude, all_zones()[zone].longitude
+        if (distance := kilometres(point, middle)) > _ZONE_KM:
+            far = f"lies {distance:,.0f} km from the middle of {zone}"
+            if kilometres(point[::-1], middle) <= _ZONE_KM:
+                raise table.error(row, name_at, f"{far}. Swap its latitude and longitude.")
+            log.warning("%s: %s %s. Check its zone and coordinates.", path, texts[name_at], far)
+        place = place_name(*point)
         sites += [Site(zone, f"{zone}/{texts[name_at]}_{place}", name) for name in _KINDS[kind]]
     return list(dict.fromkeys(sites))
 

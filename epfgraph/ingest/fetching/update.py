@@ -21,7 +21,7 @@ from epfgraph.data.plausibility import describe
 from epfgraph.ingest.fetching import planning
 from epfgraph.ingest.fetching.client import ONE_DAY, Client, SeriesRequest, runs, within
 from epfgraph.ingest.fetching.connection import Connection, OutOfTime
-from epfgraph.ingest.fetching.download import Refused, download_all
+from epfgraph.ingest.fetching.download import Refused, download_all, uncovered
 from epfgraph.ingest.importing.currency import Rates, in_euros
 from epfgraph.ingest.merging.dataset import SeriesChange, merge
 from epfgraph.ingest.recognising import joint_zone
@@ -152,6 +152,8 @@ class Fetch:
     def _add(self, request: SeriesRequest, items: Sequence[Item], into: list[RawSeries]) -> None:
         if all(isinstance(item, Refused) for item in items):
             self._empty += self.stored_as(request)
+        elif self.client.has_holes:
+            self._empty += runs(request, uncovered(request, items, wholly=True))
         for item in items:
             for part in in_euros(item, self.rates) if isinstance(item, RawSeries) else [item]:
                 if isinstance(part, Skipped):

@@ -16,7 +16,7 @@ import pandas as pd
 
 from epfgraph.common.errors import DataError
 from epfgraph.data.variables import VARIABLES, at_lead
-from epfgraph.ingest.fetching.sites import place_name
+from epfgraph.ingest.fetching.sites import Point, place_name
 from epfgraph.ingest.importing.files import File
 from epfgraph.ingest.importing.reader import Hints, Reader, check_times, whole_reply
 from epfgraph.ingest.recognising.weather_units import unit_named
@@ -41,10 +41,14 @@ _FIELD = re.compile(
 class Place:
     """The hourly weather of one pair of coordinates, as Open-Meteo gives it."""
 
-    name: str  # its coordinates
+    point: Point
     times: np.ndarray  # datetime64[us] in UTC, of the hourly values
     values: Mapping[str, np.ndarray]  # by field
     units: Mapping[str, str]
+
+    @property
+    def name(self) -> str:
+        return place_name(*self.point)
 
     def series(self, field: str, variable: str, column: str) -> RawSeries:
         """In the unit of the dataset, and by the start of each hour."""
@@ -76,8 +80,8 @@ def _json_place(reply: Mapping[str, Any]) -> Place:
         times = pd.to_datetime(stamps, format="ISO8601").dt.tz_localize("UTC")
         times -= pd.Timedelta(seconds=reply[_OFFSET])
     values = {field: rows[field].to_numpy(float, na_value=np.nan) for field in rows}
-    name = place_name(reply["latitude"], reply["longitude"])
-    return Place(name, _checked(utc_times(pd.Index(times))), values, reply.get("hourly_units", {}))
+    point = float(reply["latitude"]), float(reply["longitude"])
+    return Place(point, _checked(utc_times(pd.Index(times))), values, reply.get("hourly_units", {}))
 
 
 def _checked(times: np.ndarray) -> np.ndarray:
@@ -122,7 +126,7 @@ def _places_in_csv(file: File, spelling: Spelling) -> Iterator[Place]:
             if len(times) > 1 and np.median(np.abs(np.diff(times))) == _HOUR:
                 order = np.argsort(times)
                 values = {field: column[own][order] for field, column in fields.items()}
-                yield Place(place_name(latitude, longitude), _checked(times[order]), values, units)
+                yield Place((latitude, longitude), _checked(times[order]), values, units)
 
 
 def _read(file: File, hints: Hints) -> list[Item]:
