@@ -64,6 +64,7 @@ nav:
       - Tuning, selection and clusters: sweeps.md
       - Comparing runs: report.md
       - Forecasting: forecasting.md
+      - Bidding with a battery: bidding.md
       - The daily job and its feeds: daily.md
       - Explanations and what-if: explaining.md
       - Your own network or model: extending.md

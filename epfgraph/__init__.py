@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from epfgraph.trading.battery_value import battery_value as battery_value
     from epfgraph.trading.paper_trade import paper_trade as paper_trade
     from epfgraph.trading.quotes import read_quotes as read_quotes
+    from epfgraph.workflows.bid import bid as bid
     from epfgraph.workflows.check_model import check_model as check_model
     from epfgraph.workflows.clear import clear as clear
     from epfgraph.workflows.daily import daily as daily
@@ -68,6 +69,7 @@ _HOMES = {
     "fit": "workflows.fitted",
     "load_model": "workflows.fitted",
     "daily": "workflows.daily",
+    "bid": "workflows.bid",
     "Battery": "market.battery",
     "battery_value": "trading.battery_value",
     "paper_trade": "trading.paper_trade",

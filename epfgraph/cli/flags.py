@@ -10,6 +10,9 @@ _BATTERY = {
     "energy_mwh": ("energy", "MWH", "Its energy at a full state of charge. The default is 2."),
     "efficiency": ("efficiency", "SHARE", "Its round-trip efficiency. The default is 0.9."),
     "cycles": ("cycles", "N", "The most full discharges in a day. The default is 1."),
+    "start_mwh": ("start", "MWH", "Its state of charge as a day begins. The default is 0."),
+    "end_mwh": ("end", "MWH", "Its state of charge as a day ends. The default is 0."),
+    "wear_eur_per_mwh": ("wear", "EUR", "The cost of wear for each MWh sold. The default is 0."),
 }
 
 
@@ -25,6 +28,14 @@ def add_run_and_day(parser: ArgumentParser) -> None:
 def add_data(parser: ArgumentParser) -> None:
     text = "The dataset to read. The default is the one that the run was trained on."
     parser.add_argument("--data", metavar="DATASET", help=text)
+
+
+def add_issue_time(parser: ArgumentParser) -> None:
+    text = (
+        "Forecast from what is out at this Brussels time on the day before delivery, from 08:30 "
+        "on, with a run that was trained with information=strict. The default is the run's own."
+    )
+    parser.add_argument("--issue-time", metavar="TIME", help=text)
 
 
 def add_allow_import(parser: ArgumentParser) -> None:
@@ -83,7 +94,11 @@ def add_battery_and_quotes(parser: ArgumentParser) -> None:
         "in the columns day, zone and quote. The default is the mean price of the day before."
     )
     parser.add_argument("--quotes", metavar="FILE", help=text)
-    add = parser.add_argument_group("the battery whose earnings value the forecasts").add_argument
+    add_battery(parser, "the battery whose earnings value the forecasts")
+
+
+def add_battery(parser: ArgumentParser, title: str) -> None:
+    add = parser.add_argument_group(title).add_argument
     for name, (flag, unit, text) in _BATTERY.items():
         add(f"--battery-{flag}", dest=name, type=float, metavar=unit, help=text)
 

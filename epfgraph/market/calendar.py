@@ -17,6 +17,7 @@ from epfgraph.market.zones import all_zones
 MARKET_TIME_ZONE = "Europe/Brussels"
 HOURS = 24  # on the wall clock
 DAY = pd.Timedelta(days=1)
+QUARTER_HOURS_SINCE = pd.Timestamp("2025-10-01")  # the coupled auction traded hours before
 
 Resolution = Literal["1h", "15min"]
 

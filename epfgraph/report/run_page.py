@@ -8,6 +8,7 @@ from epfgraph.evaluation.comparison import compare, extent
 from epfgraph.report.entries import run_entry
 from epfgraph.report.page import Block, Notice, Page, Section, Table
 from epfgraph.report.sections import (
+    bids,
     breakdown,
     clearing,
     estimates,
@@ -31,7 +32,8 @@ from epfgraph.runs.run import Run
 
 def write_run_page(run: Run) -> None:
     if run.metrics["overall"]["count"]:
-        page = comparison_page(Subject(compare([run_entry(run)], run.settings.resolution)))
+        comparison = compare([run_entry(run)], run.settings.resolution)
+        page = comparison_page(Subject(comparison, bid_days=bids.days_if_quick(comparison)))
     else:
         page = _untested_page(run)
     page.write(run.path / REPORT)
@@ -88,6 +90,7 @@ _PARTS = (
     probabilities.sections,
     spikes.sections,
     _trading,
+    bids.sections,
     flows.sections,
     clearing.sections,
     origins.sections,

@@ -10,6 +10,7 @@ from epfgraph.evaluation.comparison import NAIVE, Comparison
 from epfgraph.evaluation.threshold import THRESHOLD
 from epfgraph.market.battery import Battery
 from epfgraph.report.figures import MUTED, colour
+from epfgraph.trading.bidder import ALTERNATIVES
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,8 @@ class Subject:
     battery: Battery = field(default_factory=Battery)
     quotes: pd.DataFrame | None = None
     threshold: float = THRESHOLD
+    alternatives: int = ALTERNATIVES
+    bid_days: int = 0  # on so many of the days, bids are scored
 
     def colour(self, name: str) -> str:
         """A forecast has the same colour in every figure."""

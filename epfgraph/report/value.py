@@ -51,7 +51,8 @@ def _battery(forecasts: Tables, battery: Battery, line: Lines, first: str | None
     profits = {name: trader.profits(table) for name, table in forecasts.items()}
     about = Text(
         f"A battery ({battery}) is scheduled on each day's forecast and settled at the actual "
-        "prices. Its state of charge is zero at midnight. Fees and wear are left out."
+        f"prices. Each day it goes from {battery.start_mwh:g} to {battery.end_mwh:g} MWh. "
+        f"{'Fees are' if battery.wear_eur_per_mwh else 'Fees and wear are'} left out."
     )
     if all(table.empty for table in profits.values()):
         return [about, Notice("No whole day has both a forecast and its prices yet.")]

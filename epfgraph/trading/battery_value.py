@@ -48,17 +48,18 @@ class BatteryTrader:
             whole.curves("forecast"), whole.curves("actual"), whole.days["hours"], strict=True
         )
         earned = [
-            [hours * self._schedule(believed, hours) @ actual for believed in (forecast, actual)]
+            [self.earned(believed, actual, hours) for believed in (forecast, actual)]
             for forecast, actual, hours in days
         ]
         profit, perfect = np.reshape(earned, (-1, 2)).T
         return whole.days[["zone", "day"]].assign(profit=profit, perfect=perfect)
 
-    def _schedule(self, prices: np.ndarray, hours: float) -> np.ndarray:
-        key = prices.tobytes()  # their number tells the length of an interval
+    def earned(self, believed: np.ndarray, actual: np.ndarray, hours: float) -> float:
+        """EUR on one day, if it is scheduled on the `believed` prices."""
+        key = believed.tobytes()  # their number tells the length of an interval
         if key not in self._schedules:
-            self._schedules[key] = self._scheduler.schedule(prices, hours)
-        return self._schedules[key]
+            self._schedules[key] = self._scheduler.schedule(believed, hours)
+        return float(self._scheduler.battery.profit(self._schedules[key], actual, hours))
 
 
 def battery_totals(profits: pd.DataFrame) -> pd.DataFrame:

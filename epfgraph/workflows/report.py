@@ -21,10 +21,12 @@ from epfgraph.report.caveats import caveats, scope
 from epfgraph.report.entries import named, open_entries
 from epfgraph.report.folder import check_folder, write_folder
 from epfgraph.report.run_page import comparison_page
+from epfgraph.report.sections.bids import default_days
 from epfgraph.report.sections.leaderboard import leaderboard
 from epfgraph.report.subject import Subject
 from epfgraph.runs.folder import REPORT
 from epfgraph.runs.run import Run
+from epfgraph.trading.bidder import ALTERNATIVES, check_alternatives
 from epfgraph.trading.quotes import read_quotes
 
 log = logging.getLogger(__name__)
@@ -53,6 +55,8 @@ def make_report(
     resolution: Resolution | None = None,
     threshold: float = THRESHOLD,
     battery: Battery | None = None,
+    alternatives: int = ALTERNATIVES,
+    bid_days: int | None = None,
     quotes: str | Path | None = None,
     time_zone: str | None = None,
     date_order: Literal["dmy", "mdy"] | None = None,
@@ -69,6 +73,9 @@ def make_report(
         resolution: At which all are scored.
         threshold: The price in EUR/MWh above which the probabilities are scored.
         battery: The battery that values the forecasts.
+        alternatives: How many schedules it offers in its bids.
+        bid_days: Its bids are scored on so many days, drawn at random; by default on as many as
+            make 600 zone-days.
         quotes: A file of quotes for the paper trade.
         time_zone: Of times in files that have none.
         date_order: Of dates that could be read either way.
@@ -82,6 +89,9 @@ def make_report(
     if time_zone and named_time_zone(time_zone) is None:
         raise SettingsError(f"Unknown time zone {time_zone!r}. Write it like Europe/Paris or UTC.")
     check_threshold(threshold)
+    check_alternatives(alternatives)
+    if bid_days is not None and bid_days < 0:
+        raise SettingsError(f"Cannot score bids on {bid_days} days. Give 0 or more.")
     folder, spelling = Path(out).expanduser(), Spelling(time_zone, date_order, decimal)
     check_folder(folder)
     dataset = load_dataset(data) if isinstance(data, str | Path) else data
@@ -92,7 +102,9 @@ def make_report(
     if len(entries) * len(comparison.rows) > _MANY_FORECASTS:
         log.info("With so many forecasts, the report may take a few minutes.")
     quoted = None if quotes is None else read_quotes(quotes, comparison.zones)
-    page = comparison_page(Subject(comparison, battery or Battery(), quoted, threshold))
+    bid_days = default_days(comparison) if bid_days is None else bid_days
+    subject = Subject(comparison, battery or Battery(), quoted, threshold, alternatives, bid_days)
+    page = comparison_page(subject)
     write_folder(page, folder, [entry.path for entry in entries if entry.path])
     ranking = leaderboard(comparison).frame
     return Report(folder / REPORT, ranking, scope(comparison), comparison.simulated)

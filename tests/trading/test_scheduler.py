@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from epfgraph.common.errors import SettingsError
 from epfgraph.market.battery import Battery
+from epfgraph.trading.risk import Risk
 from epfgraph.trading.scheduler import Scheduler
 
 
@@ -75,4 +76,39 @@ def test_a_schedule_can_be_run(count, hours):
 )
 def test_refuses_an_impossible_battery(battery):
     with pytest.raises(SettingsError, match="must be above zero"):
+        Battery(**battery)
+
+
+def test_keeps_the_state_of_charge_at_both_ends():
+    battery = {"energy_mwh": 2, "efficiency": 1, "cycles": 2}
+    assert schedule([90, 10, 50], start_mwh=1, end_mwh=1, **battery) == pytest.approx([1, -1, 0])
+    assert schedule([90, 10, 50], end_mwh=2, **battery) == pytest.approx([0, -1, -1])
+
+
+def test_wear_must_be_earned():
+    battery = {"energy_mwh": 1, "efficiency": 1}
+    assert schedule([10, 30], wear_eur_per_mwh=19, **battery) == pytest.approx([-1, 1])
+    assert schedule([10, 30], wear_eur_per_mwh=21, **battery) == pytest.approx([0, 0])
+
+
+@pytest.mark.parametrize(("weight", "sold"), [(0, [1, 0]), (0.1, [1, 0]), (0.2, [0, 1])])
+def test_a_weight_on_the_worst_case_trades_profit_for_safety(weight, sold):
+    # Selling first earns 40 on average but -20 at worst, and selling last a sure 30.
+    prices = np.array([[0.0, 60, 30]] * 3 + [[0, -20, 30]])
+    power = Scheduler(Battery(1, 1, 1)).cautious_schedule(prices, 1, Risk(weight, tail=0.25))
+    assert power == pytest.approx([-1, *sold])
+
+
+@pytest.mark.parametrize(
+    ("battery", "message"),
+    [
+        ({"start_mwh": 50}, "between 0 and its energy of 2"),
+        ({"end_mwh": float("nan")}, "between 0 and its energy of 2"),
+        ({"wear_eur_per_mwh": -1}, "cost of wear"),
+        ({"energy_mwh": 40, "end_mwh": 40}, "from 0 to 40 MWh in a day"),
+        ({"start_mwh": 2, "cycles": 0.5}, "from 2 to 0 MWh in a day"),
+    ],
+)
+def test_refuses_a_day_that_no_schedule_fits(battery, message):
+    with pytest.raises(SettingsError, match=message):
         Battery(**battery)

@@ -35,6 +35,12 @@ def test_a_wrong_forecast_loses_and_flat_prices_give_no_share():
     assert value["share"].tolist() == pytest.approx([-150, np.nan, -150], nan_ok=True)
 
 
+def test_the_value_is_net_of_wear_and_starts_from_the_state_of_charge():
+    table = day("2024-07-01", {4: 99, 18: 0}, {4: 90, 18: 20})
+    full = Battery(1, 1, 1, start_mwh=1, end_mwh=1, wear_eur_per_mwh=15)
+    assert battery_value(table, full).loc["FR"].tolist() == pytest.approx([1, 55, 55, 100])
+
+
 def test_only_whole_days_count():
     days = [day(f"2024-07-0{n}", {4: 0}, {4: 0}, resolution="15min") for n in (1, 2, 3, 4)]
     days[0].loc[7, "actual"] = np.nan

@@ -24,11 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "quantiles of its prediction intervals. Without it the command only prints a summary."
     )
     add("--out", metavar="FILE", help=text)
-    text = (
-        "Forecast from what is out at this Brussels time on the day before delivery, from 08:30 "
-        "on, with a run that was trained with information=strict. The default is the run's own."
-    )
-    add("--issue-time", metavar="TIME", help=text)
+    flags.add_issue_time(parser)
     flags.add_threshold(parser)
 
 

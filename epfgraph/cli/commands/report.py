@@ -22,6 +22,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     text = "The market time unit to compare at. The default is the longest among the runs."
     add("--resolution", choices=("1h", "15min"), help=text)
     flags.add_threshold(parser)
+    text = "How many schedules the battery offers in its bids. The default is %(default)s."
+    add("--alternatives", type=int, default=3, metavar="K", help=text)
+    text = (
+        "Score the bids on this many days, drawn at random, or on none with 0. The default is as "
+        "many as make 600 zone-days."
+    )
+    add("--bid-days", type=int, metavar="N", help=text)
     flags.add_battery_and_quotes(parser)
     flags.add_notation(parser)
 
