@@ -65,7 +65,8 @@ nav:
       - Comparing runs: report.md
       - Forecasting: forecasting.md
       - Bidding with a battery: bidding.md
-      - The daily job and its feeds: daily.md
+      - The daily job, its alerts and its feeds: daily.md
+      - Serving: serving.md
       - Explanations and what-if: explaining.md
       - Your own network or model: extending.md
   - Models:

@@ -1,5 +1,6 @@
 """The inputs of one delivery day: which are late or missing, and whether they are too stale."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -16,6 +17,7 @@ from epfgraph.data.plausibility import describe
 from epfgraph.data.quantities import FILL_DAYS, weather_ahead
 from epfgraph.data.variables import WEATHER, at_lead
 from epfgraph.features.scale import SCALE_DAYS
+from epfgraph.live.alerts import Event
 from epfgraph.market.calendar import DAY, day_start, delivery_days
 from epfgraph.runs.scope import Scope
 
@@ -59,6 +61,21 @@ def day_inputs(
     if stale:
         notices.append(f"Not forecast, without a price for {STALE_AFTER_DAYS} days: {_all(stale)}.")
     return DayInputs(inputs, stale, tuple(notices))
+
+
+def distrust_events(dataset: Dataset, day: pd.Timestamp) -> Iterator[Event]:
+    """On the values from a week before `day` on. A fault that lasts for days is one event."""
+    found = [finding for finding in dataset.findings() if finding.verdict != "harmless"]
+    began: dict[tuple[str, pd.Timestamp], pd.Timestamp] = {}
+    keys, recent = defaultdict(list), defaultdict(list)
+    for finding in sorted(found, key=lambda finding: finding.day):
+        series = f"{finding.verdict} {finding.variable} {finding.column}"
+        first = began[series, finding.day] = began.get((series, finding.day - DAY), finding.day)
+        if finding.day >= day - FILL_DAYS * DAY:
+            keys[finding.variable].append(f"{series} {first:%Y-%m-%d}")
+            recent[finding.variable].append(finding)
+    for variable, own in recent.items():
+        yield Event("distrusted_input", keys[variable], " ".join(describe(own)))
 
 
 def _distrusted(inputs: Inputs) -> list[str]:

@@ -1,6 +1,7 @@
 """A home: the one folder in which `epfgraph start` keeps its choices, data, model and site."""
 
 import os
+import re
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -11,6 +12,7 @@ from pydantic import Field, field_validator
 
 from epfgraph.common.errors import SettingsError, check_format
 from epfgraph.common.files import write_text
+from epfgraph.live.alert_targets import check_target
 from epfgraph.market.zones import resolve_zone
 from epfgraph.settings.options import Options
 from epfgraph.settings.yaml_file import read_mapping
@@ -34,6 +36,31 @@ class Choices(Options):
     history_from: date = Field(description="The first delivery day to learn from.")
     tariff: str | None = Field(default=None, description="The file of your tariff, if any.")
     settings: dict[str, Any] = Field(default={}, description="The settings of `epfgraph train`.")
+    schedule: list[str] = Field(
+        default=["00:05", "08:35", "11:35", "13:20", "15:00"],
+        min_length=1,
+        description="When `epfgraph serve` brings the home up to date, in Brussels time.",
+    )
+    alerts: list[str] = Field(
+        default=[], description="Webhooks and commands that are told when something goes wrong."
+    )
+
+    @field_validator("schedule", mode="before")
+    @classmethod
+    def _are_times(cls, given: Any) -> list[str]:
+        """YAML reads 11:35 as 695."""
+        texts = [
+            f"{own // 60}:{own % 60:02}" if isinstance(own, int) and own >= 60 else str(own)
+            for own in (given if isinstance(given, list) else [given])
+        ]
+        if not all(re.fullmatch(r"([01]?\d|2[0-3]):[0-5]\d", text, re.ASCII) for text in texts):
+            raise ValueError("give times such as [08:35, 15:00]")
+        return [text.zfill(5) for text in texts]
+
+    @field_validator("alerts", mode="before")
+    @classmethod
+    def _are_targets(cls, given: Any) -> list[str]:
+        return [check_target(own) for own in (given if isinstance(given, list) else [given]) if own]
 
     @field_validator("zones", "neighbours")
     @classmethod

@@ -8,6 +8,7 @@ import pandas as pd
 from epfgraph.backtest.verdict import POOR, SHORT, backtest_scores, run_warnings, short_history
 from epfgraph.common.wording import some
 from epfgraph.data.dataset import Dataset
+from epfgraph.live.alerts import Event
 from epfgraph.live.store import Store
 from epfgraph.market.calendar import DAY
 from epfgraph.runs.run import Run
@@ -17,18 +18,19 @@ _BAD_DAY_SHOWN_DAYS = 3
 # missed by half as much, or more, needs the higher factor.
 _BAD_DAY, _BAD_DAY_OF_THE_MARKET = 4, 10
 _DRIFT, _DRIFT_DAYS, _LEAST_DRIFT_DAYS = 2.5, 14, 7
+_DRIFT_ENDS_AFTER_DAYS = 7  # without a warning; the next one is a new alert
 _LEAST_ERROR = 1.0  # EUR/MWh; many times next to nothing is no news
 
 
 def track_warnings(store: Store, run: Run, issue: int, dataset: Dataset) -> list[str]:
-    """What speaks against relying on an issue."""
+    """What its backtest and its history say against relying on an issue."""
     warnings, facts = run_warnings(run.metrics), store.facts(issue)
     if facts.fit not in run.metrics["fits"] and warnings and warnings[-1].startswith(SHORT):
         warnings[-1:] = short_history(run.settings, dataset, pd.Timestamp(facts.fit))  # a refit
-    return [*warnings, *_live_errors(store, run, facts)]
+    return warnings
 
 
-def _live_errors(store: Store, run: Run, facts: pd.Series) -> Iterator[str]:
+def live_errors(store: Store, run: Run, facts: pd.Series) -> Iterator[Event]:
     """Errors far above the backtest's, on one of the last days or on most of them."""
     if (found := backtest_scores(run.metrics)) is None:
         return
@@ -44,19 +46,25 @@ def _live_errors(store: Store, run: Run, facts: pd.Series) -> Iterator[str]:
     drift = drift[(drift["times"] > _DRIFT) & (by_zone.size() >= _LEAST_DRIFT_DAYS)]
     if len(drift):
         days = errors.loc[errors["zone"].isin(drift.index), "day"].nunique()
-        yield (
+        text = (
             f"{POOR} of late: over the last {days} scored days, the MAE in EUR/MWh was "
             f"{_figures(drift, period)}. The market or an input has changed. Check the data with "
             "`epfgraph inspect`, and train again on the latest days."
+        )
+        yield Event(
+            "drift", [f"{facts.model} {zone}" for zone in drift.index], text, _DRIFT_ENDS_AFTER_DAYS
         )
     is_bad = (errors["times"] > _BAD_DAY) & (errors["mae"] > 2 * errors["naive"])
     is_bad |= errors["times"] > _BAD_DAY_OF_THE_MARKET
     is_bad &= (errors["day"] >= day - _BAD_DAY_SHOWN_DAYS * DAY) & ~errors["zone"].isin(drift.index)
     for when, bad in errors[is_bad].groupby("day"):
-        yield (
+        text = (
             f"{POOR} for {when:%Y-%m-%d}: the MAE in EUR/MWh was "
             f"{_figures(bad.set_index('zone'), period)}. Unless the market was exceptional, an "
             "input or a price of that day is wrong. Look for it with `epfgraph inspect`."
+        )
+        yield Event(
+            "bad_day", [f"{facts.model} {zone} {when:%Y-%m-%d}" for zone in bad["zone"]], text
         )
 
 

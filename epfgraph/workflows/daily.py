@@ -32,7 +32,7 @@ from epfgraph.live.feeds import write_feeds
 from epfgraph.live.store import Store
 from epfgraph.live.store_file import connected
 from epfgraph.live.tariff import Tariff, read_tariff
-from epfgraph.live.track_record import track_warnings
+from epfgraph.live.track_record import live_errors, track_warnings
 from epfgraph.live.tracks import Version
 from epfgraph.live.upkeep import ready_for
 from epfgraph.market.battery import Battery
@@ -188,6 +188,7 @@ def daily(
         if issue is not None:
             warnings += price_notices(kept.facts(issue), days or 1, dataset, zones)
             warnings += track_warnings(kept, run, issue, dataset)
+            warnings += [event.message for event in live_errors(kept, run, kept.facts(issue))]
         for warning in warnings:
             log.warning(warning)
         warnings += charges.doubts()

@@ -21,6 +21,7 @@ class Seen:
     path: str
     query: dict
     headers: dict
+    body: bytes = b""
 
 
 DROP = Answer(0)  # the connection closes without a reply
@@ -47,7 +48,9 @@ class LocalServer:
         class Handler(BaseHTTPRequestHandler):
             def do_GET(self):
                 parts = urlsplit(self.path)
-                seen = Seen(self.path, parts.path, dict(parse_qsl(parts.query)), dict(self.headers))
+                sent = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+                query = dict(parse_qsl(parts.query))
+                seen = Seen(self.path, parts.path, query, dict(self.headers), sent)
                 with outer._lock:
                     outer.requests.append(seen)
                     fault = outer.faults.popleft() if outer.faults else outer.outage
@@ -61,6 +64,8 @@ class LocalServer:
                     self.send_header(name, str(value))
                 self.end_headers()
                 self.wfile.write(body)
+
+            do_POST = do_GET
 
             def log_message(self, *arguments):
                 pass
