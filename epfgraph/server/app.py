@@ -1,4 +1,7 @@
-"""The routes."""
+"""The routes.
+
+Those that are always brief are `async`, which spares them a thread. The others get one.
+"""
 
 import re
 from collections.abc import AsyncIterator, Callable, Sequence
@@ -93,12 +96,12 @@ def make_app(
     refusals: dict[int | str, Any] = {code: {"model": Refusal} for code in (400, 404, 409)}
 
     @app.get("/api/v1/forecast/{zone:path}", response_model=Forecast, responses=refusals)
-    def forecast(zone: Zone, request: Request) -> Response:
+    async def forecast(zone: Zone, request: Request) -> Response:
         """A zone's prices in your tariff, from today's midnight to the end of the forecast."""
         return _sent(site.feed(zone)[0], _JSON, request)
 
     @app.get("/api/v1/cheapest/{zone:path}", responses=refusals)
-    def cheapest(
+    async def cheapest(
         zone: Zone,
         hours: Annotated[float, Query(gt=0, le=240, multiple_of=0.25, description="How long.")] = 3,
         after: Annotated[
@@ -138,7 +141,7 @@ def make_app(
 
     @app.head("/feed/{name}", include_in_schema=False)
     @app.get("/feed/{name}", responses=refusals)
-    def feed(name: Name, request: Request) -> Response:
+    async def feed(name: Name, request: Request) -> Response:
         """The file ZONE.json, ZONE.evcc.json, ZONE.emhass.json or ZONE.homeassistant.json."""
         if name.endswith(".json") and (file := site.file(f"{FEED}/{name}")):
             return _sent(file, _JSON, request)

@@ -6,13 +6,14 @@ from collections import defaultdict
 from collections.abc import Callable
 from contextlib import closing
 from datetime import UTC, datetime
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from pathlib import Path
 from statistics import fmean
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo, available_timezones
 
 from fastapi import APIRouter, HTTPException, Query, Response
+from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, ConfigDict, Field
 
 from epfgraph.server.site import Feed, Site
@@ -68,7 +69,7 @@ class ShortPrices(BaseModel):
 def routes(site: Site, now: Callable[[], datetime]) -> APIRouter:
     router = APIRouter()
 
-    def reply(asked: Asked, is_short: bool) -> Response:
+    async def reply(asked: Asked, is_short: bool) -> Response:
         if asked.timezone not in _time_zones():
             raise HTTPException(400, "Unknown timezone. Give a name such as Europe/Berlin or UTC.")
         region = asked.country or asked.region
@@ -81,19 +82,20 @@ def routes(site: Site, now: Callable[[], datetime]) -> APIRouter:
         else:
             step = _HOUR if asked.hourly else _QUARTER
             first = now().timestamp() // step * step
-        return Response(
-            _body(feed, site.store, asked, first, is_short), media_type="application/json"
-        )
+        body = partial(_body, feed, site.store, asked, first, is_short)
+        may_read_store = asked.startTs or asked.evaluation
+        text = await run_in_threadpool(body) if may_read_store else body()
+        return Response(text, media_type="application/json")
 
     @router.get("/prices", response_model=Prices)
-    def prices(asked: Annotated[Asked, Query()]) -> Response:
+    async def prices(asked: Annotated[Asked, Query()]) -> Response:
         """Wholesale prices in euros, as EpexPredictor gives them. No fee of the tariff is added."""
-        return reply(asked, is_short=False)
+        return await reply(asked, is_short=False)
 
     @router.get("/prices_short", response_model=ShortPrices)
-    def prices_short(asked: Annotated[Asked, Query()]) -> Response:
+    async def prices_short(asked: Annotated[Asked, Query()]) -> Response:
         """The same prices as two lists."""
-        return reply(asked, is_short=True)
+        return await reply(asked, is_short=True)
 
     return router
 
@@ -116,8 +118,9 @@ def _body(feed: Feed, store: Path | None, asked: Asked, first: float, is_short: 
     known = max((start for start, price in feed.by_quarter.items() if price["known"]), default=0)
     content: dict[str, object] = {"s": list(totals), "t": list(totals.values())}
     if not is_short:
-        rows = [{"startsAt": _text(at, asked.timezone), "total": totals[at]} for at in totals]
-        content = {"prices": rows, "knownUntil": _text(known, asked.timezone)}
+        zone = asked.timezone
+        rows = [{"startsAt": _text(at, zone), "total": total} for at, total in totals.items()]
+        content = {"prices": rows, "knownUntil": _text(known, zone)}
     label = {"simulated": True} if feed.simulated else {}
     return json.dumps(content | label, separators=(",", ":"))
 

@@ -54,7 +54,7 @@ class File:
 
     @cached_property
     def packed(self) -> bytes:
-        return gzip.compress(self.content, 6)
+        return gzip.compress(self.content, 4)
 
     @cached_property
     def feed(self) -> Feed | None:
