@@ -103,9 +103,11 @@ def make_app(
     @app.get("/api/v1/cheapest/{zone:path}", responses=refusals)
     async def cheapest(
         zone: Zone,
-        hours: Annotated[float, Query(gt=0, le=240, multiple_of=0.25, description="How long.")] = 3,
+        hours: Annotated[
+            float, Query(ge=0.25, le=240, multiple_of=0.25, description="How long.")
+        ] = 3,
         after: Annotated[
-            datetime | None, Query(description="The earliest start; by default the current price.")
+            datetime | None, Query(description="The earliest start; by default this quarter-hour.")
         ] = None,
         before: Annotated[datetime | None, Query(description="The latest end.")] = None,
     ) -> Window:
@@ -169,7 +171,7 @@ def make_app(
     return app
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=64)
 def _window(feed: Feed, hours: float, after: datetime, before: datetime | None) -> Json | None:
     return cheapest_window(feed.prices, hours, after, before)
 

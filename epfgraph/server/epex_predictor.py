@@ -33,8 +33,10 @@ class Asked(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
     region: Region = Field("DE", description="The bidding zone, such as DE, NL or SE3.")
-    hours: int = Field(-1, description="How far to go, with that moment's price. -1 gives all.")
-    startTs: datetime | None = Field(None, description="From when; by default the current price.")
+    hours: int = Field(-1, description="From the first start to the last. -1 gives all.")
+    startTs: datetime | None = Field(
+        None, description="From when; by default the current interval."
+    )
     surcharge: Bounded = Field(0, description="An amount to add, in ct/kWh whatever the unit.")
     taxPercent: Bounded = Field(0, description="The tax on the price and the surcharge.")
     unit: Literal["CT_PER_KWH", "EUR_PER_KWH", "EUR_PER_MWH"] = "CT_PER_KWH"

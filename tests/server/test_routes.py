@@ -138,7 +138,7 @@ def test_the_store_gives_past_prices_and_what_was_forecast(client, desk):
     [
         ("/api/v1/forecast/NL", 404, "Choose from: BE, FR"),
         ("/api/v1/forecast/" + "x" * 500, 422, "at most 100"),
-        ("/api/v1/cheapest/FR?hours=0", 422, "greater than 0"),
+        ("/api/v1/cheapest/FR?hours=0", 422, "or equal to 0.25"),
         ("/api/v1/cheapest/FR?hours=nan", 422, "hours"),
         ("/api/v1/cheapest/FR?hours=1.1", 422, "multiple of 0.25"),
         ("/api/v1/cheapest/FR?hours=200", 404, "end at 2024-10-29"),
