@@ -2,7 +2,7 @@
 
 Each case must end, within a time limit, in a result or in an error meant for users. After an
 error the dataset must be unchanged, and after a result it must still load with its old values.
-A case is made from its number alone, so `--first N --cases 1` repeats one.
+A case is made from its number and the samples, so `--first N --cases 1` repeats one.
 """
 
 import argparse
@@ -50,8 +50,17 @@ TOKENS = [
         *("2024-10-27", "2024-03-31 02:30", "31.02.2024", "1990-01-01", "2099-12-31", "1718445600"),
         *("FR", "DE", "FR>FR", "FR_CH", "FR/Paris", "EXAA", "price", "forecast", "Hour", "end"),
         *("time", "zone", "unit", "currency", "sequence", "kr/kWh", "PLN", "6PM", "cutoff", "y"),
+        *("<", ">", "<a>", "</a>", "<a/>", "&", "&#0;", "&e;", "<![CDATA[", "<!--", 'a="1" '),
+        *("<!DOCTYPE a [<!ENTITY e 'e'>]>", "Volumes", "MWh", "H1", "Wed 12/06", "Italy", "VAT"),
     )
 ]
+FLAGS = {
+    "rows": ("1:", "2:9", "3:27", ":26", "5:5", "28:", "30:60", "999:"),
+    "sheet": ("Hours", "May", "x"),
+    "where": ("1=1", "2=MWh", "Hour=3", "Mercato=MGP", "series=spot", "x="),
+    "unit": ("ct/kWh", "EUR/MWh", "GW", "MWh", "km/h"),
+    "variable": ("price", "load_forecast", "gas_price", "temperature_forecast"),
+}
 STORED = pd.DataFrame({"XK": 1.0}, pd.date_range("2024-06-17", periods=48, freq="h", tz="UTC"))
 
 
@@ -90,7 +99,7 @@ def mutated(content: bytes, chance: random.Random) -> bytes:
         cells = list(re.finditer(rb'[^,;\t\r\n"<>{}\[\]]+|$', content[at : at + 200]))
         start, end = (at + bound for bound in chance.choice(cells[:3]).span())
         token = chance.choice(TOKENS)
-        match chance.randrange(10):
+        match chance.randrange(13):
             case 0:
                 content = content[:at]
             case 1:
@@ -109,9 +118,34 @@ def mutated(content: bytes, chance: random.Random) -> bytes:
                 content = content.replace(content[start:end] or b",", token)
             case 7:
                 content = b"".join(lines[: line + 1])
+            case 8:  # whole elements, or a block with its heading
+                span = lines[line : line + chance.choice((2, 5, 30))]
+                lines[other:other] = span * chance.choice((1, 1, 400))
+                content = b"".join(lines)
+            case 9:
+                content = _mutated_element(content, at, token, chance)
             case _:
                 content = content[:start] + token + content[end:]
     return content[: 2**20]
+
+
+def _mutated_element(content: bytes, at: int, token: bytes, chance: random.Random) -> bytes:
+    """The XML stays well-formed, as most other damage ends at the parser."""
+    element = re.compile(rb"<([\w:]+)[^<>]*?(?:/>|>.{0,3000}?</\1>)", re.DOTALL)
+    if not (found := element.search(content, at, at + 10_000)):
+        return content
+    depth, name = chance.choice((1, 2, 25, 5000)), re.sub(rb"\W", b"", token)
+    changed = chance.choice(
+        (
+            b"",
+            found[0] * chance.choice((2, 300)),
+            b"<a>" * depth + found[0] + b"</a>" * depth,
+            found[0].replace(found[1], b"_" + name),
+            found[0] + b"".join(b"<k%d>x</k%d>" % (n, n) for n in range(depth)),
+            re.sub(rb"(/?>)", rb' unit="kW" v="1"\1', found[0], count=1),
+        )
+    )
+    return content[: found.start()] + changed + content[found.end() :]
 
 
 def _mutated_workbook(content: bytes, chance: random.Random) -> bytes:
@@ -125,6 +159,11 @@ def _mutated_workbook(content: bytes, chance: random.Random) -> bytes:
             picked = chance.sample(near, min(len(near), chance.choice((0, 1, 3))))
             for cell in sorted(picked, key=lambda cell: -cell.start()):
                 part = part[: cell.start(1)] + mutated(cell[1], chance) + part[cell.end(1) :]
+            rows = list(re.finditer(rb"<row .*?</row>", part))
+            if rows and chance.random() < 0.5:
+                row = chance.choice(rows[: chance.choice((5, len(rows)))])
+                moved = re.sub(rb' r="\w+"', b"", chance.choice(rows)[0])
+                part = part[: row.start()] + moved * chance.choice((0, 1, 3)) + part[row.end() :]
             new.writestr(name, part)
     return packed.getvalue()
 
@@ -134,6 +173,7 @@ def run_case(number: int, choices: list[Sample], scratch: Path) -> str:
     chance = random.Random(number)
     sample = chance.choice(choices)
     flags = {name: value for name, value in sample.flags.items() if chance.random() < 0.9}
+    flags |= {name: chance.choice(FLAGS[name]) for name in FLAGS if chance.random() < 0.08}
     file, folder = scratch / sample.file.name, scratch / "dataset"
     file.write_bytes(mutated(sample.file.read_bytes(), chance))
     if not folder.exists():
@@ -174,6 +214,7 @@ def _time_limit() -> Iterator[None]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="*", type=Path, help="further small samples")
+    parser.add_argument("--only", default="", help="a pattern for the names of the samples")
     parser.add_argument("--minutes", type=float, default=30)
     parser.add_argument("--first", type=int, default=0, help="the number of the first case")
     parser.add_argument("--cases", type=int, help="stop after so many")
@@ -182,7 +223,8 @@ def main() -> None:
     resource.setrlimit(resource.RLIMIT_DATA, (MEMORY_BYTES, MEMORY_BYTES))
     logging.disable(logging.WARNING)
     warnings.simplefilter("error", RuntimeWarning)
-    choices, began = samples(arguments.files), time.monotonic()
+    choices = [one for one in samples(arguments.files) if re.search(arguments.only, one.file.name)]
+    began = time.monotonic()
     outcomes: Counter[str] = Counter()
     seen = set()
     for number in islice(count(arguments.first), arguments.cases):

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cache
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,8 @@ from epfgraph.data.variables import VARIABLES
 from epfgraph.market.calendar import HOURS, MARKET_TIME_ZONE
 
 DAILY = 1440  # minutes
+
+UnitSource = Literal["file", "flag", "assumed"]
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ class ReadAs:
     label: str = ""
     unit: str = ""
     clock: str = "UTC"
+    unit_source: UnitSource = "file"
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +106,8 @@ class Reason:
     TOTAL_SCHEDULE = "total schedules, which include intraday trade"
     NOT_A_ZONE = "not a bidding zone, but a control area that is part of one, or another area"
     ONE_OF_SEVERAL = "one of several columns. Pick one with --column NAME"
+    VOLUMES = "power or volumes, not prices"
+    TAXED = "prices with VAT or other charges, not the auction's"
     UNKNOWN_NAME = "not the name of a variable that a dataset holds"
     NO_VARIABLE = "not a variable that a dataset holds"
 

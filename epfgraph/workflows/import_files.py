@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import field_validator
 
 from epfgraph.common.errors import DataError, SettingsError, suggest
+from epfgraph.common.wording import some
 from epfgraph.data.checks import scope_of
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.metadata import Metadata
@@ -27,11 +28,13 @@ from epfgraph.ingest.merging.issues import merge_issues
 from epfgraph.ingest.quality.misfits import misfits
 from epfgraph.ingest.recognising.areas import site_in
 from epfgraph.ingest.recognising.joint_zone import JOINT, may_be_exaa, split_joint_zone
+from epfgraph.ingest.recognising.target import check_unit
 from epfgraph.ingest.series import Orders, RawSeries, Skipped
 from epfgraph.ingest.storage.folder import load_for_update, update_dataset
 from epfgraph.ingest.tabular.dates import named_time_zone
 from epfgraph.ingest.tabular.issue_times import issue_column
 from epfgraph.ingest.tabular.raw_table import Spelling
+from epfgraph.ingest.tabular.selection import Selection
 from epfgraph.market.borders import split_edge
 from epfgraph.market.zones import resolve_zone
 from epfgraph.settings.options import Options
@@ -83,6 +86,10 @@ def import_files(
     zone: str | None = None,
     variable: str | None = None,
     column: str | None = None,
+    unit: str | None = None,
+    sheet: str | None = None,
+    rows: str | None = None,
+    where: str | Sequence[str] | Mapping[str, str] = (),
     available: str | None = None,
     hindsight: bool = False,
     time_zone: str | None = None,
@@ -102,6 +109,10 @@ def import_files(
         zone: The zone, border or site, for a file that does not say.
         variable: The table, likewise.
         column: The one column of the file to read.
+        unit: Of values that name none, such as "ct/kWh", "GW" or "km/h".
+        sheet: The one sheet of a workbook to read.
+        rows: The lines to read, as "FIRST:LAST", counted from 1.
+        where: What rows must have, as "COLUMN=VALUE" or by column.
         available: When these values of `variable` are known, such as "D-1 07:00".
         hindsight: Whether they were made afterwards, as reanalysis weather is.
         time_zone: Of times that have none.
@@ -124,6 +135,9 @@ def import_files(
             "currency": currency,
         }
     )
+    selection = Selection.parse(sheet, rows, where)
+    if unit is not None:
+        check_unit(unit)
     folder = Path(into).expanduser()
     before = load_for_update(folder)
     paths = list_paths([files] if isinstance(files, str | Path) else files, leave_out=folder)
@@ -131,7 +145,9 @@ def import_files(
     spelling = Spelling(time_zone, date_order, decimal)
     is_declared = variable in before.metadata.availability
     zone = zone and _zone_or_edge(zone, before)
-    hints = Hints(zone, variable, column, choices.currency, spelling, is_declared)
+    hints = Hints(
+        zone, variable, column, choices.currency, spelling, is_declared, unit, hindsight, selection
+    )
     reading = read_files(paths, hints, read_rates(rates, spelling))
     if not reading.values:
         found = list(describe(reading.skipped)) or ["No files were found."]
@@ -259,6 +275,15 @@ def _warn_of_doubts(values: list[RawSeries | Orders], hints: Hints) -> None:
         log.warning("--zone %s is not used: the files name their own zones.", hints.zone)
     if hints.variable and series and not any(hints.variable == item.variable for item in series):
         log.warning("--variable %s is not used: the files name their own.", hints.variable)
+    if hints.unit and series and not any(item.read_as.unit_source == "flag" for item in series):
+        log.warning("--unit %s is not used: no values that it fits lack a unit.", hints.unit)
+    assumed = [s for s in series if s.read_as.unit_source == "assumed" and s.read_as.unit]
+    for unit in dict.fromkeys(item.read_as.unit for item in assumed):
+        own = [item for item in assumed if item.read_as.unit == unit]
+        log.info(
+            "%s names no unit for %s, so %s is assumed. If it is another, give --unit.",
+            *(some((s.origin.file for s in own), most=1), some(s.variable for s in own), unit),
+        )
     if doubtful := next((item for item in series if may_be_exaa(item).any()), None):
         log.warning(
             "%s: prices of %s vary by quarter-hour before October 2025, as only EXAA's did. "

@@ -19,9 +19,10 @@ MOST_STEPS = 5
 # A file's name and content, and the flags with which the user begins.
 STARTS = {
     "nothing said": ("a.csv", "time;value\n01/02/2024 12:00;1.234\n01/02/2024 13:00;5\n", ""),
-    "a country": ("price.csv", f"time,Denmark\n{T},1\n", ""),
+    "a country": ("price.csv", f"time,Germany\n{T},1\n", ""),
+    "a country in the name": ("prices_Denmark.csv", f"time,value\n{T},1\n", ""),
     "a border to a country": ("a.csv", f"time,FR_DE ntc\n{T},1\n", ""),
-    "a border of countries": ("a.csv", f"time,DE>DK ntc\n{T},1\n", ""),
+    "a border of countries": ("a.csv", f"time,DE>SE ntc\n{T},1\n", ""),
     "no border": ("a.csv", f"time,value\n{T},1\n", "--variable capacity"),
     "no variable of a border": ("a.csv", f"time,FR_CH\n{T},1\n", ""),
     "neighbours": ("a.csv", f"time,BE,DE_LU\n{T},1,2\n", "--variable physical_flow --zone NL"),
@@ -39,12 +40,24 @@ STARTS = {
     "an unusual code": ("a.csv", f"time,AL price (ALL/MWh)\n{T},1\n", ""),
     "perhaps złoty": ("a.csv", "time,PL price\n2018-06-15 10:00Z,200\n", ""),
     "a skipped hour": ("price.csv", "CET,FR\n2024-03-31 01:00,1\n2024-03-31 02:00,2\n", ""),
+    "products": ("FR.csv", f"time,product,price\n{T},a b,1\n{T},c,2\n", ""),
+    "another name": ("a.csv", f"time,zone,price\n{T},Mainland,1\n", "--zone GR"),
+    "no such row": ("FR.csv", f"time,product,price\n{T},a,1\n", "--where product=b"),
+    "no such column": ("FR.csv", f"time,price\n{T},1\n", "--column cost"),
+    "blocks": ("FR.csv", "".join(f"{n}\ntime,price\n{T},{ord(n)}\n\n" for n in "AB"), ""),
+    "wind speed": (
+        "a.csv",
+        f"time,wind_speed_100m\n{T},1\n",
+        "--zone FR --variable wind_speed_forecast",
+    ),
     "a conflict": ("price.csv", f"time,XK\n{T},2\n", "--on-conflict error"),
     **{
         name: (name, (FOLDER / name).read_text(encoding="utf-8"), flags)
         for name, flags in (
             ("price_in_zloty.csv", "--zone PL"),
             ("price_in_ore.csv", "--zone NO_1"),
+            ("series_by_name.json", "--zone NL"),
+            ("gas_products.csv", "--time-zone UTC"),
             ("price_in_koruna.csv", "--zone CZ"),
         )
     },

@@ -43,7 +43,7 @@ def warnings_of(tmp_path, caplog):
     ids=["late", "early", "złoty", "kWh", "dearer"],
 )
 def test_a_series_that_would_fit_better_is_named(warnings_of, stored, reference, new, warning):
-    text = warnings_of(stored, {"PL price": new})
+    text = warnings_of(stored, {"PL price": new}, unit="EUR/MWh")
     assert warning.format(reference) in text if warning else text == ""
 
 

@@ -33,8 +33,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--available", metavar="WHEN", help=text)
     text = "Mark them as made after the fact, as a reanalysis is. Results that use them say so."
     add("--hindsight", action="store_true", help=text)
-    add("--column", metavar="NAME", help="Read only the column of this name.")
+    text = "Their unit, such as EUR/kWh, ct/kWh, GW, MWh or km/h."
+    add("--unit", help=text)
     add("--currency", metavar="CODE", help="The currency of prices, such as PLN, if it is not EUR.")
+    add = parser.add_argument_group("which part of a file to read").add_argument
+    add("--sheet", metavar="NAME", help="Read only this sheet of a workbook.")
+    text = "Read only these lines, counted from 1. Either end may be left out."
+    add("--rows", metavar="FIRST:LAST", help=text)
+    text = "Read only the rows with this value in this column. Repeat the flag for several."
+    add("--where", action="append", default=[], metavar="COLUMN=VALUE", help=text)
+    add("--column", metavar="NAME", help="Read only the column or series of this name.")
     flags.add_notation(parser)
 
 

@@ -15,11 +15,13 @@ from typing import IO
 
 from epfgraph.common.errors import DataError
 from epfgraph.ingest.tabular.binary import read_parquet, read_workbook
+from epfgraph.ingest.tabular.blocks import Grid
 from epfgraph.ingest.tabular.delimited import read_delimited
 from epfgraph.ingest.tabular.html_table import is_html_table, read_html
 from epfgraph.ingest.tabular.json_table import is_json, read_json
 from epfgraph.ingest.tabular.raw_table import SAMPLE_ROWS, RawTable
 from epfgraph.ingest.tabular.text import as_utf8
+from epfgraph.ingest.tabular.xml_table import is_xml, read_xml
 
 GIB = 2**30
 MAX_FILE_BYTES = 8 * GIB
@@ -36,12 +38,28 @@ _ARCHIVE_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeErr
 
 @dataclass(frozen=True, eq=False)
 class File:
-    """The content of one file, or of one member of an archive or sheet of a workbook."""
+    """The content of one file, or of one member of an archive, one sheet or one block of rows."""
 
     name: str  # for messages; with the archive that it came from
     content: bytes
     modified: datetime | None = None
     cells: RawTable | None = None  # of a file that is not text
+    grid: Grid | None = None  # of a sheet or a block
+    sheet: str = ""
+    is_block: bool = False  # one of several tables in its sheet or text
+
+    @property
+    def whole_name(self) -> str:
+        return self.name.removesuffix(f", sheet {self.sheet}")
+
+    @property
+    def span(self) -> str:
+        """The lines of a block, as --rows takes them."""
+        return f"{self.grid.lines[0]}:{self.grid.lines[-1]}" if self.grid else ""
+
+    @property
+    def place(self) -> str:
+        return f"{self.name}, rows {self.span}" if self.is_block else self.name
 
     @property
     def stem(self) -> str:
@@ -61,10 +79,20 @@ class File:
     def table(self) -> RawTable | None:
         if self.cells is not None:
             return self.cells
+        if self.grid is not None:
+            return self.grid.table(self.name)
         if is_json(self.head):
             return read_json(self.name, self.text)
         if is_html_table(self.head):
-            return read_html(self.name, self.text)
+            return read_html(self.text).table(self.name)
+        if is_xml(self.head):
+            return read_xml(self.name, self.text)
+        return read_delimited(self.name, self.text) if self.is_delimited else None
+
+    @cached_property
+    def is_delimited(self) -> bool:
+        if is_json(self.head):
+            return False
         lines = [line for line in self.head.splitlines()[:SAMPLE_ROWS] if line.strip()]
         rows = sum(bool(re.search(r"\d.*[,;\t|]|[,;\t|].*\d", line[:500])) for line in lines)
         is_text = bool(lines) and self.head.count("\0") < 10 and not self.head.startswith("<")
@@ -72,9 +100,7 @@ class File:
             bool(re.search(r"\d:\d\d[^,;\t|]{0,30}[,;\t|].*\d", line[:500])) for line in lines
         )
         says_so = self.name.lower().endswith((".csv", ".tsv"))
-        if is_text and (2 * rows >= len(lines) or timed > 1 or says_so):
-            return read_delimited(self.name, self.text)
-        return None
+        return is_text and (2 * rows >= len(lines) or timed > 1 or says_so)
 
     @property
     def known_table(self) -> RawTable:
@@ -183,8 +209,8 @@ def _zip_members(file: File, allowance: _Allowance) -> Iterator[File]:
         for entry in entries:
             _check_size(f"{file.name}/{entry.filename}", entry.file_size)
         if "xl/workbook.xml" in archive.namelist():
-            for table in read_workbook(file.name, file.content):
-                yield File(table.name, b"", file.modified, table)
+            for sheet, grid in read_workbook(file.name, file.content).items():
+                yield File(f"{file.name}, sheet {sheet}", b"", file.modified, None, grid, sheet)
             return
         for entry in entries:
             if not entry.is_dir() and not _is_litter(PurePath(entry.filename)):

@@ -15,6 +15,7 @@ from epfgraph.ingest.importing.files import File
 from epfgraph.ingest.series import Item
 from epfgraph.ingest.tabular.dates import YEARS
 from epfgraph.ingest.tabular.raw_table import Spelling
+from epfgraph.ingest.tabular.selection import Selection
 
 _MISSHAPEN = (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError)
 
@@ -29,6 +30,9 @@ class Hints:
     currency: str | None = None
     spelling: Spelling = field(default_factory=Spelling)
     is_declared: bool = False  # the dataset lists `variable` under `availability`
+    unit: str | None = None
+    hindsight: bool = False
+    selection: Selection = field(default_factory=Selection)
 
 
 @dataclass(frozen=True)

@@ -13,12 +13,14 @@ from epfgraph.market.zones import all_zones, find_zone, zones_of_country
 _ARROW = r"(?<![<-])-*>|→"
 _TOWARDS = ("", "to", "nach", "vers", "til", "till")
 _PART_OF_A_ZONE = r"50 ?he?r?t?z|ampi?rion|tennet(?!\W*nl)|transnet|northern ireland|control area"
-_PREFIX = r"(?i)^(bzn|cta|cty|mba|sca)\s*\|\s*|\s(bzn|bz|cta|ca|cty)$"
+_PREFIX = r"(?i)^(bzn|cta|cty|mba|sca)[\s|:_-]+|\s(bzn|bz|cta|ca|cty)$"
 _OTHER_NAMES = {
     **{"deutschland": "DE", "italien": "IT", "ger": "DE_LU", "espana": "ES", "polska": "PL"},
     **{"eesti": "EE", "soome": "FI", "suomi": "FI", "lati": "LV", "leedu": "LT"},
     **{"nederland": "NL", "belgique": "BE", "belgie": "BE"},
+    **{"italia": "IT", "danmark": "DK", "norge": "NO", "sverige": "SE"},
 }
+_COUNTRIES = {"DK": "Denmark", "IT": "Italy", "NO": "Norway", "SE": "Sweden"}
 _LONGEST_NAME = 4  # words
 
 
@@ -89,19 +91,47 @@ def is_european(area: str) -> bool:
     return _area(area) is not None
 
 
-def column_of(areas: tuple[str, ...], given: str | None, label: str) -> str | Skipped:
-    """The zone or edge. A country with several zones needs the one that was `given`."""
+def may_be_a_zone(name: str) -> bool:
+    """Whether a name that is not known could be a whole zone's, and is not that of a part."""
+    is_code = re.fullmatch(r"\d\d[A-Z][\w-]{13}|[A-Z]{2}[_-]\w+", name)
+    return not (is_code or is_european(name) or re.search(_PART_OF_A_ZONE, name, re.IGNORECASE))
+
+
+def with_country(names: list[str]) -> list[str]:
+    """Beside a country or one of its zones, a name such as `North` is that country's zone.
+
+    >>> with_country(["North", "Sicily"]), with_country(["North", "South"])
+    (['IT_NORD', 'Sicily'], ['North', 'South'])
+    """
+    areas = {area for name in names if (area := _area(name))}
+    countries = {all_zones()[area].country if area in all_zones() else area for area in areas}
+    country = countries.pop() if len(countries) == 1 else ""
+    return [name if _area(name) else find_zone(f"{country} {name}") or name for name in names]
+
+
+def column_of(
+    areas: tuple[str, ...], given: str | None, label: str, is_total: bool = True
+) -> str | Skipped:
+    """The zone or edge. A country needs the zone that was `given`, and cannot be one of several
+    if its value `is_total`: a sum or a mean over all of them."""
     chosen = split_edge(given or "")
+    if is_total and (country := _country_of_several(areas)):
+        subject = f"of all {country}" if len(areas) == 1 else f"of all borders of {'>'.join(areas)}"
+        return Skipped(
+            label,
+            f"the values are {subject}: a sum or mean of several bidding zones, and none of them. "
+            "Get a file by bidding zone",
+        )
     zones = []
     for area in areas:
         parts = zones_of_country(area)
         if area in all_zones() or area in chosen:
             zones.append(area)
-        elif settled := [zone for zone in chosen if zone in parts]:
+        elif settled := [zone for zone in chosen if zone in parts or _is_named(zone, area)]:
             zones.append(settled[0])
         elif sorted(areas) == ["AT", "DE"]:  # no other German zone ever bordered Austria
             zones.append("DE_LU")
-        elif parts and len(areas) == 2 and not any(end in all_zones() for end in areas):
+        elif parts and len(areas) == 2 and (area != "DE" or not set(areas) & set(all_zones())):
             reason = f"these are countries, not bidding zones. Give --zone '{border_like(areas)}'"
             return Skipped(label, reason, needs_flag=True)
         elif parts:
@@ -110,6 +140,21 @@ def column_of(areas: tuple[str, ...], given: str | None, label: str) -> str | Sk
         else:
             return Skipped(" > ".join(areas), Reason.NOT_A_ZONE)
     return edge_name(*zones) if len(zones) == 2 else zones[0]
+
+
+def _is_named(zone: str, area: str) -> bool:
+    return zone in all_zones() and find_zone(f"{all_zones()[zone].country} {area}") == zone
+
+
+def _country_of_several(areas: tuple[str, ...]) -> str | None:
+    """The name of a country that has several zones, or several borders with the other area."""
+    ends = [{a} if a in all_zones() else set(zones_of_country(a)) for a in areas]
+    if len(areas) == 1:
+        count = sum(all_zones()[zone].until is None for zone in ends[0])
+    else:
+        edges = (edge for edge in european_edges() if edge.until is None)
+        count = sum(edge.sender in ends[0] and edge.receiver in ends[-1] for edge in edges)
+    return _COUNTRIES.get(areas[0], areas[0]) if count > 1 else None
 
 
 def border_like(areas: tuple[str, ...]) -> str:

@@ -1,6 +1,6 @@
 """The series in a wide or long table. The readers of all table layouts end here."""
 
-import shlex
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import asdict, replace
@@ -8,24 +8,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epfgraph.common.errors import DataError, suggest
+from epfgraph.common.errors import DataError
 from epfgraph.common.wording import some
 from epfgraph.data.variables import PRICE_FORECAST, VARIABLES, may_have_issues
 from epfgraph.ingest.importing.currency import euros_first
 from epfgraph.ingest.importing.files import File
 from epfgraph.ingest.importing.reader import Hints
+from epfgraph.ingest.recognising import advice, money
+from epfgraph.ingest.recognising.context import Context
 from epfgraph.ingest.recognising.installed import summed_over_types
 from epfgraph.ingest.recognising.joint_zone import without_exaa
-from epfgraph.ingest.recognising.meaning import Beside, Dialect, Interpreter, Target
+from epfgraph.ingest.recognising.meaning import Beside, Dialect, Interpreter
 from epfgraph.ingest.recognising.row_keys import RowKeys, read_row_keys
-from epfgraph.ingest.series import DAILY, Item, RawSeries, ReadAs, Reason, Skipped, days_of
+from epfgraph.ingest.recognising.target import Target
+from epfgraph.ingest.series import DAILY, Item, RawSeries, ReadAs, Skipped, days_of
 from epfgraph.ingest.tabular.instants import day_starts, instants, is_daily, time_zone_of
 from epfgraph.ingest.tabular.issue_times import issue_column, issue_times
 from epfgraph.ingest.tabular.numbers import read_numbers
-from epfgraph.ingest.tabular.raw_table import RawTable, Spelling
+from epfgraph.ingest.tabular.raw_table import RawTable, Spelling, distinct
 from epfgraph.ingest.tabular.reshape import with_time_columns
+from epfgraph.ingest.tabular.selection import choices, column_named
+from epfgraph.ingest.tabular.spans import PERIODS, are_periods
 from epfgraph.ingest.tabular.stamps import Stamps, read_stamps
 from epfgraph.ingest.tabular.text import squashed
+from epfgraph.ingest.tabular.time_columns import TimeColumns
 
 # Where the platform's prices were not in euros, a file that names no currency may hold either.
 _OTHER_CURRENCIES = {
@@ -33,6 +39,7 @@ _OTHER_CURRENCIES = {
     "GB": ("GBP", np.datetime64("1990-01-01"), np.datetime64("2100-01-01")),
 }
 _BOOKKEEPING = r"year|month|day|weekday|unnamed\d*|index|id|version"
+_WHOLE_DAYS = [count for parts in (1, 2, 4) for count in range(23 * parts, 25 * parts + 1, parts)]
 
 
 class _Part(NamedTuple):
@@ -43,30 +50,41 @@ class _Part(NamedTuple):
     values: np.ndarray
 
 
+Parts = dict[tuple[Target, int], list[_Part]]  # by series and resolution
+
+
 def read_columns(file: File, hints: Hints, dialect: Dialect) -> list[Item]:
     if not len(file.known_table):
         return [Skipped("all", "the table has no rows with values")]
-    table, time_columns = with_time_columns(file.known_table)
+    table, hints = _with_chosen_series(file.known_table, hints)
+    table, time_columns = with_time_columns(table)
     if time_columns is None:
-        reason = "no column holds the start of each interval. Add one, like 2024-01-31 13:00+01:00"
-        return [Skipped("all", reason)]
+        return [Skipped("all", advice.without_times(table))]
     stamps = read_stamps(table, time_columns, hints.spelling, dialect.spelling.date_order)
     table = stamps.table
+    _check_whole_days(stamps, hints)
     issued_at = issue_column(table)
     if issued_at is None and issue_column(file.known_table) is not None:
         raise DataError(f"{file.name} has times of issue. Give it one row for each time and issue.")
     if issued_at is not None and not hints.variable and file.stem.startswith(PRICE_FORECAST):
         hints = replace(hints, variable=PRICE_FORECAST)
     of_times = time_columns.all if issued_at is None else {*time_columns.all, issued_at}
-    keys = read_row_keys(table, of_times)
+    keys = read_row_keys(table, of_times, _renamed(table, file.known_table, hints))
     columns = _value_columns(table, of_times | keys.columns)
     beside = Beside.of([dialect.relabel(table.label(column)) for column in columns], keys.keys)
     columns = columns if hints.column is None else _chosen(table, columns, hints.column)
-    context = f"{file.stem} {table.title}"
+    context = Context.of(file, table)
     interpreter = Interpreter(context, hints, dialect, len(columns) == 1, beside)
     parts, skipped = _collect(stamps, keys, columns, interpreter)
+    if not (parts and all(target.holds for target, _ in parts)) and are_periods(
+        stamps, hints.spelling, context.text
+    ):
+        return [Skipped("all", PERIODS)]
     if not parts:
-        return [*skipped, *_way_to_choose(skipped)]
+        return [*advice.with_choices(skipped, table, columns, keys, hints)]
+    if all(target.is_fuel for target, _ in parts):
+        stamps = _by_trading_day(stamps, hints.spelling)
+    skipped += _without_unlikely_unit(table, parts)
 
     filled = np.zeros(len(table), dtype=bool)
     for part in (part for found in parts.values() for part in found):
@@ -81,10 +99,10 @@ def read_columns(file: File, hints: Hints, dialect: Dialect) -> list[Item]:
         groups = groups + len(keys.keys) * np.unique(issued, return_inverse=True)[1]
 
     by_day = is_daily(stamps) and (
-        np.ptp(stamps.wall).astype(int) > 0 or all(_holds(t) for t, _ in parts)
+        np.ptp(stamps.wall).astype(int) > 0 or all(t.holds for t, _ in parts)
     )
     is_local = np.isnan(stamps.offset).all() and stamps.zone is None
-    are_quotes = is_local and all(_is_fuel(target) for target, _ in parts)
+    are_quotes = is_local and all(target.is_fuel for target, _ in parts)
     if by_day:
         times = day_starts(stamps.wall)
     elif are_quotes:  # only their day counts, so they need no time zone
@@ -96,15 +114,17 @@ def read_columns(file: File, hints: Hints, dialect: Dialect) -> list[Item]:
     installed, revisions = [], _revisions(table)
     clock = "none (whole days)" if by_day or are_quotes else _clock(stamps, hints.spelling, dialect)
     for (target, minutes), found in parts.items():
-        if by_day and target.variable in VARIABLES and not _holds(target):
+        if by_day and target.variable in VARIABLES and not target.holds:
             reason = "one value a day, not one for each hour or quarter-hour"
             skipped.append(Skipped(table.label(found[0].column), reason))
             continue
-        order = _times_of_quotes(stamps) + revisions if _is_fuel(target) else revisions
+        order = _times_of_quotes(stamps) + revisions if target.is_fuel else revisions
         issues = issued if may_have_issues(target.variable) else None
         series = _series(table, target, DAILY if by_day else minutes, found, times, order, issues)
         label = some(table.label(part.column) for part in found)
-        series = replace(series, read_as=ReadAs(label, _unit(target), clock))
+        series = replace(
+            series, read_as=ReadAs(label, target.unit_as_read, clock, target.unit_source)
+        )
         if target.variable == "installed_capacity":
             installed.append((target.production_type, series))
         else:
@@ -113,15 +133,61 @@ def read_columns(file: File, hints: Hints, dialect: Dialect) -> list[Item]:
     return [*items, *summed_over_types(file.name, installed), *skipped]
 
 
-def _way_to_choose(skipped: list[Skipped]) -> list[Skipped]:
-    """Where no column's name is understood, the user can still point at one."""
-    unknown = [item.what for item in skipped if item.reason == Reason.UNKNOWN_NAME]
-    if not unknown or any(item.needs_flag for item in skipped):
+def _with_chosen_series(table: RawTable, hints: Hints) -> tuple[RawTable, Hints]:
+    """What is a column of a wide table is a name in the column `series` of a long one."""
+    column, chosen = table.find("series|variable"), squashed(hints.column or "")
+    if column is None or not chosen or table.find(re.escape(chosen)) is not None:
+        return table, hints
+    rows = table.rows_where(column, lambda cell: squashed(cell) == chosen)
+    if not rows.any():
+        return table, hints
+    table = table.take(rows)
+    numbers = [c for c in table.positions if table.is_named(c, "values?")]
+    return table, replace(hints, column=table.label(numbers[0]) if numbers else None)
+
+
+def _renamed(table: RawTable, as_given: RawTable, hints: Hints) -> list[int]:
+    """The columns in which --where picks the one area that --zone names."""
+    names = [name for name, values in hints.selection.where.items() if len(values) == 1]
+    picked = {as_given.headers[column_named(as_given, name)] for name in names if hints.zone}
+    return [column for column in table.positions if table.headers[column] in picked]
+
+
+def _check_whole_days(stamps: Stamps, hints: Hints) -> None:
+    """The length of numbered periods shows only in how many a day has."""
+    if hints.selection.rows and (counter := stamps.columns.counter) is not None:
+        numbers = distinct(stamps.table.text(counter))[1]
+        if len(numbers) not in _WHOLE_DAYS:
+            raise DataError(
+                f"{stamps.table.name} numbers its periods. Let --rows span a whole day."
+            )
+
+
+def _by_trading_day(stamps: Stamps, spelling: Spelling) -> Stamps:
+    """A quote is known from the day on which it was traded, whichever days it is for."""
+    column = stamps.table.find("trad(e|ing)(day|date)")
+    if column not in stamps.columns.others or column in (None, stamps.columns.start):
+        return stamps
+    traded = read_stamps(stamps.table, TimeColumns(column), spelling)
+    return traded if len(traded.table) == len(stamps.table) else stamps
+
+
+def _without_unlikely_unit(table: RawTable, parts: Parts) -> list[Skipped]:
+    """Removes prices that name no unit, if they are too small to be those of a MWh."""
+    assumed = [
+        (target, minutes)
+        for target, minutes in parts
+        if target.unit_source == "assumed" and target.is_price and target.unit_as_read
+    ]
+    values = [part.values for found in assumed for part in parts[found]]
+    if not values or not money.looks_per_kwh(
+        np.concatenate(values), (t.column for t, _ in assumed)
+    ):
         return []
-    reason = (
-        "to read one of its columns all the same, give --column NAME and, say, --variable price"
-    )
-    return [Skipped("all", reason)]
+    reason = f"it names no unit, and its prices look like those of a kWh. Give {money.UNIT_CHOICES}"
+    reason = reason.replace("EUR", assumed[0][0].currency or "EUR")
+    labels = [table.label(parts.pop(found)[0].column) for found in assumed]
+    return [Skipped(label, reason, needs_flag=True) for label in labels]
 
 
 def _clock(stamps: Stamps, spelling: Spelling, dialect: Dialect) -> str:
@@ -131,34 +197,12 @@ def _clock(stamps: Stamps, spelling: Spelling, dialect: Dialect) -> str:
     return f"{zone}, ends of intervals" if stamps.are_ends else zone
 
 
-def _unit(target: Target) -> str:
-    if target.variable not in VARIABLES:
-        return ""
-    if target.unit:
-        return target.unit.name + (" in each interval" if target.is_energy else "")
-    unit = VARIABLES[target.variable].unit.replace("EUR", target.currency or "EUR")
-    unit += "h in each interval" if target.is_energy else ""
-    return unit if target.factor == 1 else f"{target.factor:.4g} {unit}"
-
-
-def _is_price(target: Target) -> bool:
-    return target.variable.endswith(("price", PRICE_FORECAST))
-
-
-def _is_fuel(target: Target) -> bool:
-    return target.variable in VARIABLES and VARIABLES[target.variable].scope == "index"
-
-
 def _times_of_quotes(stamps: Stamps) -> np.ndarray:
     """Of a day's quotes the last one counts, as a later revision does."""
     column, order = stamps.table.find("time"), stamps.wall.astype(np.int64)
     if column is None or column in (stamps.columns.start, stamps.columns.clock):
         return order
     return order + stamps.table.ranks(column)
-
-
-def _holds(target: Target) -> bool:
-    return target.variable in VARIABLES and VARIABLES[target.variable].holds
 
 
 def _value_columns(table: RawTable, others: set[int]) -> list[int]:
@@ -179,19 +223,22 @@ def _chosen(table: RawTable, columns: list[int], chosen: str) -> list[int]:
     if found := [c for c in columns if squashed(chosen) in map(squashed, names[c])]:
         return found
     labels = [table.label(column) for column in columns]
-    raise DataError(f"{table.name} has no column of numbers {chosen!r}. {suggest(chosen, labels)}")
+    if (series := table.find("series|variable")) is not None and series not in columns:
+        labels += distinct(table.text(series))[1]
+    options = f" Give {choices('--column', labels)}." if labels else ""
+    raise DataError(f"{table.name} has no column of numbers {chosen!r}.{options}")
 
 
 def _collect(
     stamps: Stamps, keys: RowKeys, columns: list[int], interpreter: Interpreter
-) -> tuple[dict[tuple[Target, int], list[_Part]], list[Skipped]]:
+) -> tuple[Parts, list[Skipped]]:
     """The known values of each series and resolution, and what is left out."""
     table, skipped = stamps.table, []
     given = {name: value for name, value in asdict(interpreter.hints.spelling).items() if value}
     spelling: Spelling = replace(interpreter.dialect.spelling, **given)
     order = np.argsort(keys.of_row, kind="stable")
     rows_by_key = np.split(order, np.cumsum(np.bincount(keys.of_row))[:-1])
-    parts: dict[tuple[Target, int], list[_Part]] = defaultdict(list)
+    parts: Parts = defaultdict(list)
     for column in columns:
         values, header = None, table.headers[column]
         for key, rows in zip(keys.keys, rows_by_key, strict=True):
@@ -200,7 +247,7 @@ def _collect(
                 skipped += [target] if table.has_values(column) else []
                 continue
             if values is None:
-                values = read_numbers(table, column, spelling, _is_price(target))
+                values = read_numbers(table, column, spelling, target.is_price)
             known = rows[~np.isnan(values[rows])]
             lengths = (
                 np.full(len(known), max(key.minutes, 0)) if key.minutes else stamps.minutes[known]
@@ -241,8 +288,9 @@ def _series(
     rows = np.concatenate([part.rows for part in parts])
     columns = np.concatenate([np.full(len(part.rows), part.column) for part in parts])
     values, times = np.concatenate([part.values for part in parts]), times_by_row[rows]
-    if _is_fuel(target):
-        times = day_starts(days_of(times))
+    if target.is_fuel:
+        real = ~np.isnat(times)  # all but the hour that spring skips
+        times[real] = day_starts(days_of(times[real]))
     issues = np.zeros(len(table), dtype=np.int64) if issued is None else issued
     order = np.lexsort((-revisions[rows], issues[rows], times))
     order = order[~np.isnat(times[order])]
@@ -255,11 +303,14 @@ def _series(
     if clashes.any():
         at = int(clashes.argmax())
         line = f"{table.row_word} {table.lines[rows[at - 1]]}"
-        earlier = f"{line} has {values[at - 1]:g}. Remove one of them"
         if (other := table.label(columns[at - 1])) != table.label(columns[at]):
-            earlier = f"{other!r} has another. Pick one, as in --column {shlex.quote(other)}"
+            labels = [other, *(table.label(part.column) for part in parts)]
+            earlier = f"{other!r} has another. Pick one, with {choices('--column', labels)}"
         elif columns[at] != columns[at - 1]:
             earlier = "another column of that name has another. Rename one of them"
+        else:
+            remedy = advice.way_to_tell_apart(table, rows[at - 1 : at + 1], columns[at], rows)
+            earlier = f"{line} has {values[at - 1]:g}. {remedy}"
         when = "at a time" if issued is None else "at a time and in an issue"
         problem = f"is the {target.variable} of {target.column} {when} for which {earlier}."
         raise table.error(rows[at], columns[at], problem)
@@ -269,6 +320,9 @@ def _series(
         series = replace(series, available=target.available).only(~again)
     else:
         series = replace(series, issued=issued[rows]).only(~again)
+    if target.is_stamped_at_end and len(series.times):
+        lengths = series.lengths()
+        series = replace(series, times=series.times - lengths * np.timedelta64(1, "m"))
     if target.is_energy and len(series.times):
         steps = np.diff(np.unique(series.times)) / np.timedelta64(1, "h")
         if target.unit and not minutes and len(steps) and steps.min() > 1:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Self
 
 from epfgraph.data.checks import split_site
@@ -10,17 +10,16 @@ from epfgraph.data.metadata import GATE_CLOSURE, Availability
 from epfgraph.data.variables import PRICE_FORECAST, VARIABLES, WIND_PARTS
 from epfgraph.ingest.importing.reader import Hints
 from epfgraph.ingest.merging.availability import usual_time
-from epfgraph.ingest.recognising import money, vocabulary
-from epfgraph.ingest.recognising.areas import areas_in, border_like, column_of, is_european, site_in
+from epfgraph.ingest.recognising import vocabulary
+from epfgraph.ingest.recognising.advice import variables_for
+from epfgraph.ingest.recognising.areas import areas_in, border_like, column_of, is_european
+from epfgraph.ingest.recognising.context import Context
 from epfgraph.ingest.recognising.joint_zone import JOINT, SUCCESSORS
+from epfgraph.ingest.recognising.money import PER_ENERGY
 from epfgraph.ingest.recognising.row_keys import LONGER, RowKey
-from epfgraph.ingest.recognising.weather_units import (
-    Unit,
-    UnitError,
-    stated_unit,
-    unit_named,
-    unit_within,
-)
+from epfgraph.ingest.recognising.target import Target, as_power, as_price
+from epfgraph.ingest.recognising.weather import weather_target
+from epfgraph.ingest.recognising.weather_units import unit_named
 from epfgraph.ingest.series import Reason, Skipped
 from epfgraph.ingest.tabular.raw_table import Spelling
 from epfgraph.ingest.tabular.text import words
@@ -78,25 +77,10 @@ class Dialect:
 
 
 @dataclass(frozen=True)
-class Target:
-    """The series that a column's values belong to, and how to convert them to its unit."""
-
-    variable: str
-    column: str
-    currency: str | None = "EUR"  # None: the file does not say
-    factor: float = 1.0
-    is_energy: bool = False
-    production_type: str = ""  # of installed capacity
-    available: str | None = None
-    rank: tuple[int, ...] = ()  # of several columns for one series, the lowest is read
-    unit: Unit | None = None  # of the weather, if the file states one
-
-
-@dataclass(frozen=True)
 class Interpreter:
     """Works out the `Target` of each column of one file, or why the column is skipped."""
 
-    context: str  # the file's name and title
+    context: Context
     hints: Hints
     dialect: Dialect
     is_chosen: bool  # the user picked the column, or there is no other
@@ -114,7 +98,8 @@ class Interpreter:
             return self._price_forecast(what, label, key, areas, text)
         if given is not None and given not in VARIABLES:
             return self._own_table(given, what, areas, text)
-        if weather := self._weather(name, last_row, what, key, areas, text):
+        around = (self.context, self.hints, self.is_chosen)
+        if weather := weather_target(name, last_row, key, areas, text, *around):
             return weather
 
         areas = self._given_border(areas, text) or areas
@@ -122,19 +107,23 @@ class Interpreter:
         variable = self._variable(text, of_edge, key)
         if reason := self._refusal(variable, text, key, named.areas):
             return Skipped(what, reason)
+        if (variable or "price").endswith("price") and (
+            reason := self._no_price(variable, label, key)
+        ):
+            return Skipped(what, reason)
         if variable is None:
             is_open = vocabulary.is_neutral(text) or self.is_chosen
-            example = "capacity" if of_edge else "price"
-            reason = f"nothing says which variable it is. Give one, as in --variable {example}"
+            options = variables_for(f"{label} {self.context.said[0]}", of_edge)
+            reason = f"nothing says which variable it is. For day-ahead values, give {options}"
             return Skipped(what, reason if is_open else Reason.UNKNOWN_NAME, is_open)
-        if doubt := self._doubt(variable, text):
+        if doubt := self._doubt(variable, text, key):
             return Skipped(what, doubt, needs_flag=True)
         if unit := _foreign_unit(label):
             return Skipped(what, f"{unit} is not a unit of {variable}", needs_flag=True)
         if VARIABLES[variable].scope == "index":
             return self._fuel(variable, what, label, key)
 
-        column = self._column(what, areas, VARIABLES[variable].scope == "edge")
+        column = self._column(what, areas, variable)
         if isinstance(column, Skipped):
             return column
         is_exact = areas == zones_in(column)
@@ -143,20 +132,20 @@ class Interpreter:
             if reason := self._other_auction(column, text, key):
                 return Skipped(what, reason)
             variable = "early_price" if self._is_early(variable, text, key) else "price"
-            return self._price(Target(variable, column, rank=rank), what, label, key)
+            target = Target(variable, column, rank=rank)
+            return as_price(target, what, label, key, self.context, self.hints)
         is_whole = variable != "installed_capacity" or not _is_production_type(text)
         published = vocabulary.published_at(label) if variable.endswith("_forecast") else None
         in_time = min(usual_time(variable), GATE_CLOSURE)
         is_late = published is not None and Availability.parse(published) > in_time
-        return Target(
+        target = Target(
             variable,
             column,
-            "EUR",
-            *vocabulary.unit_in(text, is_price=False),
             production_type="" if is_whole else key.subject.strip() or name,
             available=published if is_late else None,
             rank=(*rank, int(published[-5:].replace(":", "")) if published else 0),
         )
+        return as_power(target, text, self.context, self.hints)
 
     def _given_border(self, areas: tuple[str, ...], text: str) -> tuple[str, ...]:
         """A column may be named after the neighbour alone."""
@@ -165,7 +154,9 @@ class Interpreter:
         of_zone = variable is not None and VARIABLES[variable].scope != "edge"
         if len(ends) < 2 or len(areas) != 1 or of_zone:
             return ()
-        return ends if {*areas, *zones_of_country(areas[0])} & set(ends) else ()
+        if not (named := {*areas, *zones_of_country(areas[0])} & set(ends)):
+            return ()
+        return tuple(areas[0] if end in named else end for end in ends)
 
     def _other_auction(self, zone: str, text: str, key: RowKey) -> str | None:
         if key.auction == "2" and zone not in (JOINT, *SUCCESSORS):
@@ -180,67 +171,27 @@ class Interpreter:
             return True
         if self.beside.names_auctions or vocabulary.says_coupled_auction(text):
             return False
-        by_name = vocabulary.says_early_auction(words(self.context))
+        by_name = vocabulary.says_early_auction(words(self.context.text))
         return variable == "early_price" or (by_name and self.hints.variable != "price")
 
-    def _price(
-        self, target: Target, what: str, label: str, key: RowKey, usual: str | None = None
-    ) -> Target | Skipped:
-        given = self.hints.currency
-        stated = key.currency or money.currency_in(label) or money.currency_in(self.context)
-        if stated == money.CROWNS:
-            stated = given if given in ("DKK", "NOK", "SEK") else money.crowns_of(target.column)
-            if stated is None:
-                reason = "prices in crowns. Give --currency SEK, --currency NOK or --currency DKK"
-                return Skipped(what, reason, needs_flag=True)
-        elif stated == money.UNKNOWN and (stated := given) is None:
-            reason = "its currency is not known. Give the code, as in --currency PLN"
-            return Skipped(what, reason, needs_flag=True)
-        factor = money.price_factor(words(label)) or money.price_factor(words(self.context))
-        return replace(target, currency=stated or usual or given, factor=factor or 1.0)
-
-    def _weather(
-        self, name: str, last_row: str, what: str, key: RowKey, areas: tuple[str, ...], text: str
-    ) -> Target | Skipped | None:
-        """The weather is read where --variable or the file's name says which table it is."""
-        variable = self.hints.variable or vocabulary.table_named(self.context)
-        if variable is None or VARIABLES[variable].scope != "site":
-            return None
-        if unit_named(last_row) and name.endswith(f" {last_row}"):
-            name = f"{name.removesuffix(last_row)}({last_row.strip('[]()')})"
-        elif re.fullmatch(r"(?i)\W+|values?", last_row):
-            name = name.removesuffix(f" {last_row}")
-        own_site = site_in(name)
-        if not (
-            column := own_site or site_in("".join(key.areas)) or site_in(self.hints.zone or "")
-        ):
-            found = self._own_table(variable, what, areas, text)
-            if isinstance(found, Skipped):
-                return found
-            site = f"/{key.site}" if key.site and is_european(found.column) else ""
-            column = found.column + site
-        # A site's name may look like a unit, and a long table's unit may stand in any column.
-        label = name.partition(own_site.partition("/")[2])[2] if own_site else name
-        label += re.sub(r" ([CFK])\b", r" (\1)", key.subject)
-        try:
-            unit = stated_unit(label, variable)
-        except UnitError as error:
-            return Skipped(what, str(error), needs_flag=True)
-        unit = unit or unit_within(f"{name} {self.context}", VARIABLES[variable].unit)
-        if unit is None:
-            return Target(variable, column)
-        return Target(variable, column, factor=unit.factor, is_energy=unit.is_energy, unit=unit)
+    def _no_price(self, variable: str | None, label: str, key: RowKey) -> str | None:
+        """What no flag turns into a wholesale price."""
+        if (is_taxed := key.is_taxed or vocabulary.is_taxed(words(label))) and variable:
+            return Reason.TAXED
+        if is_taxed is None and self.context.nearest(lambda t: vocabulary.is_taxed(words(t))):
+            is_open = variable or vocabulary.is_quantity(label) is None
+            return f"by the file's name or title, {Reason.TAXED}" if is_open else None
+        said = (vocabulary.is_quantity(text) for text in (label, *self.context.said))
+        is_quantity = next((found for found in said if found is not None), False)
+        return Reason.VOLUMES if is_quantity and variable else None
 
     def _variable(self, text: str, of_edge: bool, key: RowKey) -> str | None:
         own = vocabulary.variable_in(text, of_edge)
-        outer = (
-            self.hints.variable
-            or vocabulary.table_named(self.context)
-            or vocabulary.variable_in_file_name(words(self.context), of_edge)
-        )
+        outer = self.hints.variable or self.context.variable(of_edge)
         if vocabulary.is_bare_forecast(text) and not self.hints.variable:
             outer = self.beside.subject or outer
-        if outer is None and key.currency and not of_edge and not vocabulary.names_unit(text):
+        is_priced = key.currency or re.fullmatch(PER_ENERGY, words(self.hints.unit or ""))
+        if outer is None and is_priced and not of_edge and not vocabulary.names_unit(text):
             outer = "price"
         if outer == "installed_capacity" and _is_production_type(text):
             return outer
@@ -276,21 +227,21 @@ class Interpreter:
         is_measured = is_unsaid and self.beside.has_forecast(areas, variable or "")
         return Reason.BESIDE_FORECAST if is_measured else None
 
-    def _doubt(self, variable: str, text: str) -> str | None:
+    def _doubt(self, variable: str, text: str, key: RowKey) -> str | None:
         """What only the user can settle, with --variable."""
-        given, context = self.hints.variable or "", words(self.context)
+        given, context = self.hints.variable or "", words(self.context.text)
         is_forecast = variable.endswith("_forecast")
         if given == variable or (is_forecast and given.endswith("_forecast")):
             return None
         remedy = f"If they are day-ahead values, give --variable {variable}"
-        reason = vocabulary.refusal(context)
+        reason = None if key.is_day_ahead else self.context.refusal(variable)
         if variable == "scheduled_exchange" and "total" in context:
             reason = Reason.TOTAL_SCHEDULE
         is_bare_price = variable == "price" and vocabulary.is_neutral(text)
         if is_bare_price and vocabulary.is_price_forecast(context):
             reason = _PRICE_FORECAST
-        if is_bare_price and _are_volumes(context):
-            reason = "traded volumes, not prices"
+        if is_bare_price and self.context.nearest(vocabulary.is_quantity):
+            reason = Reason.VOLUMES
         is_settled = (
             VARIABLES[variable].holds
             or variable == "physical_flow"
@@ -299,18 +250,22 @@ class Interpreter:
         )
         if reason and not is_settled:
             return f"by the file's name or title, {reason}. {remedy}"
-        if is_forecast and not vocabulary.says_forecast(f"{text} {context}"):
+        if is_forecast and not (key.is_day_ahead or vocabulary.says_forecast(f"{text} {context}")):
             return f"nothing says that these are forecasts, and not measured values. {remedy}"
         return None
 
     def _unnamed_areas(self) -> tuple[str, ...]:
         zone = self.dialect.zone or split_site(self.hints.zone or "")[0]
-        return zones_in(zone) if zone else areas_in(self.context, True).areas
+        if zone:
+            return zones_in(zone)
+        return self.context.nearest(lambda text: areas_in(text, True).areas or None) or ()
 
-    def _column(self, what: str, areas: tuple[str, ...], is_edge: bool) -> str | Skipped:
+    def _column(self, what: str, areas: tuple[str, ...], variable: str) -> str | Skipped:
         given = self.dialect.zone or split_site(self.hints.zone or "")[0]
+        is_edge = VARIABLES[variable].scope == "edge"
         if len(found := areas or self._unnamed_areas()) == 1 + is_edge:
-            return column_of(found, given, what)
+            # A country in the name of a file of prices may be just where its zone lies.
+            return column_of(found, given, what, is_total=bool(areas) or "price" not in variable)
         if not areas:
             example = "border. Give one, as in --zone 'FR>DE_LU'"
             example = example if is_edge else "zone. Give one, as in --zone FR"
@@ -324,7 +279,7 @@ class Interpreter:
         return Skipped(what, reason, needs_flag=True)
 
     def _fuel(self, variable: str, what: str, label: str, key: RowKey) -> Target | Skipped:
-        text = f"{label} {self.context}"
+        text = f"{label} {self.context.text}"
         # Gas in dollars or pounds is not sold by the MWh, unless it says so.
         by_volume = (
             re.search(r"^(?!.*wh\b).*\b(usd|gbp)\b", words(text)) and variable == "gas_price"
@@ -336,10 +291,8 @@ class Interpreter:
         hub = next((code for code in codes if code in hubs), None)
         # The hubs quote in euros, whatever --currency says of the electricity beside them.
         usual = "EUR" if hub and self.hints.variable != variable else None
-        found = self._price(Target(variable, hub or other), what, label, key, usual)
-        if isinstance(found, Target) and variable == "carbon_price":  # always by the tonne
-            return replace(found, factor=1.0)
-        return found
+        target = Target(variable, hub or other)
+        return as_price(target, what, label, key, self.context, self.hints, usual)
 
     def _price_forecast(
         self, what: str, label: str, key: RowKey, areas: tuple[str, ...], text: str
@@ -347,12 +300,13 @@ class Interpreter:
         is_price = vocabulary.variable_in(text, False) == "price" or vocabulary.is_neutral(text)
         if not (self.is_chosen or is_price):
             return Skipped(what, Reason.ONE_OF_SEVERAL, needs_flag=True)
-        if reason := key.refusal or vocabulary.refusal(text):
+        if reason := key.refusal or vocabulary.refusal(text) or self._no_price("price", label, key):
             return Skipped(what, reason)
-        if isinstance(column := self._column(what, areas, is_edge=False), Skipped):
+        if isinstance(column := self._column(what, areas, "price"), Skipped):
             return column
         rank = (not vocabulary.is_price_forecast(text),)
-        return self._price(Target(PRICE_FORECAST, column, rank=rank), what, label, key)
+        target = Target(PRICE_FORECAST, column, rank=rank)
+        return as_price(target, what, label, key, self.context, self.hints)
 
     def _own_table(
         self, variable: str, what: str, areas: tuple[str, ...], text: str
@@ -361,7 +315,7 @@ class Interpreter:
         if not (self.is_chosen or areas or vocabulary.is_neutral(text)):
             return Skipped(what, Reason.ONE_OF_SEVERAL, needs_flag=True)
         areas = areas or zones_in(self.hints.zone or "")
-        column = column_of(areas, self.hints.zone, what) if areas else variable
+        column = column_of(areas, self.hints.zone, what, is_total=False) if areas else variable
         return column if isinstance(column, Skipped) else Target(variable, column)
 
 
@@ -371,10 +325,6 @@ def _foreign_unit(label: str) -> str | None:
         if part == "%" or ((len(part) > 2 or "°" in part) and unit_named(part)):
             return part
     return None
-
-
-def _are_volumes(context: str) -> bool:
-    return bool(re.search(r"\bvolum", context)) and not re.search("price|preis|pris", context)
 
 
 def _is_production_type(text: str) -> bool:

@@ -1,6 +1,9 @@
 """The currency and the unit of a price, as a column's name or a title writes them."""
 
 import re
+from collections.abc import Iterable
+
+import numpy as np
 
 from epfgraph.ingest.tabular.text import plain, words
 from epfgraph.market.zones import all_zones
@@ -8,6 +11,9 @@ from epfgraph.market.zones import all_zones
 CURRENCIES = "eur|pln|gbp|ron|bgn|chf|czk|huf|dkk|nok|sek|uah|usd|rsd|hrk|mkd|bam"
 CROWNS = "kr"  # Danish, Norwegian or Swedish
 UNKNOWN = "?"
+UNIT_CHOICES = "--unit EUR/kWh, --unit ct/kWh or --unit EUR/MWh"
+
+_FEW_PRICES, _MOST_PER_KWH = 6, 2
 
 # By country: its currency, and roughly how many units make a euro.
 NATIONAL = {
@@ -61,6 +67,15 @@ def currency_in(label: str) -> str | None:
     return other[1] if re.fullmatch("[A-Z]{3}", other[1]) else UNKNOWN
 
 
+def is_price_unit(unit: str) -> bool:
+    """
+    >>> [is_price_unit(unit) for unit in ("ct/kWh", "EUR_PER_MWH", "€/t", "MWh", "EUR/Wh")]
+    [True, True, True, False, False]
+    """
+    signs = f"{CURRENCIES}|{'|'.join(_SIGNS)}|{_CENTS}|(?:euro?|{CURRENCIES}) (?:{_CENTS})"
+    return bool(re.fullmatch(f"(?:{signs}) {_PER_UNIT}", words(unit)))
+
+
 def currency_of_sign(sign: str) -> str | None:
     return next((code for signs, code in _SIGNS.items() if re.fullmatch(signs, sign)), None)
 
@@ -68,6 +83,14 @@ def currency_of_sign(sign: str) -> str | None:
 def crowns_of(column: str) -> str | None:
     zone = all_zones().get(column)
     return NATIONAL[zone.country][0] if zone and zone.country in ("DK", "NO", "SE") else None
+
+
+def looks_per_kwh(prices: np.ndarray, zones: Iterable[str]) -> bool:
+    """Only in the north do a MWh's prices stay so low for a day, and they are whole cents."""
+    if len(np.unique(prices)) < _FEW_PRICES or np.abs(prices).max() >= _MOST_PER_KWH:
+        return False
+    in_cents = np.allclose(prices, prices.round(2), rtol=0, atol=1e-6)
+    return not (in_cents and all(zone.startswith(("NO", "SE", "FI")) for zone in zones))
 
 
 def price_factor(text: str) -> float | None:

@@ -3,15 +3,24 @@
 import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from epfgraph.ingest.recognising.areas import areas_of_cell, is_european
-from epfgraph.ingest.recognising.money import currency_in, currency_of_sign
-from epfgraph.ingest.recognising.vocabulary import refusal, says_early_auction
+from epfgraph.ingest.recognising.areas import (
+    areas_of_cell,
+    is_european,
+    may_be_a_zone,
+    with_country,
+)
+from epfgraph.ingest.recognising.money import PER_ENERGY, currency_in, currency_of_sign
+from epfgraph.ingest.recognising.vocabulary import (
+    is_taxed,
+    refusal,
+    says_day_ahead,
+    says_early_auction,
+)
 from epfgraph.ingest.series import Reason
 from epfgraph.ingest.tabular.numbers import is_text
 from epfgraph.ingest.tabular.raw_table import RawTable, distinct
@@ -27,6 +36,7 @@ _LOOSE_AREA = "country(code)?|region|market|location|uniqueid|id"
 _SUBJECT = "variable|series|(production|psr)?type|indicator|metric|parameter|item|name|.*units?"
 _NOTE = "(notes?|comments?|remarks?|bemerkung(en)?|kommentar)?"
 _ONE_AREA = ".*(area|zone|mapcode|bzn|country).*|out|in|from|to|sender|receiver"
+_OF_ANY_COLUMN = ("refusal", "auction", "is_day_ahead", "is_taxed")
 _MINUTES = {"pt15m": 15, "15min": 15, "pt30m": 30, "30min": 30, "pt60m": 60, "pt1h": 60, "1h": 60}
 _AREA_TYPES = ("bzn", "cta", "cty")  # bidding zone, control area, country
 LONGER = -1  # minutes, of a resolution beyond an hour
@@ -44,6 +54,8 @@ class RowKey:
     minutes: int = 0
     auction: str = ""  # "EXAA" by name, else the number of its sequence
     site: str = ""
+    is_day_ahead: bool = False
+    is_taxed: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +65,13 @@ class RowKeys:
     columns: set[int]
     keys: list[RowKey]
     of_row: np.ndarray
+    areas: list[int]  # the columns that name them
 
 
-def read_row_keys(table: RawTable, time_columns: Collection[int]) -> RowKeys:
+def read_row_keys(
+    table: RawTable, time_columns: Collection[int], renamed: Collection[int] = ()
+) -> RowKeys:
+    """In the `renamed` columns, the user has said which zone an unknown name stands for."""
     sequence = table.find("sequence|classificationsequence.*")
     texts = [c for c in table.positions if c not in time_columns and c != sequence]
     texts = [column for column in texts if is_text(table, column) or not table.sample(column)]
@@ -63,7 +79,7 @@ def read_row_keys(table: RawTable, time_columns: Collection[int]) -> RowKeys:
     texts = [column for column in texts if not _promises_numbers(table.label(column))]
     areas = _area_columns(table, texts)
     roles: list[tuple[str, int, Callable[[str], object]]] = [
-        ("areas", c, partial(areas_of_cell, pairs=not table.is_named(c, _ONE_AREA))) for c in areas
+        ("areas", column, _area_reader(table, column, column in renamed)) for column in areas
     ]
     for column in texts:
         if table.is_named(column, "(in|out)?areatype(code)?"):
@@ -76,11 +92,15 @@ def read_row_keys(table: RawTable, time_columns: Collection[int]) -> RowKeys:
             continue
         elif table.is_named(column, "resolution(code)?"):
             roles.append(("minutes", column, _minutes))
-        elif table.is_named(column, _SUBJECT) and column not in areas:
+        elif column not in areas and (
+            table.is_named(column, _SUBJECT) or _holds_units(table, column)
+        ):
             roles.append(("subject", column, lambda cell: f" {cell}"))
         elif not table.is_named(column, "instancecode|.*(area|map).*") and column not in areas:
             roles.append(("refusal", column, lambda cell: refusal(words(cell))))
             roles.append(("auction", column, _named_auction))
+            roles.append(("is_day_ahead", column, lambda cell: says_day_ahead(words(cell))))
+            roles.append(("is_taxed", column, lambda cell: bool(is_taxed(words(cell)))))
     if sequence is not None:
         roles += [("refusal", sequence, _sequence_refusal), ("auction", sequence, _sequence)]
 
@@ -96,7 +116,24 @@ def read_row_keys(table: RawTable, time_columns: Collection[int]) -> RowKeys:
         readings.append((role, positions, meanings))
     first_rows = np.flatnonzero(~pd.Index(of_row).duplicated())
     keys = [_key([(role, found[at[row]]) for role, at, found in readings]) for row in first_rows]
-    return RowKeys({*texts, *(column for _, column, _ in roles)}, keys, of_row)
+    return RowKeys({*texts, *(column for _, column, _ in roles)}, keys, of_row, areas)
+
+
+def _area_reader(table: RawTable, column: int, is_renamed: bool) -> Callable[[str], object]:
+    cells = distinct(table.untrimmed(column))[1]
+    names = dict(zip(cells, with_country(cells), strict=True))
+    pairs = not table.is_named(column, _ONE_AREA)
+
+    def read(cell: str) -> tuple[str, ...]:
+        areas = areas_of_cell(names[cell], pairs)
+        return () if is_renamed and all(map(may_be_a_zone, areas)) else areas
+
+    return read
+
+
+def _holds_units(table: RawTable, column: int) -> bool:
+    cells = [words(cell) for cell in table.sample(column)]
+    return bool(cells) and all(re.fullmatch(f"[kmg]wh?|{PER_ENERGY}", cell) for cell in cells)
 
 
 def _is_sparse(table: RawTable, column: int) -> bool:
@@ -122,7 +159,7 @@ def _key(parts: list[tuple[str, object]]) -> RowKey:
     fields: dict = {}
     for role, meaning in parts:
         if meaning:
-            adds_up = role in fields and role not in ("refusal", "auction")
+            adds_up = role in fields and role not in _OF_ANY_COLUMN
             fields[role] = fields[role] + meaning if adds_up else meaning
     return RowKey(**fields)
 

@@ -5,7 +5,7 @@ import re
 from epfgraph.data.variables import VARIABLES
 from epfgraph.ingest.recognising.money import CURRENCIES, PER_ENERGY, price_factor
 from epfgraph.ingest.series import Reason
-from epfgraph.ingest.tabular.text import plain
+from epfgraph.ingest.tabular.text import plain, words
 
 _DAY_AHEAD = r"day ?ahead|\bda\b|\b[dj] 1\b"
 _FORESEEN = r"forecast|progno[sz]|predict|previs(ion|t)|\bfc\b|fcst|vorhersage|ennuste|voorspel"
@@ -28,12 +28,21 @@ PRODUCTION_TYPE = (
 
 AVIATION = "aviation allowances (EUAA), not the EUA"
 
+_TAX = r"(vat|tax(es)?|mw ?st|ust|mva|moms|btw|alv|iva|tva|dph|pvm|afa)"
+_UNTAXED = (
+    rf"\b(ex|ex[ck]l\w*|without|no|net of|before|pre|ohne|zzgl|zonder|ut[ae]n|uden|eks\w*|sin"
+    rf"|senza|hors|bez) {_TAX}\b|\b{_TAX} (0|ex[ck]l\w*|not|free|removed)\b|\bnetto?\b"
+)
+_TAXED = rf"\b({_TAX}|all in|brutto|ttc|retail|pvpc|gross price|price gross|verollinen)\b"
+_VOLUME = r"\b(volum|wolumen|mengen?\b|mnozstv|kolicin|quantit(a|ies)\b)"
+
 _REFUSALS = {
     r"sequence ?[3-9]": Reason.LATER_AUCTION,
     r"\beuaa\b|\beaa\d|aviation": AVIATION,
-    r"\b(incl\w*|inkl|with) (vat|tax|mwst|mva|moms|btw)": "prices with taxes, not the auction's",
+    r"\bpun\b": "Italy's national price, which is a mean of its zones",
     r"most ?recent|\blatest\b|\bprevision j$": Reason.INTRADAY,
     r"intra ?day|intradiario|\bid(a ?\d?|[13]| price)\b|\bcurrent\b": Reason.INTRADAY,
+    r"\bmi ?(a ?)?[1-7]\b|\bxbid\b": Reason.INTRADAY,
     r"balanc|ausgleich|\b[am]?frr\b": "balancing values, not day-ahead ones",
     r"actual|measured|metered|reali[sz]|\bist\b|real ?time|observed|outturn": Reason.MEASURED,
     r"rzeczyw|\breal\b(?! price)": Reason.MEASURED,
@@ -53,7 +62,7 @@ _OF_EDGES = {
 _OF_ZONES = {
     r"install": "installed_capacity",
     r"external export": "external_export",
-    r"\bttf\b|gas ?(price|preis|futures)|natural gas": "gas_price",
+    r"\bttf\b|gas ?(daily )?(price|preis|futures)|natural gas|mibgas": "gas_price",
     r"\beua\b|carbon|\bco2 ?(price|preis)|emission|\bt ?co2": "carbon_price",
     r"wind ?speed|radiation|temperature": None,
     rf"{_WIND_AND_SOLAR}|{PRODUCTION_TYPE}|capacity": None,
@@ -79,6 +88,29 @@ def refusal(text: str) -> str | None:
     (True, None)
     """
     return next((reason for pattern, reason in _REFUSALS.items() if re.search(pattern, text)), None)
+
+
+def is_taxed(text: str) -> bool | None:
+    """None where the text says nothing of taxes.
+
+    >>> [is_taxed(text) for text in ("base with vat", "price excl vat", "price")]
+    [True, False, None]
+    """
+    rest = re.sub(_UNTAXED, "", text)
+    return True if re.search(_TAXED, rest) else False if rest != text else None
+
+
+def is_quantity(label: str) -> bool | None:
+    """Whether a text, as it is written, is of volumes or power. None if nor is it of prices.
+
+    >>> [is_quantity(text) for text in ("H1 (MWh)", "Prices and volumes", "FR (lekë/MWh)")]
+    [True, False, None]
+    """
+    text = words(label)
+    if re.search(rf"price|preis|pris|prix|prezz|precio|\bcen[aey]\b|{PER_ENERGY}", text):
+        return False
+    bare_unit = re.search(r"(?i)(?<![/a-z])(?<!/ )(?<!per )[kmg]wh?\b", plain(label[:2000]))
+    return True if bare_unit or re.search(_VOLUME, text) else None
 
 
 def is_derived(text: str) -> bool:

@@ -10,7 +10,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from epfgraph.common.errors import DataError
-from epfgraph.ingest.tabular.raw_table import RawTable, table_of_rows
+from epfgraph.ingest.tabular.blocks import Grid
+from epfgraph.ingest.tabular.raw_table import RawTable, is_value
 
 MAX_PARQUET_CELLS = 10**9
 MAX_SHEET_CELLS = 10**8
@@ -33,8 +34,8 @@ def read_parquet(name: str, content: bytes) -> RawTable:
     return RawTable(name, headers, [cells.column(i) for i in flat], np.arange(len(cells)) + 1)
 
 
-def read_workbook(name: str, content: bytes) -> list[RawTable]:
-    """A table for each visible sheet that has one."""
+def read_workbook(name: str, content: bytes) -> dict[str, Grid]:
+    """Each visible sheet that has values, by its name."""
     import openpyxl  # slow to import
 
     sheets: dict[str, list[list[str]]] = {}
@@ -51,11 +52,11 @@ def read_workbook(name: str, content: bytes) -> list[RawTable]:
                             raise ValueError(f"a sheet has more than {MAX_SHEET_CELLS:,} cells")
     except Exception as error:  # openpyxl lets the errors of its zip and XML parsers through
         raise DataError(f"{name} is not a readable workbook ({error}). Save it again.") from None
-    tables = [
-        table_of_rows(f"{name}, sheet {title}", rows, range(1, len(rows) + 1))
+    return {
+        title: Grid(rows, range(1, len(rows) + 1))
         for title, rows in sheets.items()
-    ]
-    return [table for table in tables if len(table)]
+        if any(is_value(cell) for row in rows for cell in row)
+    }
 
 
 def as_text(cell: object) -> str:

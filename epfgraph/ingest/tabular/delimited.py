@@ -5,6 +5,7 @@ import io
 import logging
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import islice
 
 import numpy as np
@@ -12,39 +13,69 @@ import pyarrow as pa
 import pyarrow.csv
 
 from epfgraph.common.errors import DataError
-from epfgraph.ingest.tabular.raw_table import (
-    SAMPLE_ROWS,
-    RawTable,
-    find_heading,
-    is_value,
-    table_of_rows,
-)
+from epfgraph.ingest.tabular.blocks import Grid
+from epfgraph.ingest.tabular.raw_table import SAMPLE_ROWS, RawTable, find_heading, is_value
 
 log = logging.getLogger(__name__)
 
 _SEPARATORS = ",;\t|"
 _SAMPLE_BYTES = 2**20
 _ROWS_TO_TRUST = 12  # so many rows with decimals make a last number without them suspect
+_SMALL_BYTES, _MOST_BYTES_IN_BLOCKS = 2**17, 2**26
+_LINE_WITHOUT_NUMBER = re.compile(rb"\n(?:[^\d\n]++|(?<=\w)\d++)*+\n\s*+\S")
 
 
 def read_delimited(name: str, text: bytes) -> RawTable:
     """The table in UTF-8 `text`."""
-    head = text[:_SAMPLE_BYTES].decode(errors="ignore")
-    head = "".join(islice(io.StringIO(head, newline=""), 2 * SAMPLE_ROWS))
-    try:
-        separator = _separator(head)
-        sample = list(islice(_rows(head, separator), SAMPLE_ROWS))
-        if _is_wrapped(sample):
-            unwrapped = "".join(f"{''.join(row)}\n" for _, row in _rows(text.decode(), separator))
-            return read_delimited(name, unwrapped.encode())
+    with _readable(name):
+        text, head, separator = _opened(text)
         _check_ending(name, text, separator)
+        sample = list(islice(_rows(head, separator), SAMPLE_ROWS))
         quick = None if f'{separator} "' in head else _read_regular(name, text, separator, sample)
-        if quick is not None:
-            return quick
-        numbered = list(_rows(text.decode(), separator))
+        return _grid(text, separator).table(name) if quick is None else quick
+
+
+def read_grid(name: str, text: bytes) -> Grid:
+    with _readable(name):
+        text, _, separator = _opened(text)
+        return _grid(text, separator)
+
+
+def check_last_block(name: str, text: bytes, block: Grid) -> None:
+    """As for a whole table: a text that ends within this block must not be cut short."""
+    _check_ending(name, b"".join(text.splitlines(True)[block.lines[0] - 1 :]), block.separator)
+
+
+def may_hold_blocks(text: bytes) -> bool:
+    """A quick look, which spares a long plain table the slow reader."""
+    if len(text) <= _SMALL_BYTES:
+        return True
+    first_number = re.search(rb"\n[^\w\n]*\d|[,;\t]\d", text[:_SMALL_BYTES])
+    start = first_number.end() if first_number else 0
+    return len(text) <= _MOST_BYTES_IN_BLOCKS and bool(_LINE_WITHOUT_NUMBER.search(text, start))
+
+
+@contextmanager
+def _readable(name: str) -> Iterator[None]:
+    try:
+        yield
     except csv.Error as error:
         raise DataError(f"{name} is not a readable table ({error}). Check its quotes.") from None
-    return table_of_rows(name, [r for _, r in numbered], [n for n, _ in numbered], separator)
+
+
+def _opened(text: bytes) -> tuple[bytes, str, str]:
+    """The text without quotes around whole lines, its first lines, and its separator."""
+    head = text[:_SAMPLE_BYTES].decode(errors="ignore")
+    head = "".join(islice(io.StringIO(head, newline=""), 2 * SAMPLE_ROWS))
+    separator = _separator(head)
+    if not _is_wrapped(list(islice(_rows(head, separator), SAMPLE_ROWS))):
+        return text, head, separator
+    return _opened("".join(f"{''.join(r)}\n" for _, r in _rows(text.decode(), separator)).encode())
+
+
+def _grid(text: bytes, separator: str) -> Grid:
+    numbered = list(_rows(text.decode(), separator))
+    return Grid([row for _, row in numbered], [line for line, _ in numbered], separator)
 
 
 def split_rows(text: str) -> list[list[str]]:

@@ -3,17 +3,17 @@
 import re
 from html.parser import HTMLParser
 
-from epfgraph.ingest.tabular.raw_table import RawTable, table_of_rows
+from epfgraph.ingest.tabular.blocks import Grid
 
 
 def is_html_table(head: str) -> bool:
     return head.startswith("<") and bool(re.search(r"(?is)<table\b.*<tr\b", head))
 
 
-def read_html(name: str, text: bytes) -> RawTable:
+def read_html(text: bytes) -> Grid:
     parser = _Rows()
     parser.feed(text.decode())
-    return table_of_rows(name, parser.rows, parser.lines)
+    return Grid(parser.rows, parser.lines)
 
 
 class _Rows(HTMLParser):

@@ -7,7 +7,7 @@ different keys become one long table, with those keys in the column `series`.
 import json
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any
 
@@ -16,17 +16,24 @@ import pyarrow as pa
 
 from epfgraph.common.errors import DataError
 from epfgraph.ingest.tabular.binary import MAX_SHEET_CELLS, as_text
+from epfgraph.ingest.tabular.periods import PERIOD_WORDS
 from epfgraph.ingest.tabular.raw_table import RawTable, is_date, is_value
 from epfgraph.ingest.tabular.text import squashed
-from epfgraph.ingest.tabular.time_text import are_unix_stamps
+from epfgraph.ingest.tabular.time_text import CLOCK, are_unix_stamps
 
 JsonRow = dict[str, Any]
 Keys = tuple[str, ...]
 
 _SUMMARIES = r"block|aggregat|average|summary|statistic"
 _ABOUT_TIME = r"utcoffsetseconds|timezone.*|tz"
+_HEADER = r".*(header|meta|metadata|info)"
+_OF_HEADERS = r".*(unit|currency|area|zone|market|deliveryda(y|te))|date|day"
+_PERIOD = rf"(delivery|trading)?({PERIOD_WORDS})(index|id|no|nr|number)?"
+_COMPACT_DATE = r"20\d\d(0[1-9]|1[0-2])[0-3]\d(\d\d){0,3}"
+_LONGEST_KEY = 200
 _LONGEST_LABEL = 60  # longer text is a description or a licence
 _MOST_COLUMNS = 5000
+_CELLS_FOR_A_VALUE = 50  # at most: text on the way down is repeated in every record
 
 
 def is_json(head: str) -> bool:
@@ -35,19 +42,24 @@ def is_json(head: str) -> bool:
 
 def read_json(name: str, text: bytes) -> RawTable | None:
     """None if nothing in the document has a time."""
-    finder = _Finder()
     try:
-        finder.visit(_parsed(text.decode()), (), {})
+        return table_in(name, _parsed(text.decode()))
     except (ValueError, RecursionError) as error:
         problem = "it is nested too deep" if isinstance(error, RecursionError) else error
         raise DataError(f"{name} is not whole JSON ({problem}). Download it again.") from None
-    lists = {
+
+
+def table_in(name: str, document: Any) -> RawTable | None:
+    """The largest list of records that have times, or else only the periods of a day."""
+    finder = _Finder(name)
+    finder.visit(document, (), {})
+    found = {
         keys: records
         for keys, records in finder.lists.items()
-        if records
-        and _time_names(records[0])
-        and not re.search(_SUMMARIES, squashed(" ".join(keys)))
+        if records and not re.search(_SUMMARIES, squashed(" ".join(keys)))
     }
+    lists = {keys: records for keys, records in found.items() if _time_names(records[0])}
+    lists = lists or {keys: records for keys, records in found.items() if _has_period(records[0])}
     if not lists:
         return None
     main = max(lists, key=lambda keys: len(lists[keys]) * len(lists[keys][0]))
@@ -62,8 +74,8 @@ def read_json(name: str, text: bytes) -> RawTable | None:
         own = " ".join(key for key, is_shared in zip(keys, shared, strict=True) if not is_shared)
         records += [record | {"series": own} for record in lists[keys]] if own else lists[keys]
     names = list(dict.fromkeys(name for record in records for name in record))
-    if len(names) > _MOST_COLUMNS or len(names) * len(records) > MAX_SHEET_CELLS:
-        raise DataError(f"{name} has too many different keys for one table. Split it.")
+    if len(names) > _MOST_COLUMNS or len(names) * len(records) > finder.most_cells:
+        raise finder.too_many_keys()
     title = [key for key, is_shared in zip(main, shared, strict=True) if is_shared]
     try:
         return RawTable(
@@ -71,7 +83,7 @@ def read_json(name: str, text: bytes) -> RawTable | None:
             [(_whole(n), *filter(None, [finder.units.get(n)])) for n in names],
             [_column([record.get(n) for record in records]) for n in names],
             np.arange(len(records)) + 1,
-            _whole(" ".join([*title, *finder.about_time])),
+            _whole(" ".join([*title, *finder.about])),
             row_word="record",
         )
     except UnicodeError:
@@ -81,10 +93,19 @@ def read_json(name: str, text: bytes) -> RawTable | None:
 class _Finder:
     """Walks through a JSON document, and collects every list that could be its table."""
 
-    def __init__(self) -> None:
+    def __init__(self, name: str) -> None:
+        self.name = name
         self.lists: dict[Keys, list[JsonRow]] = defaultdict(list)
         self.units: dict[str, str] = {}
-        self.about_time: dict[str, None] = {}
+        self.about: dict[str, None] = {}  # remarks on the whole document
+        self._values = self._cells = 0
+
+    @property
+    def most_cells(self) -> int:
+        return min(10**6 + _CELLS_FOR_A_VALUE * self._values, MAX_SHEET_CELLS)
+
+    def too_many_keys(self) -> DataError:
+        return DataError(f"{self.name} has too many different keys for one table. Split it.")
 
     def visit(self, node: Any, keys: Keys, outer: JsonRow) -> None:
         if isinstance(node, dict):
@@ -97,7 +118,7 @@ class _Finder:
                 if isinstance(item, dict):
                     leaves = dict(_leaves(item))
                     record = {k: v for k, v in leaves.items() if not isinstance(v, list)}
-                    self.lists[keys].append(outer | record)
+                    self._add(keys, outer, [record])
                     if len(record) < len(leaves) or any(map(_is_keyed_by_time, item.values())):
                         self._visit_object(item, (*keys, ""), outer)
 
@@ -111,9 +132,9 @@ class _Finder:
                     self._add(keys, outer | {"date": time}, periods)
                 else:
                     leaves = _leaves(item if isinstance(item, dict) else {"value": item})
-                    self._add(keys, outer, iter([{"time": time, **dict(leaves)}]))
+                    self._add(keys, outer, [{"time": time, **dict(leaves)}])
             return
-        outer = outer | self._labels(node)
+        outer = outer | self._labels(node, is_record=keys[-1:] == ("",))
         by_time: dict[str, JsonRow] = defaultdict(dict)
         arrays = {key: value for key, value in _leaves(node) if _is_array(value)}
         rows = node.get("data") or node.get("rows") or node.get("values")
@@ -134,19 +155,27 @@ class _Finder:
                     self.visit(item, (*keys, key), outer)
             self._add(keys, outer, ({"time": time} | record for time, record in by_time.items()))
 
-    def _labels(self, node: JsonRow) -> JsonRow:
+    def _labels(self, node: JsonRow, is_record: bool) -> JsonRow:
         labels = {}
         for key, value in node.items():
             if isinstance(value, dict) and squashed(key).endswith("units"):
                 self.units |= {k: _whole(v) for k, v in value.items() if isinstance(v, str)}
             elif re.fullmatch(_ABOUT_TIME, squashed(key)):
-                self.about_time[f"{key}: {value}"] = None
-            elif _is_label(value):
+                self.about[f"{key}: {value}"] = None
+            elif isinstance(value, dict) and re.fullmatch(_HEADER, squashed(key)):
+                said = (k for k in value if re.fullmatch(_OF_HEADERS, squashed(k)))
+                self.about |= {f"{k}: {value[k]}": None for k in said if _is_label(value[k])}
+            elif _is_label(value) or (is_record and isinstance(value, str | int) and _is_hour(key)):
                 labels[key] = value
         return labels
 
-    def _add(self, keys: Keys, outer: JsonRow, records: Iterator[JsonRow]) -> None:
-        self.lists[keys] += (outer | record for record in records)
+    def _add(self, keys: Keys, outer: JsonRow, records: Iterable[JsonRow]) -> None:
+        for record in records:
+            self._values += len(record)
+            self._cells += len(record) + len(outer)
+            if self._cells > self.most_cells:
+                raise self.too_many_keys()
+            self.lists[keys].append(outer | record)
 
 
 def _parsed(text: str) -> Any:
@@ -166,7 +195,7 @@ def _leaves(node: JsonRow, prefix: str = "") -> Iterator[tuple[str, Any]]:
         elif list(islice(value, 2)) == ["0", "1"]:  # pandas numbers the rows of a column
             yield prefix + key, list(value.values())
         else:
-            yield from _leaves(value, f"{prefix}{key} ")
+            yield from _leaves(value, f"{prefix}{key} "[-_LONGEST_KEY:])
 
 
 def _rows(names: list[Any], rows: Any) -> Iterator[JsonRow]:
@@ -186,7 +215,20 @@ def _is_array(value: Any) -> bool:
 
 def _is_time(value: Any) -> bool:
     text = str(value) if isinstance(value, str | int | float) else ""
-    return bool(re.search(r"\d{4}", text)) and (is_date(text) or are_unix_stamps([text]))
+    if not re.search(r"\d{4}", text):
+        return False
+    return is_date(text) or are_unix_stamps([text]) or bool(re.fullmatch(_COMPACT_DATE, text))
+
+
+def _is_hour(name: str) -> bool:
+    return bool(re.fullmatch(_PERIOD, squashed(name)))
+
+
+def _has_period(record: JsonRow) -> bool:
+    return any(
+        _is_hour(name) or (isinstance(cell, str) and re.match(CLOCK, cell))
+        for name, cell in record.items()
+    )
 
 
 def _is_keyed_by_time(node: Any) -> bool:

@@ -41,9 +41,13 @@ def read_numbers(
     return values
 
 
+def is_unknown(cell: str) -> bool:
+    return cell.lower() in _UNKNOWN
+
+
 def is_text(table: RawTable, column: int) -> bool:
     """Whether a column holds words and nothing like a number, even with a unit."""
-    cells = [cell for cell in table.sample(column) if cell.lower() not in _UNKNOWN]
+    cells = [cell for cell in table.sample(column) if not is_unknown(cell)]
     if not cells or any(is_value(_bare(cell)) for cell in cells):
         return False
     number = r"^[-+−($£]?\d[\d.,]*( ?[^\d\s-]\D{0,8})?$"

@@ -36,6 +36,14 @@ class Spelling:
     decimal: Literal["point", "comma"] | None = None
 
 
+class RowError(DataError):
+    """A fault in one row of a table, below others that may be sound."""
+
+    def __init__(self, message: str, line: int = 0, rows_above: int = 0) -> None:
+        super().__init__(message)
+        self.line, self.rows_above = line, rows_above
+
+
 @dataclass(frozen=True, eq=False)
 class RawTable:
     """The cells of a table as a file has them, before any is read as a time or a number."""
@@ -47,6 +55,7 @@ class RawTable:
     title: str = ""  # the text above the header
     separator: str = ""
     row_word: str = "line"  # what `lines` counts
+    outer: str = ""  # the title of the sheet, if this is a later table in it
     _samples: dict[int, list[str]] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
@@ -110,9 +119,9 @@ class RawTable:
         value = self.columns[column][int(row)].as_py()
         cell = "" if value is None else str(value).strip()[:60]
         name = self.headers[column][0][:60] or column + 1
-        return DataError(
-            f"{self.name}, {self.row_word} {self.lines[row]}, column {name!r}: {cell!r} {problem}"
-        )
+        line = int(self.lines[row])
+        message = f"{self.name}, {self.row_word} {line}, column {name!r}: {cell!r} {problem}"
+        return RowError(message, line, int((self.lines < line).sum()))
 
     def refuse(self, wrong: np.ndarray, column: int, problem: str) -> None:
         """Raise the error for the first row that is `wrong`, if there is one."""
@@ -169,7 +178,7 @@ def find_heading(sample: Sequence[Sequence[str]]) -> Heading:
     """The header is the fullest row of words above the data, with the rows of words next to it."""
     rows = [[cell.strip() for cell in row] for row in sample]
     filled = [sum(map(bool, row)) for row in rows]
-    data = [any(map(is_value, row)) and not _names_columns(row) for row in rows]
+    data = [any(map(is_value, row)) and not names_columns(row) for row in rows]
     end = max((i for i in range(len(rows)) if data[i]), default=len(rows))
     wordy = [i for i in range(end) if filled[i] and not data[i]]
     preamble = _preamble_rows(rows, data, wordy)
@@ -190,7 +199,7 @@ def find_heading(sample: Sequence[Sequence[str]]) -> Heading:
     return Heading(headers, _title(rows[:top]), first_data)
 
 
-def _names_columns(row: list[str]) -> bool:
+def names_columns(row: list[str]) -> bool:
     """A header that looks like values: of numbered hours, of days, or pandas' ",0" of a series."""
     if row[:2] == ["", "0"]:
         return not any(map(is_date, row))
@@ -259,9 +268,10 @@ def _check_margin(
         next_cell = rows[i][width].strip()
         is_note = ends_in_numbers and not is_value(next_cell)
         if next_cell and not (is_note or (not separator and 2 * len(noted) < len(rows))):
-            raise DataError(
+            raise RowError(
                 f"{name}, line {lines[i]}: the row has more cells than the header has names. "
-                "Name every column, and put numbers with a decimal comma in quotes."
+                "Name every column, and put numbers with a decimal comma in quotes.",
+                *(lines[i], i),
             )
     log.info("%s: the notes beside the table, as in line %d, are not read.", name, lines[noted[0]])
 

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from epfgraph.ingest.tabular.issue_times import issue_column
+from epfgraph.ingest.tabular.named_days import DAY, NOT_A_DELIVERY_DAY, day_of, with_years
 from epfgraph.ingest.tabular.numbers import is_text
 from epfgraph.ingest.tabular.periods import PERIOD_WORDS, period_in
 from epfgraph.ingest.tabular.raw_table import RawTable, is_date
@@ -23,8 +24,6 @@ from epfgraph.ingest.tabular.time_text import CLOCK, range_in
 
 _FEWEST_PERIODS = 23
 _NAMED_PERIOD = re.compile(rf"(?i)(.*?)[ _]((?:{PERIOD_WORDS})[ _]?\d.*)")  # price_h13
-_DAY = r"\d{4}-\d\d-\d\d|\d{1,2}[./-]\d{1,2}[./-]\d{4}"
-_NOT_A_DELIVERY_DAY = r"(?i:updat|creat|print|export|generated|download|publi|stand\b|erstellt)"
 _DATE_PARTS = (
     "year|jahr|ano|anno|annee|rok",
     "month|monat|mes|mese|mois",
@@ -35,13 +34,15 @@ _DATE_PARTS = (
 def with_time_columns(table: RawTable) -> tuple[RawTable, TimeColumns | None]:
     """The table with a row for each interval, and the columns that say which."""
     columns = find_time_columns(table)
-    for reshaped in (_days_across, _date_from_parts, _blocks_of_days):
+    for reshaped in (_days_across, _date_from_parts, _series_of_one_day, _blocks_of_days):
         if columns is None and len(table) and (found := reshaped(table)) is not None:
             table, columns = found, find_time_columns(found)
     if columns is None:
         return table, None
     if (period := columns.counter if columns.clock is None else columns.clock) is not None:
-        return _dates_filled_down(table, columns.start, period), columns
+        if pc.any(pc.equal(table.text(columns.start), "")).as_py():
+            table = _filled_down(table, columns.start, table.rows_where(period, _is_period))
+        return table, columns
     if (found := _periods_across(table, columns)) is not None:
         return found, find_time_columns(found)
     return table, columns
@@ -83,22 +84,49 @@ def _periods_across(table: RawTable, times: TimeColumns) -> RawTable | None:
 
 def _days_across(table: RawTable) -> RawTable | None:
     """One row a period and a column for each day."""
-    days = [column for column in table.positions if is_date(plain(table.headers[column][0]))]
+    labels = with_years([header[0] for header in table.headers], table)
+    days = [column for column in table.positions if is_date(plain(labels[column]))]
     if not days or 0 in days:
         return None
+    # A further column may say what each row is, as by its unit. Then periods may be merged cells.
+    kept = [column for column in table.positions[1 : days[0]] if is_text(table, column)]
+    if kept:
+        table = _filled_down(table, 0, table.rows_where(kept[0], bool))
     table = table.take(table.rows_where(0, _is_period))
     rows = np.tile(np.arange(len(table)), len(days))
-    dates = _texts([table.headers[column][0] for column in days])
     return replace(
         table,
-        headers=[("date",), ("hour", *table.headers[0]), ("value", *table.headers[days[0]][1:])],
+        headers=[
+            ("date",),
+            ("hour", *table.headers[0]),
+            *(_named(table, column, "series") for column in kept),
+            ("value", *table.headers[days[0]][1:]),
+        ],
         columns=[
-            dates.take(np.repeat(np.arange(len(days)), len(table))),
-            table.text(0).take(rows),
+            _texts([labels[c] for c in days]).take(np.repeat(np.arange(len(days)), len(table))),
+            *(table.text(column).take(rows) for column in (0, *kept)),
             _stacked(table, days),
         ],
         lines=table.lines[rows],
     )
+
+
+def _series_of_one_day(table: RawTable) -> RawTable | None:
+    """A column for each period and a row for each series, of the day that the title names."""
+    if sum(_is_period(plain(header[0])) for header in table.headers) < _FEWEST_PERIODS:
+        return None
+    corner = table.headers[0][0]
+    if not (day := corner if is_date(corner) else day_of(table)):
+        return None
+    headers = list(table.headers)
+    if is_text(table, 0):
+        headers[0] = ("series",)
+    dates = _texts([day] * len(table))
+    return replace(table, headers=[("date",), *headers], columns=[dates, *table.columns])
+
+
+def _named(table: RawTable, column: int, otherwise: str) -> tuple[str, ...]:
+    return table.headers[column] if table.headers[column][0] else (otherwise,)
 
 
 def _date_from_parts(table: RawTable) -> RawTable | None:
@@ -124,38 +152,30 @@ def _blocks_of_days(table: RawTable) -> RawTable | None:
     if column is None:
         return None
     is_period = table.rows_where(column, _is_period)
-    days, day_of_row = [_day_in_title(table.title)], np.zeros(len(table), dtype=np.int64)
+    days, day_of_row = [""], np.zeros(len(table), dtype=np.int64)
     between = table.take(~is_period)
     texts = zip(*(between.text(other).to_pylist() for other in table.positions), strict=True)
     for row, row_cells in zip(np.flatnonzero(~is_period), texts, strict=True):
         text = plain(" ".join(row_cells))
-        named = re.findall(_DAY, text) or ([text] if is_date(text) else [])
-        if named and not re.search(_NOT_A_DELIVERY_DAY, text):
+        named = re.findall(DAY, text) or ([text] if is_date(text) else [])
+        if named and not re.search(NOT_A_DELIVERY_DAY, text):
             days.append(named[0])
             day_of_row[row] = len(days) - 1
         elif re.match(r"\d", row_cells[column]):
             raise table.error(int(row), column, "is neither a day nor a time of day. Correct it.")
     day_of_row = np.maximum.accumulate(day_of_row)
-    if not days[0] and (day_of_row[is_period] == 0).any():
-        return None
+    if (day_of_row[is_period] == 0).any():
+        days[0] = day_of(table)
+        if not days[0]:
+            return None
     dates = _texts(days).take(day_of_row)
     dated = replace(table, headers=[("date",), *table.headers], columns=[dates, *table.columns])
     return dated.take(is_period)
 
 
-def _day_in_title(title: str) -> str:
-    """The day with which the title ends, else the first of the period that it names."""
-    title = re.sub(rf"{_NOT_A_DELIVERY_DAY}\D{{0,20}}({_DAY})", "", title)
-    last = re.search(rf"(?<!- )(?<!to )\b({_DAY})( 00:00:00)?$", title)
-    return last[1] if last else next(iter(re.findall(_DAY, title)), "")
-
-
-def _dates_filled_down(table: RawTable, column: int, period: int) -> RawTable:
-    """As in merged cells, a date may stand only in the first row of its day."""
-    blank = pc.equal(table.text(column), "").to_numpy()
-    if not blank.any():
-        return table
-    blank = blank & table.rows_where(period, _is_period)
+def _filled_down(table: RawTable, column: int, rows: np.ndarray) -> RawTable:
+    """As in merged cells, a text may stand only in the first of the `rows` that it is for."""
+    blank = pc.equal(table.text(column), "").to_numpy() & rows
     columns = list(table.columns)
     columns[column] = columns[column].take(
         np.maximum.accumulate(np.where(blank, 0, np.arange(len(table))))

@@ -76,7 +76,8 @@ def read_stamps(
     named = [ZoneInfo(clock.zone) for clock in clocks if clock.zone]
     time_columns = (columns.start, columns.clock, columns.counter)
     labels = " ".join(table.label(column) for column in time_columns if column is not None)
-    zone = next(iter(named), stated) or named_time_zone(labels) or time_zone_in_title(table.title)
+    zone = next(iter(named), stated) or named_time_zone(labels)
+    zone = zone or time_zone_in_title(f"{table.title} {table.outer}")
     return Stamps(
         table,
         columns,

@@ -14,9 +14,9 @@ _TIME_NAME = (
     r"|d?time|zeit|mtu|ds|ts|seconds|ms|hour|dk|business|publication)+"
 )
 _END = r"\b(end|ende|ending|bis|until|till?|to|tot|do|fin|hasta|slut|stop)\b|endtime|enddate"
-_OTHER_TIME = r"updat|creat|publi|issue|submi|retriev|intraday|version|\brun\b|cutoff|modifi"
+_OTHER_TIME = r"updat|creat|publi|issue|submi|retriev|intraday|version|\brun\b|cutoff|modifi|known"
 _LESSER_TIME = r"trad(e|ing)|auction|fetch|download|ingest|scrap|insert|source|origin|as ?of"
-_COUNTER = rf"(delivery|settlement|trading)?({PERIOD_WORDS})(cet|utc|id|no|nr|number)?"
+_COUNTER = rf"(delivery|settlement|trading)?({PERIOD_WORDS})(cet|utc|id|no|nr|number|index)?"
 _ZONE_NAME = r"(time|zeit)zone.*|tz|(utc)?offset"
 _PLAIN_NUMBER = r"-?\d{1,6}([.,]\d+)?"
 # PSE stamps the end of an interval, under names that do not say so.

@@ -1,0 +1,29 @@
+<?xml version="1.0" standalone="yes"?>
+<NewDataSet>
+<xs:schema xmlns:xs="http://www.w3.org/2001/XMLSchema"><xs:element name="Data"/><xs:element name="Ora"/></xs:schema>
+<Prezzi><Data>20231029</Data><Mercato>MGP</Mercato><Ora>1</Ora><PUN>301,500000</PUN><NORD>101,250000</NORD><SICI>201,750000</SICI></Prezzi>
+<Prezzi><Data>20231029</Data><Mercato>MGP</Mercato><Ora>2</Ora><PUN>302,500000</PUN><NORD>102,250000</NORD><SICI>202,750000</SICI></Prezzi>
+<Prezzi><Data>20231029</Data><Mercato>MGP</Mercato><Ora>3</Ora><PUN>303,500000</PUN><NORD>103,250000</NORD><SICI>203,750000</SICI></Prezzi>
+<Prezzi><Data>20231029</Data><Mercato>MGP</Mercato><Ora>4</Ora><PUN>304,500000</PUN><NORD>104,250000</NORD><SICI>204,750000</SICI></Prezzi>
+<Prezzi><Data>20231029</Data><Mercato>MGP</Mercato><Ora>5</Ora><PUN>305,500000</PUN><NORD>105,250000</NORD><SICI>205,750000</SICI></Prezzi>
+<Prezzi><Data>20231029</Data><Mercato>MGP</Mercato><Ora>6</Ora><PUN>306,500000</PUN><NORD>106,250000</NORD><SICI>206,750000</SICI></Prezzi>
+<Prezzi><Data>20231029</Data><Mercato>MGP</Mercato><Ora>7</Ora><PUN>307,500000</PUN><NORD>107,250000</NORD><SICI>207,750000</SICI></Prezzi>
+<Prezzi><Data>20231029</Data><Mercato>MGP</Mercato><Ora>8</Ora><PUN>308,500000</PUN><NORD>108,250000</NORD><SICI>208,750000</SICI></Prezzi>
+<Prezzi><Data>20231029</Data><Mercato>MGP</Mercato><Ora>9</Ora><PUN>309,500000</PUN><NORD>109,250000</NORD><SICI>209,750000</SICI></Prezzi>
+<Prezzi><Data>20231029</Data><Mercato>MGP</Mercato><Ora>10</Ora><PUN>310,500000</PUN><NORD>110,250000</NORD><SICI>210,750000</SICI></Prezzi>
+<Prezzi><Data>20231029</Data><Mercato>MGP</Mercato><Ora>11</Ora><PUN>311,500000</PUN><NORD>111,250000</NORD><SICI>211,750000</SICI></Prezzi>
+<Prezzi><Data>20231029</Data><Mercato>MGP</Mercato><Ora>12</Ora><PUN>312,500000</PUN><NORD>112,250000</NORD><SICI>212,750000</SICI></Prezzi>
+<Prezzi><Data>20231029</Data><Mercato>MGP</Mercato><Ora>13</Ora><PUN>313,500000</PUN><NORD>113,250000</NORD><SICI>213,750000</SICI></Prezzi>
+<Prezzi><Data>20231029</Data><Mercato>MGP</Mercato><Ora>14</Ora><PUN>314,500000</PUN><NORD>114,250000</NORD><SICI>214,750000</SICI></Prezzi>
+<Prezzi><Data>20231029</Data><Mercato>MGP</Mercato><Ora>15</Ora><PUN>315,500000</PUN><NORD>115,250000</NORD><SICI>215,750000</SICI></Prezzi>
+<Prezzi><Data>20231029</Data><Mercato>MGP</Mercato><Ora>16</Ora><PUN>316,500000</PUN><NORD>116,250000</NORD><SICI>216,750000</SICI></Prezzi>
+<Prezzi><Data>20231029</Data><Mercato>MGP</Mercato><Ora>17</Ora><PUN>317,500000</PUN><NORD>117,250000</NORD><SICI>217,750000</SICI></Prezzi>
+<Prezzi><Data>20231029</Data><Mercato>MGP</Mercato><Ora>18</Ora><PUN>318,500000</PUN><NORD>118,250000</NORD><SICI>218,750000</SICI></Prezzi>
+<Prezzi><Data>20231029</Data><Mercato>MGP</Mercato><Ora>19</Ora><PUN>319,500000</PUN><NORD>119,250000</NORD><SICI>219,750000</SICI></Prezzi>
+<Prezzi><Data>20231029</Data><Mercato>MGP</Mercato><Ora>20</Ora><PUN>320,500000</PUN><NORD>120,250000</NORD><SICI>220,750000</SICI></Prezzi>
+<Prezzi><Data>20231029</Data><Mercato>MGP</Mercato><Ora>21</Ora><PUN>321,500000</PUN><NORD>121,250000</NORD><SICI>221,750000</SICI></Prezzi>
+<Prezzi><Data>20231029</Data><Mercato>MGP</Mercato><Ora>22</Ora><PUN>322,500000</PUN><NORD>122,250000</NORD><SICI>222,750000</SICI></Prezzi>
+<Prezzi><Data>20231029</Data><Mercato>MGP</Mercato><Ora>23</Ora><PUN>323,500000</PUN><NORD>123,250000</NORD><SICI>223,750000</SICI></Prezzi>
+<Prezzi><Data>20231029</Data><Mercato>MGP</Mercato><Ora>24</Ora><PUN>324,500000</PUN><NORD>124,250000</NORD><SICI>224,750000</SICI></Prezzi>
+<Prezzi><Data>20231029</Data><Mercato>MGP</Mercato><Ora>25</Ora><PUN>325,500000</PUN><NORD>125,250000</NORD><SICI>225,750000</SICI></Prezzi>
+</NewDataSet>
