@@ -10,6 +10,7 @@ from epfgraph.common.wording import counted, some
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.declarations import tables_of
 from epfgraph.data.information import MAX_LAG, Inputs
+from epfgraph.data.mistaken import mistake_notices
 from epfgraph.data.newest_issues import NewestIssues, moments_of
 from epfgraph.data.resolution import resample
 from epfgraph.data.variables import ISSUED_AT, LONGEST_HORIZON
@@ -27,6 +28,7 @@ _ISSUE_SLACK_HOURS = 6
 def input_notices(inputs: Inputs, dataset: Dataset) -> list[str]:
     """A sentence for each input that is late or missing on any of these consecutive days."""
     notices = list(_early_prices(inputs))
+    notices += mistake_notices(dataset) if inputs.layout.has("capacity") else ()
     for variable in inputs.layout.scopes:
         if len(inputs) > 1 or variable not in _LATER_WEATHER:  # a morning names those by lead
             notices += _late(inputs, dataset, variable)

@@ -178,12 +178,3 @@ def newest_weather(inputs: Inputs, name: str, lag: int) -> np.ndarray:
                 found = np.where(at[:, None] >= 0, found[:, at], np.nan)
             values = or_else(values, found)
     return values
-
-
-def within_net_position_limits(inputs: Inputs, exports: np.ndarray) -> np.ndarray:
-    """Net exports [day, zone, period], cut to the limits of the zones that have any."""
-    for name, bound in (("net_position_min", np.maximum), ("net_position_max", np.minimum)):
-        if inputs.layout.has(name):
-            limit = inputs.latest(name)
-            exports = np.where(np.isnan(limit), exports, bound(exports, limit))
-    return exports

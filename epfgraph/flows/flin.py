@@ -8,15 +8,9 @@ from epfgraph.common.files import Arrays
 from epfgraph.data.derived_table import DerivedTable
 from epfgraph.data.exchange import Borders
 from epfgraph.data.information import Inputs
-from epfgraph.data.quantities import (
-    capacities,
-    filled,
-    or_else,
-    renewables,
-    residual_load,
-    within_net_position_limits,
-)
+from epfgraph.data.quantities import filled, or_else, renewables, residual_load
 from epfgraph.flows.base import FlowEstimator, FlowOptions
+from epfgraph.flows.net_positions import solved_within_limits
 from epfgraph.market.transport import Offers, cheapest_flows
 
 _PEAK_DAYS = 14
@@ -35,16 +29,18 @@ def linear_flows(inputs: Inputs) -> np.ndarray:
 
 
 def _solved(inputs: Inputs) -> Arrays:
-    borders = Borders(inputs.layout)
-    bounds = borders.bounds(capacities(inputs)[0])
-    return {"flows": borders.directed(cheapest_flows(borders.network, offers(inputs), *bounds))}
+    borders, offered = Borders(inputs.layout), offers(inputs)
+
+    def cheapest(capacity: np.ndarray) -> np.ndarray:
+        return borders.directed(cheapest_flows(borders.network, offered, *borders.bounds(capacity)))
+
+    return {"flows": solved_within_limits(inputs, cheapest)}
 
 
 def offers(inputs: Inputs) -> Offers:
     """Each zone's price and range of net exports. A zone of unknown load only passes power on."""
     least = -residual_load(inputs, 0)
     most = least + or_else(inputs.read("installed_capacity", 0), _dispatchable_bound(inputs))
-    least, most = (within_net_position_limits(inputs, end) for end in (least, most))
     parts = (filled(inputs, "price", 1), least, most)
     return Offers(*(or_else(part, 0).swapaxes(1, 2) for part in parts))
 

@@ -1,5 +1,6 @@
 """The flows that best even out the zones' surpluses, in the least-squares sense."""
 
+from functools import partial
 from typing import ClassVar, TypeVar
 
 import numpy as np
@@ -9,6 +10,7 @@ from epfgraph.data.exchange import Borders
 from epfgraph.data.information import History, Inputs
 from epfgraph.data.quantities import capacities
 from epfgraph.flows.base import FlowEstimator, FlowOptions
+from epfgraph.flows.net_positions import solved_within_limits
 from epfgraph.flows.surplus import expected_surplus, fit_correction
 from epfgraph.market.clearing import Limits, Supply, clear_markets
 from epfgraph.market.network import Network
@@ -37,13 +39,14 @@ class LeastSquaresFlows(FlowEstimator[OptionsT]):
 
     def estimate(self, inputs: Inputs) -> np.ndarray:
         borders = Borders(self.layout)
-        bounds = borders.bounds(capacities(inputs)[0])
 
-        def balance(surplus: np.ndarray) -> np.ndarray:
-            by_period = surplus.swapaxes(1, 2)
+        def balance(surplus: np.ndarray, capacity: np.ndarray) -> np.ndarray:
+            by_period, bounds = surplus.swapaxes(1, 2), borders.bounds(capacity)
             return borders.directed(balancing_flows(borders.network, by_period, *bounds))
 
-        return balance(expected_surplus(inputs, self.correction, balance))
+        unlimited = partial(balance, capacity=capacities(inputs)[0])
+        surplus = expected_surplus(inputs, self.correction, unlimited)
+        return solved_within_limits(inputs, partial(balance, surplus))
 
     def notices(self, inputs: Inputs) -> list[str]:
         if inputs.first_lag("generation_forecast") > 0:

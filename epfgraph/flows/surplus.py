@@ -18,7 +18,6 @@ from epfgraph.data.quantities import (
     recent_flows,
     renewables,
     residual_load,
-    within_net_position_limits,
 )
 
 _EXPORTED_SHARE = 0.5  # of a fall in residual load; the zone's own plants take up the rest
@@ -116,7 +115,7 @@ def expected_surplus(
         # Of a planned surplus only the part that finds a taker is kept: the rest is mostly bias,
         # and would spill into the observed borders.
         planned = np.where(partly.any(axis=1, keepdims=True), layout.sum_by_sender(net), planned)
-    return within_net_position_limits(inputs, or_else(surplus, planned))
+    return or_else(surplus, planned)
 
 
 def _regressors(inputs: Inputs, latest: np.ndarray, anchor: np.ndarray) -> np.ndarray:

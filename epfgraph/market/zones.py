@@ -33,6 +33,12 @@ EARLY_AUCTIONS = {
     "RS": Auction(time(11), time(11, 10)),
 }
 
+# The flow-based regions.
+CORE = frozenset({"AT", "BE", "CZ", "DE_LU", "FR", "HR", "HU", "NL", "PL", "RO", "SI", "SK"})
+NORDIC = frozenset(
+    {"DK_1", "DK_2", "FI", *(f"NO_{n}" for n in range(1, 6)), *(f"SE_{n}" for n in range(1, 5))}
+)
+
 _COUNTRY_NAMES = {
     "GERMANY": "DE",
     "DENMARK": "DK",

@@ -11,6 +11,7 @@ import pandas as pd
 
 from epfgraph.common.errors import DataError, SettingsError, suggest
 from epfgraph.data.dataset import Dataset
+from epfgraph.data.mistaken import mistake_notices
 from epfgraph.data.variables import LONGEST_HORIZON, RESERVED_SINCE_FORMAT_2, VARIABLES, WIND_PARTS
 from epfgraph.ingest.fetching import planning
 from epfgraph.ingest.fetching.client import Client, SeriesRequest, client_named, clients, runs
@@ -117,6 +118,8 @@ def fetch(
             Path(into), dataset, client, connection, now, refresh, known_rates, split_de_at_lu
         )
         job.run(wanted, () if named else codes)
+    for notice in mistake_notices(job.dataset):
+        log.warning(notice)
     if "price" in client.variables and not variables:
         fuels = [name for name in _FUELS if name not in dataset.tables]
         job.skipped += [Skipped(name, "no source has it: use `epfgraph import`") for name in fuels]

@@ -57,7 +57,7 @@ def inspect_dataset(dataset: Dataset | str | Path) -> Inspection:
     days = pd.DatetimeIndex([one.days[end] for one in dated for end in (0, -1)])
     if not series:
         days = pd.DatetimeIndex([day for one in issues for day in (one.first, one.last)])
-    findings = list(values.implausible_values(dataset))
+    findings = [*values.mistaken_series(dataset), *values.implausible_values(dataset)]
     findings += [finding for check in _CHECKS for one in series for finding in check(one)]
     kinds = list(dict.fromkeys(finding.kind for finding in findings))
     findings.sort(key=lambda finding: (kinds.index(finding.kind), -finding.size))

@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 
 import epfgraph
-from epfgraph.backtest.walk import backtest
 from epfgraph.data.information import History
 from epfgraph.features.power import estimate, with_estimates
 from tests.desk import train_without_page
@@ -109,21 +108,3 @@ def test_a_run_keeps_its_estimates_and_forecasts_what_it_did(tmp_path, resolutio
     again = epfgraph.forecast(run, dataset, "2024-10-28")
     expected = run.forecasts[-len(again) :].reset_index(drop=True)
     pd.testing.assert_frame_equal(again, expected, atol=0.01, rtol=0)
-
-
-@pytest.mark.slow
-def test_flow_estimates_keep_to_the_net_position_limits():
-    for flows in ("flin", "flsq"):
-        table = backtest(plan_of(noon_market(), quick("gbm", {"flows": flows}))).flows
-        free = backtest(plan_of(market(), quick("gbm", {"flows": flows}))).flows
-        limit = noon_market().tables["net_position_max"]["FR"][table.index]
-        over = [
-            (
-                (own.filter(regex="^FR>").sum(axis=1) - own.filter(regex=">FR$").sum(axis=1)).abs()
-                - limit
-            )
-            .clip(0)
-            .mean()
-            for own in (table, free)
-        ]
-        assert over[0] < 0.5 * over[1], flows

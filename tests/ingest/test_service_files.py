@@ -6,6 +6,7 @@ import pytest
 
 from epfgraph import import_files, load_dataset
 from epfgraph.common.errors import DataError
+from epfgraph.data.mistaken import mistaken_spans
 from tests.servers.jao import reply
 
 PLACES = "latitude,longitude,elevation,utc_offset_seconds,timezone,timezone_abbreviation"
@@ -126,7 +127,7 @@ def test_jao_gives_real_borders_and_net_position_limits(read):
     series, skipped = read(rows(border_AT_BE=1, border_AT_DE=2, border_ALBE_ALDE=3), "a.json")
     assert series == {("capacity", "AT>DE_LU"): {noon: 2}}
     assert "border_AT_BE" in skipped
-    assert read(rows(minDE=-5, maxNO1=7, maxALBE=1, minFR=None), "a.json")[0] == {
+    assert read(rows(minDE=-5, max_NO1=7, maxALBE=1, minFR=None), "a.json")[0] == {
         ("net_position_min", "DE_LU"): {noon: -5},
         ("net_position_max", "NO_1"): {noon: 7},
     }
@@ -134,18 +135,25 @@ def test_jao_gives_real_borders_and_net_position_limits(read):
 
 def test_other_pages_of_jao_do_not_pass_as_capacities(read):
     content = rows(border_NO1_SE3=4)
-    for name, message in (("shadowAuctionATC", "fallback"), ("a", "--variable capacity")):
+    refused = {
+        "shadowAuctionATC": "fallback",
+        "maxExchanges": "Download the page maxBorderFlow",
+        "a": "is maxBorderFlow, give --variable capacity",
+    }
+    for name, message in refused.items():
         with pytest.raises(DataError, match=message):
             read(content, f"{name}.json")
-    for name, flags in (("maxExchanges", {}), ("a", {"variable": "capacity"})):
+    for name, flags in (("maxBorderFlow", {}), ("a", {"variable": "capacity"})):
         assert list(read(content, f"{name}.json", **flags)[0]) == [("capacity", "NO_1>SE_3")]
 
 
 def test_real_replies(real_data, tmp_path):
     result = import_files(real_data / "samples" / "jao", tmp_path / "jao")
-    assert len(result.files) == 3  # neither the fallback auction nor maximum flows
+    assert len(result.files) == 3  # neither the fallback auction nor the Nordic maximum exchanges
     capacity = load_dataset(tmp_path / "jao").tables["capacity"]
     assert {"AT>DE_LU", "NO_4>SE_1", "ES>FR"} < set(capacity) and "AT>BE" not in capacity
+    assert capacity["SE_3>SE_4"].mean() == pytest.approx(5820, abs=1)
+    assert not mistaken_spans(load_dataset(tmp_path / "jao"))
     result = import_files(real_data / "samples" / "open-meteo", tmp_path / "weather", zone="NL")
     assert len(result.files) == 5
     assert "temperature_forecast" in load_dataset(tmp_path / "weather").metadata.hindsight

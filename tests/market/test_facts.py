@@ -109,6 +109,13 @@ def test_the_aurora_line_adds_to_the_nominal_capacity_from_its_first_day():
     assert nominal.tolist() == [[1100, 1500], [2000, 2300]]
 
 
+def test_greenlink_adds_to_the_nominal_capacity_from_its_first_day():
+    zones = ("GB", "IE_SEM")
+    layout = Layout(zones, edges_among(european_edges(), zones), "1h", {}, {})
+    nominal = layout.nominal_on(day_range("2025-01-28", "2025-01-29"))
+    assert nominal.tolist() == [[1000, 900], [1500, 1400]]
+
+
 def test_rows_of_one_border_follow_each_other_and_may_not_overlap():
     first, later = (
         Edge("A", "B", 100, None, date(2024, 1, 1)),

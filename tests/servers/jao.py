@@ -39,14 +39,19 @@ class JaoServer(LocalServer):
             return reply([], ["The range may be at most 48 hours"], 400)
         pairs = [*permutations(_HUBS[region], 2), *_CABLES[region]]
         fields = [f"border_{sender}_{receiver}" for sender, receiver in pairs]
+        scale = 2 if (region, page) == ("nordic", "maxExchanges") else 1  # over all paths
         if page == "maxNetPos":
-            fields = [f"{side}{hub}" for hub in _HUBS[region] for side in ("min", "max")]
+            gap = "_" if region == "nordic" else ""
+            fields = [f"{side}{gap}{hub}" for hub in _HUBS[region] for side in ("min", "max")]
         times = pd.date_range(start, end, freq=_STEPS[region], inclusive="left")
         times = times[times < day_start(pd.Timestamp(self.last_day) + DAY)]
         return reply(
             [
                 {"id": number, "dateTimeUtc": f"{time:%Y-%m-%dT%H:%M:%SZ}"}
-                | {f: None if (f, time) in self.nulls else megawatts(f, time) for f in fields}
+                | {
+                    f: None if (f, time) in self.nulls else scale * megawatts(f, time)
+                    for f in fields
+                }
                 for number, time in enumerate(times)
             ]
         )

@@ -1,6 +1,7 @@
 """JAO's publication tool: what the flow-based regions offer to the auction. It needs no key."""
 
 import re
+from dataclasses import replace
 from datetime import date
 from functools import partial
 
@@ -22,25 +23,26 @@ from epfgraph.ingest.fetching.connection import (
     TooLong,
 )
 from epfgraph.ingest.importing.files import File
-from epfgraph.ingest.readers.jao import LIMITS, READER, parse_reply, series_in
-from epfgraph.ingest.series import Item, RawSeries
+from epfgraph.ingest.readers.jao import BORDER_FLOWS, LIMITS, READER, parse_reply, series_in
+from epfgraph.ingest.series import Item, Origin, RawSeries
 from epfgraph.market.borders import zones_in
 from epfgraph.market.calendar import day_start
-from epfgraph.market.zones import all_zones
+from epfgraph.market.zones import CORE, NORDIC
 
-_CORE = {"AT", "BE", "CZ", "DE_LU", "FR", "HR", "HU", "NL", "PL", "RO", "SI", "SK"}
-_NORDIC_COUNTRIES = ("DK", "FI", "NO", "SE")
 _SINCE = {"core": date(2022, 6, 9), "nordic": date(2024, 10, 30)}
+_CAPACITIES = {
+    "core": "maxExchanges",
+    "nordic": "maxBorderFlow",
+}  # Core has no page like the latter
 _WINDOW_DAYS = 2
 
 
 def _region(column: str) -> str | None:
     """The Nordic region also publishes its cables to other coupled zones."""
     zones = set(zones_in(column))
-    if zones <= _CORE:
+    if zones <= CORE:
         return "core"
-    countries = {all_zones()[zone].country for zone in zones}
-    return "nordic" if countries.intersection(_NORDIC_COUNTRIES) and "GB" not in zones else None
+    return "nordic" if zones & NORDIC and "GB" not in zones else None
 
 
 def _offers(variable: str, column: str) -> Days | None:
@@ -49,8 +51,9 @@ def _offers(variable: str, column: str) -> Days | None:
 
 
 def _path(request: SeriesRequest) -> str:
-    name = "maxExchanges" if request.variable == "capacity" else "maxNetPos"
-    return f"/{_region(request.column)}/api/data/{name}"
+    region = str(_region(request.column))
+    name = _CAPACITIES[region] if request.variable == "capacity" else "maxNetPos"
+    return f"/{region}/api/data/{name}"
 
 
 def _download(connection: Connection, batch: RequestBatch) -> list[Item]:
@@ -59,7 +62,9 @@ def _download(connection: Connection, batch: RequestBatch) -> list[Item]:
         name: f"{day_start(day):%Y-%m-%dT%H:%M}:00.000Z"
         for name, day in (("FromUtc", first), ("ToUtc", last + ONE_DAY))
     }
-    return connection.get(_path(batch[0]), query, _read)
+    path = _path(batch[0])
+    origin = Origin(BORDER_FLOWS.source if path.endswith(_CAPACITIES["nordic"]) else "")
+    return [replace(item, origin=origin) for item in connection.get(path, query, _read)]
 
 
 def _read(reply: Reply) -> list[Item]:

@@ -93,7 +93,7 @@ def _download(client: Client, connection: Connection, batch: RequestBatch) -> li
 
 def _clipped(items: Sequence[Item], request: SeriesRequest, source: str) -> list[Item]:
     """Replies may cover more than was asked."""
-    origin = Origin(source, datetime.now(UTC).replace(microsecond=0), source)
+    now = datetime.now(UTC).replace(microsecond=0)
     asked = request.variable, request.column
     kept: list[Item] = [item for item in items if isinstance(item, Skipped)]
     for item in items:
@@ -102,6 +102,7 @@ def _clipped(items: Sequence[Item], request: SeriesRequest, source: str) -> list
             inside = (days >= np.datetime64(request.first)) & (days <= np.datetime64(request.last))
             inside |= VARIABLES[item.variable].holds
             if inside.any():
+                origin = Origin(item.origin.source or source, now, source)
                 kept.append(replace(item.only(inside), origin=origin))
     return kept
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.metadata import Metadata, Span
+from epfgraph.data.mistaken import mistaken_spans
 from epfgraph.data.resolution import resample
 from epfgraph.data.variables import VARIABLES, WIND_PARTS
 from epfgraph.ingest.fetching.client import (
@@ -132,6 +133,7 @@ class Holdings:
     def __init__(self, dataset: Dataset, wanted: Sequence[SeriesRequest]) -> None:
         self._dataset = dataset
         self._days = day_range(*extent(wanted)) if wanted else pd.DatetimeIndex([])
+        self._mistaken = mistaken_spans(dataset)
         self._complete: dict[str, pd.DataFrame] = {}
 
     def lacking(self, request: SeriesRequest) -> pd.DatetimeIndex:
@@ -141,6 +143,8 @@ class Holdings:
             table = self._dataset.tables.get(variable)
             if table is not None and request.column in table:
                 complete |= self._whole_days(variable)[request.column][days].to_numpy()
+        if request.variable == "capacity":
+            complete &= ~days.isin(_days_in(self._mistaken.get(request.column, ()), request))
         return days[~complete]
 
     def known_absent(self, request: SeriesRequest, source: str) -> pd.DatetimeIndex:

@@ -13,6 +13,7 @@ from epfgraph.common.errors import DataError
 from epfgraph.common.wording import some
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.metadata import Availability, Span
+from epfgraph.data.mistaken import without_mistaken
 from epfgraph.data.orders import checked_orders
 from epfgraph.data.variables import ORDERS, PRICE_FORECAST, VARIABLES, WIND_PARTS
 from epfgraph.ingest.merging.availability import ready_for_usual_values, usual_time
@@ -55,6 +56,9 @@ def merge(
     for item in incoming:
         if isinstance(item, RawSeries) and len(item.times):
             by_variable[item.variable][item.column].append(item)
+    borders = by_variable.get("capacity", {})
+    days = {edge: np.concatenate([s.days() for s in found]) for edge, found in borders.items()}
+    dataset = without_mistaken(dataset, days)
     for variable, columns in by_variable.items():
         if variable == PRICE_FORECAST:  # it becomes an input only if the user declares it so
             continue

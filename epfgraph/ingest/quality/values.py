@@ -9,6 +9,7 @@ import pandas as pd
 
 from epfgraph.common.wording import counted
 from epfgraph.data.dataset import Dataset
+from epfgraph.data.mistaken import MISTAKE, mistaken_spans
 from epfgraph.data.variables import WIND_PARTS
 from epfgraph.ingest.quality.hourly import Finding, Hourly, runs_of
 from epfgraph.market.calendar import wall_clock
@@ -35,6 +36,12 @@ def implausible_values(dataset: Dataset) -> Iterator[Finding]:
             f"{group[-1].value:g}; {_EFFECTS[verdict]}"
         )
         yield Finding(kind, variable, column, min(days), max(days), detail, size)
+
+
+def mistaken_series(dataset: Dataset) -> Iterator[Finding]:
+    for column, spans in mistaken_spans(dataset).items():
+        detail = f"{MISTAKE}; `fetch --source jao` replaces them"
+        yield Finding("wrong series", "capacity", column, spans[0].start, spans[-1].end, detail, 0)
 
 
 def clock_changes(series: Hourly) -> Iterator[Finding]:

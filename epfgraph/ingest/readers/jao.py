@@ -8,6 +8,7 @@ from pathlib import PurePath
 import numpy as np
 import pandas as pd
 
+from epfgraph.data.mistaken import MISTAKE
 from epfgraph.ingest.importing.files import File
 from epfgraph.ingest.importing.reader import Hints, Reader, check_times, whole_reply
 from epfgraph.ingest.recognising.columns import read_columns
@@ -15,7 +16,7 @@ from epfgraph.ingest.recognising.meaning import Dialect
 from epfgraph.ingest.series import Item, RawSeries, Skipped, utc_times
 from epfgraph.ingest.tabular.text import squashed
 from epfgraph.market.borders import edge_name, european_edges
-from epfgraph.market.zones import find_zone
+from epfgraph.market.zones import NORDIC, find_zone
 
 LIMITS = {"min": "net_position_min", "max": "net_position_max"}
 
@@ -25,7 +26,6 @@ _FAR_APART = "border_AT_BE"  # only Core's maximum exchanges have pairs that are
 # Many of the tool's pages have the same fields, so the file's name has to tell them apart.
 _OTHER_PAGES = {
     "shadow": "capacities of the fallback auction, not of the coupled one",
-    "borderflow": "maximum flows, not maximum exchanges",
     "intraday|idcc|lta|ltn|scheduled|spread|income|refprog": "not day-ahead capacities",
 }
 
@@ -80,12 +80,16 @@ def _read(file: File, hints: Hints) -> list[Item]:
         return [Skipped("all", f"a rejection without data: {rejection}")]
     if any(field.startswith("border_") for field in rows.columns):
         name = squashed(PurePath(file.name).name)
-        if "maxexchange" not in name and "maxbex" not in name:
+        if re.search("maxexchange|maxbex", name):
+            if _is_nordic(file):
+                return [Skipped("all", f"{MISTAKE}. Download the page maxBorderFlow")]
+        elif "borderflow" not in name:
             for pattern, reason in _OTHER_PAGES.items():
                 if re.search(pattern, name):
                     return [Skipped("all", reason)]
             if _FAR_APART not in rows and "atc" not in name and hints.variable != "capacity":
-                question = "JAO's pages look alike. For maximum exchanges, give --variable capacity"
+                page = "maxBorderFlow" if _is_nordic(file) else "maxExchanges"
+                question = f"JAO's pages look alike. If this is {page}, give --variable capacity"
                 return [Skipped("all", question, needs_flag=True)]
     return series_in(file.name, rows)
 
@@ -94,7 +98,14 @@ def _recognises(file: File) -> bool:
     return file.head.startswith("{") and (f'"{_TIME}"' in file.head or '"rejected"' in file.head)
 
 
-READER = Reader("JAO", _recognises, _read)
+def _is_nordic(file: File) -> bool:
+    """Whether it has borders inside that region."""
+    pairs = re.findall(r'"border_([A-Z\d]+)_([A-Z\d]+)"', file.head) if _recognises(file) else ()
+    return any({_zone(sender), _zone(receiver)} <= NORDIC for sender, receiver in pairs)
+
+
+READER = Reader("JAO", _recognises, _read, rank=1)
+BORDER_FLOWS = Reader("JAO Nordic", _is_nordic, _read)  # the name tells them from mistaken ones
 
 
 def _is_schedules(file: File) -> bool:
