@@ -11,7 +11,7 @@ from epfgraph.data.dataset import Dataset
 from epfgraph.data.declarations import tables_of
 from epfgraph.data.information import MAX_LAG, Inputs
 from epfgraph.data.mistaken import mistake_notices
-from epfgraph.data.newest_issues import NewestIssues, moments_of
+from epfgraph.data.newest_issues import NewestIssues, is_passed_over, moments_of
 from epfgraph.data.resolution import resample
 from epfgraph.data.variables import ISSUED_AT, LONGEST_HORIZON
 from epfgraph.ingest.fetching.sites import LEADS
@@ -32,7 +32,8 @@ def input_notices(inputs: Inputs, dataset: Dataset) -> list[str]:
     for variable in inputs.layout.scopes:
         if len(inputs) > 1 or variable not in _LATER_WEATHER:  # a morning names those by lead
             notices += _late(inputs, dataset, variable)
-        notices += _late_issues(inputs, dataset, variable)
+        if not is_passed_over(dataset, inputs.layout, variable):
+            notices += _late_issues(inputs, dataset, variable)
     return notices
 
 

@@ -13,7 +13,7 @@ import pandas as pd
 from epfgraph.common.errors import DataError
 from epfgraph.data.checks import checked_table, scope_of, split_site
 from epfgraph.data.issues import checked_issues, judge_issues
-from epfgraph.data.metadata import Metadata
+from epfgraph.data.metadata import Metadata, time_at_source
 from epfgraph.data.plausibility import Finding, Judged, judge
 from epfgraph.data.variables import ISSUED_AT, ColumnKind
 from epfgraph.market.borders import Edge, edges_among, european_edges, split_edge, zone_graph
@@ -208,10 +208,10 @@ class Dataset:
             *((name,) for name in sorted(self.metadata.hindsight)),
             *((e.name, *change) for e in self.edges for change in e.changes if change[0] <= last),
             *(
-                (name, column, span.start, span.end, span.available)
+                (name, column, span.start, span.end, known_at)
                 for name, columns in sorted(self.metadata.series.items())
                 for column, spans in sorted(columns.items())
                 for span in spans
-                if span.available
+                if (known_at := span.available or time_at_source(name, span.source))
             ),
         ]

@@ -8,9 +8,9 @@ import pandas as pd
 
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.layout import Layout
-from epfgraph.data.metadata import GATE_CLOSURE, Availability, Span
+from epfgraph.data.metadata import GATE_CLOSURE, Availability, Span, time_at_source
 from epfgraph.data.rule import USUAL_TIMES, InformationRule
-from epfgraph.data.variables import VARIABLES, WIND_PARTS
+from epfgraph.data.variables import VARIABLES, WEATHER, WIND_PARTS
 from epfgraph.market.calendar import delivery_days
 
 _PUBLISHERS = ("ENTSO-E", "Energy-Charts", "SMARD", "Open Power System Data")
@@ -66,9 +66,16 @@ def with_declarations(rule: InformationRule, dataset: Dataset, layout: Layout) -
             mixed.append(variable)
     for variable in layout.issued:  # an issue may come at any time
         if any(name in dataset.issues for name in tables_of(variable)):
-            availability[variable] = "D-1 00:00"
+            availability[variable] = _last_run(rule, dataset, variable) or "D-1 00:00"
             mixed += [] if variable in mixed else [variable]
     return replace(rule, availability=availability, mixed=tuple(mixed))
+
+
+def _last_run(rule: InformationRule, dataset: Dataset, variable: str) -> str | None:
+    """A weather run that comes out during the morning begins a stage of it."""
+    times = map(Availability.parse, dataset.metadata.weather_runs.values())
+    in_time = [time for time in times if rule.lag_at(time.minutes) <= 0]
+    return str(max(in_time)) if in_time and variable in WEATHER else None
 
 
 def doubts(dataset: Dataset, layout: Layout) -> Iterator[str]:
@@ -101,8 +108,11 @@ def _table_time(dataset: Dataset, name: str) -> Availability | None:
 
 
 def _times(dataset: Dataset, name: str) -> set[Availability]:
-    times = {Availability.parse(span.available) for span in _spans(dataset, name) if span.available}
-    return times | {time for time in [_table_time(dataset, name)] if time}
+    times = {
+        Availability.parse(span.available) if span.available else time_at_source(name, span.source)
+        for span in _spans(dataset, name)
+    }
+    return {time for time in (*times, _table_time(dataset, name)) if time}
 
 
 def _of_table(
@@ -120,10 +130,14 @@ def _of_table(
         and not all(map(is_public, vendors))
     )
     for position, column in enumerate(columns):
-        for span in dataset.metadata.series.get(name, {}).get(column, ()):
+        spans = dataset.metadata.series.get(name, {}).get(column, ())
+        for span in spans:
             covered = days.slice_indexer(pd.Timestamp(span.start), pd.Timestamp(span.end))
             if span.available:
                 minutes[covered, position] = Availability.parse(span.available).minutes
+            elif (is_vendors or not whole) and (later := time_at_source(name, span.source)):
+                is_last = span.end == max(other.end for other in spans)  # the next days will be too
+                minutes[covered.start : None if is_last else covered.stop, position] = later.minutes
             elif is_vendors and is_public(span):
                 minutes[covered, position] = np.nan
     return minutes

@@ -20,6 +20,7 @@ from epfgraph.data.variables import (
     ColumnKind,
     at_lead,
 )
+from epfgraph.data.weather_runs import too_few_runs
 from epfgraph.market.borders import Edge, split_edge
 from epfgraph.market.calendar import Resolution, periods_per_day
 
@@ -70,6 +71,7 @@ class Layout:
             if scope in ("index", "site") or name == "early_price"
         }
         issued = {"wind_forecast" if name in WIND_PARTS else name for name in dataset.issues}
+        issued -= set(too_few_runs(dataset))
         layout = cls(dataset.zones, dataset.edges, resolution, scopes, indices, own=tuple(own))
         layout = replace(layout, issued=tuple(name for name in scopes if name in issued))
         layout._warn_of_stray_edges(dataset)

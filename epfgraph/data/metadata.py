@@ -17,6 +17,13 @@ FORMAT_WITH_ISSUES = 3  # earlier releases would overlook them, so they must ref
 _AUCTION_RESULTS = ("price", "scheduled_exchange", "external_export", "orders")
 
 
+# Sources that have a table later than the usual time, by how their names begin.
+_LATER_SOURCES = {
+    ("early_price", "ENTSO-E"): "D-1 11:10",
+    ("scheduled_exchange", "Energy-Charts"): "D+1 02:00",  # they may include intraday trade
+}
+
+
 class Availability(NamedTuple):
     """When the values of a delivery day D become known, in Brussels time."""
 
@@ -49,6 +56,14 @@ class Availability(NamedTuple):
 GATE_CLOSURE = Availability(-1, COUPLED_AUCTION.closes)
 
 
+def time_at_source(table: str, source: str | None) -> Availability | None:
+    """When a source has a table's values, if that is later than usual."""
+    for (name, publisher), text in _LATER_SOURCES.items():
+        if name == table and (source or "").startswith(publisher):
+            return Availability.parse(text)
+    return None
+
+
 class Span(Options):
     """A stretch of one series with one origin. Both days are included.
 
@@ -77,6 +92,8 @@ class Metadata(Options):
     absent: dict[str, dict[str, list[Span]]] = {}  # noqa: RUF012
     # By source, the zones of a fetch that has not finished, so that it resumes with all of them.
     unfinished: dict[str, list[str]] = {}  # noqa: RUF012
+    # The sources whose whole weather runs are among the issues, with the time at which each is out.
+    weather_runs: dict[str, str] = {}  # noqa: RUF012
 
     @model_validator(mode="after")
     def _check_availability(self) -> Self:
@@ -87,7 +104,11 @@ class Metadata(Options):
             for span in spans
             if span.available
         }
-        for table, text in [*self.availability.items(), *sorted(by_span)]:
+        for table, text in [
+            *self.availability.items(),
+            *self.weather_runs.items(),
+            *sorted(by_span),
+        ]:
             if Availability.parse(text) <= GATE_CLOSURE and table in _AUCTION_RESULTS:
                 raise ValueError(
                     f"{table} is a result of the auction and cannot be declared known before that "

@@ -13,6 +13,7 @@ import pandas as pd
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.layout import Layout
 from epfgraph.data.variables import ISSUED_AT, VARIABLES, WIND_PARTS
+from epfgraph.data.weather_runs import has_runs_and_table
 from epfgraph.market.calendar import (
     DAY,
     HOURS,
@@ -34,6 +35,11 @@ def moments_of(days: pd.DatetimeIndex, minutes: np.ndarray) -> np.ndarray:
     earlier = np.ones(len(days), dtype=bool)
     local = wall.tz_localize(MARKET_TIME_ZONE, ambiguous=earlier, nonexistent="shift_backward")
     return local.as_unit("s").asi8
+
+
+def is_passed_over(dataset: Dataset, layout: Layout, variable: str) -> bool:
+    """A fit that learnt the weather without the fresher runs goes on without them."""
+    return variable not in layout.issued and has_runs_and_table(dataset, variable)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,9 +69,11 @@ class NewestIssues:
     def of(
         cls, dataset: Dataset, layout: Layout, variable: str, days: pd.DatetimeIndex
     ) -> "NewestIssues | None":
-        """Those for these consecutive days; None if the dataset has no issues of the variable."""
+        """Those for these consecutive days; None if there are no issues to read."""
         names = (variable, *WIND_PARTS) if variable == "wind_forecast" else (variable,)
         if not (frames := tuple(dataset.issues[n] for n in names if n in dataset.issues)):
+            return None
+        if is_passed_over(dataset, layout, variable):
             return None
         if not any(part in dataset.issues for part in names[1:]):
             names = names[:1]

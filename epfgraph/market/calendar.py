@@ -5,7 +5,7 @@ midnight Brussels time and has 23, 24 or 25 hours.
 """
 
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
 from functools import cache
 from typing import Any, Literal
 
@@ -40,6 +40,7 @@ _TIME_ZONES = {
     "PT": "Europe/Lisbon",
     "RO": "Europe/Bucharest",
 }
+_EXAA_RESTS = ("01-01", "05-01", "10-26", "12-24", "12-25", "12-26", "12-31")
 
 
 def local_time_zone(zone: str) -> str:
@@ -116,6 +117,18 @@ def is_holiday(days: pd.DatetimeIndex, zones: Sequence[str], federal: bool = Fal
             holidays = np.concatenate([_holidays(zone.country, year, federal) for year in years])
             flags[:, column] = np.isin(dates, holidays)
     return flags
+
+
+def exaa_auction_day(delivery: date) -> date:
+    """EXAA trades on working days, for all days up to and including the next.
+
+    >>> [exaa_auction_day(date(2026, 4, day)).day for day in (2, 3, 7, 8, 13)]  # Easter is the 5th
+    [1, 2, 2, 7, 10]
+    """
+    day = delivery - timedelta(days=1)
+    after_easter = (day - (pd.Timestamp(day.year, 1, 1) + pd.offsets.Easter()).date()).days
+    is_closed = day.weekday() > 4 or after_easter in (-2, 1, 39, 50)
+    return exaa_auction_day(day) if is_closed or f"{day:%m-%d}" in _EXAA_RESTS else day
 
 
 @cache

@@ -122,23 +122,23 @@ def _ask_again(job: Fetch, early: Sequence[SeriesRequest], service: Service) -> 
 def _by_source(
     dataset: Dataset, due: Sequence[SeriesRequest], prices: str
 ) -> dict[str, list[SeriesRequest]]:
-    """A border's capacities go on coming from where the latest ones came."""
-    jao = client_named("jao")
-    from_jao = {
-        column
-        for column, spans in dataset.metadata.series.get("capacity", {}).items()
-        if spans and max(spans, key=lambda span: span.end).source == jao.source
-    }
-    wanted: dict[str, list[SeriesRequest]] = {prices: [], "open-meteo": [], "jao": []}
+    """Capacities and EXAA's prices go on coming from where the latest ones came."""
+    jao, apg = client_named("jao"), client_named("apg")
+    wanted: dict[str, list[SeriesRequest]] = {prices: [], "open-meteo": [], "jao": [], "apg": []}
     for series in due:
+        spans = dataset.metadata.series.get(series.variable, {}).get(series.column)
+        latest = str(spans and max(spans, key=lambda span: span.end).source)
         if series.variable in LEADS:
             source = "open-meteo"
         elif series.variable == "capacity":
-            source = "jao" if series.column in from_jao else prices
+            source = "jao" if latest.startswith(jao.source) else prices
+        elif latest == apg.source:
+            source = "apg"
         else:
             source = "jao" if series.variable in jao.variables else prices
         if source == prices or dataset.has_series(series.variable, series.column):
             wanted[source] += _worth_asking(dataset, series, client_named(source))
+    wanted |= planning.due_runs(dataset, due)
     return {source: found for source, found in wanted.items() if found}
 
 

@@ -227,7 +227,9 @@ def _minutes(version: Version, day: pd.Timestamp, now: pd.Timestamp) -> int | No
 def _credits(dataset: Dataset) -> list[str]:
     tables = dataset.metadata.series.values()
     sources = {span.source for columns in tables for spans in columns.values() for span in spans}
-    return [c.credit for c in clients().values() if c.credit and c.source in sources]
+    sources.update(dataset.metadata.weather_runs)
+    credits = (c.credit for c in clients().values() if c.credit and c.source in sources)
+    return list(dict.fromkeys(credits))
 
 
 @sharing_cores()

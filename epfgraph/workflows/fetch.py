@@ -129,11 +129,11 @@ def fetch(
 def _result(
     job: Fetch, wanted: Sequence[SeriesRequest], beyond: Sequence[SeriesRequest]
 ) -> FetchResult:
-    holdings = planning.Holdings(job.dataset, [*wanted, *beyond])
+    holdings = planning.Holdings(job.dataset, [*wanted, *beyond], job.client.run)
     unpublished: list[SeriesRequest] = []
     nowhere: list[SeriesRequest] = []
     for series in (stored for asked in wanted for stored in job.stored_as(asked)):
-        exists = job.dataset.has_series(series.variable, series.column)
+        exists = job.client.run or job.dataset.has_series(series.variable, series.column)
         state = unpublished if exists or series.variable in planning.ALWAYS_PUBLISHED else nowhere
         state += runs(series, holdings.lacking(series))
     not_offered = [

@@ -1,1 +1,1 @@
-"""One client for each data service. A module here that defines `CLIENT` is found."""
+"""One client for each data service. A module here that defines `CLIENT` or `CLIENTS` is found."""

@@ -14,7 +14,7 @@ import logging
 import os
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date, timedelta
 from functools import partial
 
@@ -32,14 +32,14 @@ from epfgraph.ingest.fetching.connection import Access, Connection, PassingFault
 from epfgraph.ingest.fetching.sites import LEADS, Point, coordinates, kilometres, place_name
 from epfgraph.ingest.importing.files import File
 from epfgraph.ingest.readers.open_meteo import READER, Place, places_in_json
-from epfgraph.ingest.series import Item
+from epfgraph.ingest.series import RawSeries
 from epfgraph.market.calendar import day_range
 
 log = logging.getLogger(__name__)
 
 KEY_VARIABLE = "OPEN_METEO_API_KEY"
 
-_FIELDS = {
+FIELDS = {
     "wind_speed_forecast": "wind_speed_100m",
     "radiation_forecast": "shortwave_radiation",
     "temperature_forecast": "temperature_2m",
@@ -47,7 +47,7 @@ _FIELDS = {
 _LAST_ICON_LEAD = 5
 _FIRST_ICON_RUN = date(2024, 1, 19)
 _FIRST_ICON_WIND = date(2024, 2, 17)  # at the height of a turbine
-_FIRST_ECMWF_RUN = date(2024, 11, 12)  # earlier ones in the archive were computed afterwards
+FIRST_ECMWF_RUN = date(2024, 11, 12)  # earlier ones in the archive were computed afterwards
 _WINDOW_DAYS = 139  # a delivery day begins on the UTC day before
 _SITES_IN_A_CALL = 20  # more make the service slow
 _RUN_DAYS = 10
@@ -89,7 +89,7 @@ def _wait_after(reply: Reply) -> float:
 def _offers(variable: str, column: str) -> Days | None:
     weather, lead = LEADS[variable]
     first = _FIRST_ICON_WIND if weather == "wind_speed_forecast" else _FIRST_ICON_RUN
-    first = first if lead <= _LAST_ICON_LEAD else _FIRST_ECMWF_RUN
+    first = first if lead <= _LAST_ICON_LEAD else FIRST_ECMWF_RUN
     return (first + ONE_DAY * (lead + 1), date.max) if coordinates(column) else None
 
 
@@ -107,12 +107,13 @@ def _batches(requests: Sequence[SeriesRequest]) -> list[RequestBatch]:
             single = SeriesRequest(request.variable, request.column, day, day)
             by_run[_run_of(single)].append(single)
     calls = bundled(near, lambda request: LEADS[request.variable][0], _WINDOW_DAYS)
-    # The newest days first: if the allowance runs out, tomorrow can be forecast all the same.
-    ordered = [
-        call for part in (calls, by_run.values()) for call in sorted(part, key=extent, reverse=True)
-    ]
+    return in_turn(calls) + in_turn(by_run.values())
+
+
+def in_turn(calls: Iterable[RequestBatch]) -> list[RequestBatch]:
+    """The newest days first: if the allowance runs out, tomorrow can be forecast all the same."""
     batches: list[RequestBatch] = []
-    for call in ordered:
+    for call in sorted(calls, key=extent, reverse=True):
         columns = list(dict.fromkeys(request.column for request in call))
         for start in range(0, len(columns), _SITES_IN_A_CALL):
             some = set(columns[start : start + _SITES_IN_A_CALL])
@@ -120,28 +121,44 @@ def _batches(requests: Sequence[SeriesRequest]) -> list[RequestBatch]:
     return batches
 
 
-def _download(connection: Connection, batch: RequestBatch) -> list[Item]:
+def _download(connection: Connection, batch: RequestBatch) -> list[RawSeries]:
     run, (first, last) = _run_of(batch[0]), extent(batch)
-    columns = list(dict.fromkeys(request.column for request in batch))
     leads = {request.variable: LEADS[request.variable] for request in batch}
     fields = {
-        variable: _FIELDS[weather] + ("" if run else f"_previous_day{lead + 1}")
+        variable: FIELDS[weather] + ("" if run else f"_previous_day{lead + 1}")
         for variable, (weather, lead) in leads.items()
     }
+    if run:
+        return of_run(connection, batch, fields, f"{run}T12:00")
+    query = {"models": "icon_seamless", "start_date": str(first - ONE_DAY), "end_date": str(last)}
+    return _series(connection, connection.base_url, batch, fields, query, (last - first).days + 2)
+
+
+def of_run(
+    connection: Connection, batch: RequestBatch, fields: dict[str, str], began: str
+) -> list[RawSeries]:
+    """One run of ECMWF at the batch's sites. `fields` are by the variable that each becomes."""
+    query = {"models": "ecmwf_ifs", "run": began, "forecast_days": str(_RUN_DAYS)}
+    url = connection.base_url.replace("previous-runs-api", "single-runs-api")
+    return _series(connection, url, batch, fields, query, _RUN_DAYS)
+
+
+def _series(
+    connection: Connection,
+    url: str,
+    batch: RequestBatch,
+    fields: dict[str, str],
+    query: dict[str, str],
+    days: int,
+) -> list[RawSeries]:
+    columns = list(dict.fromkeys(request.column for request in batch))
     points = [point for column in columns if (point := coordinates(column))]
-    query = {
+    query = query | {
         "hourly": ",".join(dict.fromkeys(fields.values())),
         "wind_speed_unit": "ms",
         "timeformat": "unixtime",
         "cell_selection": "nearest",  # the default moves a site at sea onto land
     }
-    url = connection.base_url
-    if run:
-        query |= {"models": "ecmwf_ifs", "run": f"{run}T12:00", "forecast_days": str(_RUN_DAYS)}
-        url, days = url.replace("previous-runs-api", "single-runs-api"), _RUN_DAYS
-    else:
-        dates = {"start_date": str(first - ONE_DAY), "end_date": str(last)}
-        query, days = query | {"models": "icon_seamless"} | dates, (last - first).days + 2
     cost = max(1, len(set(fields.values())) / 10 * max(1, days / 14))
     places = _places(connection, url, query, points, cost)
     return [

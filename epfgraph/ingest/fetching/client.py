@@ -12,6 +12,7 @@ import pandas as pd
 from epfgraph.common.errors import SettingsError, suggest
 from epfgraph.data.variables import VARIABLES
 from epfgraph.ingest.fetching.connection import Access, Connection
+from epfgraph.ingest.fetching.weather_run import WeatherRun
 from epfgraph.ingest.importing.reader import modules_in
 from epfgraph.ingest.series import Item
 from epfgraph.market.calendar import day_start
@@ -95,12 +96,17 @@ class Client:
     threads: int = 4  # replies take a second or more, so one would stay far below a rate limit
     cuts_short: bool = False  # a reply may end early without a word
     has_holes: bool = False  # old days that it lacks of a series will hardly come any more
+    extras: tuple[str, ...] = ()  # variables whose failure does not stop a fetch of others
+    run: WeatherRun | None = None  # if it gives these, as issues
     credit: str | None = None  # what its licence wants shown with the data
 
 
 @cache
 def clients() -> dict[str, Client]:
-    return {name.replace("_", "-"): module.CLIENT for name, module in modules_in("clients").items()}
+    found: dict[str, Client] = {}
+    for name, module in modules_in("clients").items():
+        found |= getattr(module, "CLIENTS", None) or {name.replace("_", "-"): module.CLIENT}
+    return found
 
 
 def client_named(source: str) -> Client:

@@ -157,8 +157,8 @@ class Connection:
             with self._lock:
                 if self._spent + cost > self._access.per_day:
                     raise FetchError(
-                        f"{self.base_url} allows {self._access.per_day:,.0f} calls a day, and "
-                        "they are used up. Go on tomorrow."
+                        f"The {self._access.per_day:,.0f} calls a day for {self.base_url} are "
+                        "used up. Go on tomorrow."
                     )
                 now, sent = time.monotonic(), self._sent[key]
                 while sent and sent[0][0] + _HOUR <= now:

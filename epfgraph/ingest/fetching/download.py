@@ -9,6 +9,7 @@ from threading import Thread
 import numpy as np
 import pandas as pd
 
+from epfgraph.common.errors import FetchError
 from epfgraph.common.wording import some
 from epfgraph.data.variables import VARIABLES
 from epfgraph.ingest.fetching.client import (
@@ -29,6 +30,10 @@ Answers = dict[SeriesRequest, list[Item]]
 
 class Refused(Skipped):
     """The service turned the request down."""
+
+
+class Failed(Skipped):
+    """The service did not answer for one of its extras."""
 
 
 def download_all(
@@ -77,6 +82,10 @@ def _download(client: Client, connection: Connection, batch: RequestBatch) -> li
     rest: list[RequestBatch] = []
     try:
         items += client.download(connection, batch)
+    except FetchError as error:
+        if isinstance(error, OutOfTime) or batch[0].variable not in client.extras:
+            raise
+        return [Failed(batch[0].variable, str(error).rstrip("."))]
     except Refusal as refusal:
         first, last = extent(batch)
         if not isinstance(refusal, TooLong) or first == last:
@@ -100,7 +109,7 @@ def _clipped(items: Sequence[Item], request: SeriesRequest, source: str) -> list
         if isinstance(item, RawSeries) and (item.variable, item.column) == asked:
             days = item.days()
             inside = (days >= np.datetime64(request.first)) & (days <= np.datetime64(request.last))
-            inside |= VARIABLES[item.variable].holds
+            inside |= VARIABLES[item.variable].holds or item.issued is not None
             if inside.any():
                 origin = Origin(item.origin.source or source, now, source)
                 kept.append(replace(item.only(inside), origin=origin))

@@ -7,8 +7,9 @@ from datetime import UTC, date, datetime, time, timedelta
 import numpy as np
 import pandas as pd
 
+from epfgraph.data.checks import split_site
 from epfgraph.data.dataset import Dataset
-from epfgraph.data.metadata import Metadata, Span
+from epfgraph.data.metadata import Metadata, Span, time_at_source
 from epfgraph.data.mistaken import mistaken_spans
 from epfgraph.data.resolution import resample
 from epfgraph.data.variables import VARIABLES, WIND_PARTS
@@ -22,9 +23,10 @@ from epfgraph.ingest.fetching.client import (
     within,
 )
 from epfgraph.ingest.fetching.sites import LEADS, Site
+from epfgraph.ingest.fetching.weather_run import WeatherRun
 from epfgraph.ingest.recognising.joint_zone import JOINT, SPLIT, successors
 from epfgraph.market.borders import edge_name, edges_among, european_edges, zones_in
-from epfgraph.market.calendar import DAY, day_range, delivery_days
+from epfgraph.market.calendar import DAY, day_range, delivery_days, exaa_auction_day
 from epfgraph.market.zones import all_zones, auction_of
 
 # Many series do not exist at all: offshore wind inland, capacities of flow-based borders. If one
@@ -111,33 +113,65 @@ def split_by_offer(
     return inside, outside
 
 
-def last_out(series: SeriesRequest, now: pd.Timestamp) -> date:
+def last_out(series: SeriesRequest, client: Client, now: pd.Timestamp) -> date:
     """The last delivery day of a series that can be out at a time in Brussels.
 
     Weather would be served earlier too, but from older runs than its history comes from.
     """
-    if series.variable in LEADS:
-        ahead, clock = LEADS[series.variable][1], _WEATHER_IS_OUT
+    if later := time_at_source(series.variable, client.source):
+        ahead, clock = -later.day_offset, later.clock
+    elif series.variable in LEADS:
+        ahead, clock = LEADS[series.variable][1], client.run.out if client.run else _WEATHER_IS_OUT
     elif series.variable == "price":
         ahead, clock = 1, auction_of(series.column).closes
     elif series.variable == "early_price":
         ahead, clock = 1, _EXAA_CLOSES
     else:
         return date.max
-    return now.date() + ONE_DAY * (ahead - (now.time() < clock))
+    last = now.date() + ONE_DAY * (ahead - (now.time() < clock))
+    while series.variable == "early_price" and exaa_auction_day(last + ONE_DAY) < last:
+        last += ONE_DAY  # it was sold in one auction with the day before
+    return last
+
+
+def due_runs(dataset: Dataset, due: Sequence[SeriesRequest]) -> dict[str, list[SeriesRequest]]:
+    """By source: the weather runs that go on from the dataset's, beside the `due` prices."""
+    prices = [series for series in due if series.variable == "price"]
+    if not prices or not dataset.metadata.weather_runs:
+        return {}
+    (first, last), zones = extent(prices), {series.column for series in prices}
+    return {
+        name: [
+            part
+            for variable in dataset.issues.keys() & client.variables
+            for site in client.run.held(dataset.issues[variable])
+            if split_site(site)[0] in zones
+            for part in split_by_offer(
+                [SeriesRequest(variable, site, first, last + ONE_DAY)], client
+            )[0]
+        ]
+        for name, client in clients().items()
+        if client.run and client.source in dataset.metadata.weather_runs
+    }
 
 
 class Holdings:
-    """Which delivery days of each series a dataset has in full."""
+    """Which delivery days of each series a dataset has in full, or has that weather `run` for."""
 
-    def __init__(self, dataset: Dataset, wanted: Sequence[SeriesRequest]) -> None:
+    def __init__(
+        self, dataset: Dataset, wanted: Sequence[SeriesRequest], run: WeatherRun | None = None
+    ) -> None:
         self._dataset = dataset
+        issues = {name: rows for name, rows in dataset.issues.items() if name in LEADS}
+        self._runs = {name: run.held(rows) for name, rows in issues.items()} if run else None
         self._days = day_range(*extent(wanted)) if wanted else pd.DatetimeIndex([])
         self._mistaken = mistaken_spans(dataset)
         self._complete: dict[str, pd.DataFrame] = {}
 
     def lacking(self, request: SeriesRequest) -> pd.DatetimeIndex:
         days = day_range(request.first, request.last)
+        if self._runs is not None:
+            return days[~days.isin(self._runs.get(request.variable, {}).get(request.column, []))]
         complete = np.zeros(len(days), dtype=bool)
         for variable in _tables_of(request):
             table = self._dataset.tables.get(variable)
@@ -196,8 +230,9 @@ def distrusted(
             if dataset.tables[variable].get(found.column, {}).get(found.time) != found.value:
                 continue  # it is in a vendor's issue
             spans = dataset.metadata.series.get(variable, {}).get(found.column, ())
-            sources = {span.source for span in spans if span.start <= found.day.date() <= span.end}
-            if found.verdict == "impossible" or sources == {source}:
+            sources = [span.source for span in spans if span.start <= found.day.date() <= span.end]
+            is_own = bool(sources) and all(str(name).startswith(source) for name in sources)
+            if found.verdict == "impossible" or is_own:
                 days[variable, found.column].add(found.day)
     holdings, requests = Holdings(dataset, ()), []
     for series in wanted:

@@ -86,10 +86,11 @@ def built_in_sites() -> list[Site]:
 
 
 def stored_sites(dataset: Dataset) -> list[Site]:
+    columns = dataset.columns
     sites = (
         Site(column.partition("/")[0], column, weather)
         for name, (weather, _) in LEADS.items()
-        for column in dataset.tables.get(name, ())
+        for column in columns.get(name, ())
         if coordinates(column)
     )
     return list(dict.fromkeys(sites))

@@ -21,9 +21,10 @@ from epfgraph.data.plausibility import describe
 from epfgraph.ingest.fetching import planning
 from epfgraph.ingest.fetching.client import ONE_DAY, Client, SeriesRequest, runs, within
 from epfgraph.ingest.fetching.connection import Connection, OutOfTime
-from epfgraph.ingest.fetching.download import Refused, download_all, uncovered
+from epfgraph.ingest.fetching.download import Failed, Refused, download_all, uncovered
 from epfgraph.ingest.importing.currency import Rates, in_euros
 from epfgraph.ingest.merging.dataset import SeriesChange, merge
+from epfgraph.ingest.merging.issues import merge_issues
 from epfgraph.ingest.recognising import joint_zone
 from epfgraph.ingest.series import Item, RawSeries, Skipped
 from epfgraph.ingest.storage.folder import update_dataset
@@ -73,7 +74,7 @@ class Fetch:
     def run(self, wanted: Sequence[SeriesRequest], all_zones: Sequence[str] = ()) -> None:
         """`all_zones` are noted in the dataset until all has been asked for, to resume with."""
         again = planning.distrusted(self.dataset, wanted, self.client.source, self.now)
-        again = [] if self.refresh else again
+        again = [] if self.refresh or self.client.run else again
         lacking = [part for series in self.lacking(wanted) for part in _without(series, again)]
         # Stored days share a call with new ones where they can, and otherwise come last.
         batches = self.client.batches([*lacking, *again])
@@ -81,7 +82,9 @@ class Fetch:
         first = [batch for batch in batches if not needed.isdisjoint(batch)]
         last = [batch for batch in batches if needed.isdisjoint(batch)]
         download = partial(download_all, self.client, self.connection)
-        unfinished, refused, earlier = list(all_zones), [], len(self.changes)
+        unfinished, earlier = list(all_zones), len(self.changes)
+        only_extras = all(series.variable in self.client.extras for series in wanted)
+        refused: list[Skipped] = []
         try:
             with progress.task("Fetching", len(batches)) as advance:
                 for answers in chain(download(first), download(last)):
@@ -91,6 +94,8 @@ class Fetch:
                         )
                         if request.variable == "price" and request in needed:
                             refused += [item for item in items if isinstance(item, Refused)]
+                        if only_extras:
+                            refused += [item for item in items if isinstance(item, Failed)]
                     needed -= answers.keys()
                     if time.monotonic() - self._saved_at > _SAVE_EVERY:
                         self._save(unfinished or None)
@@ -110,9 +115,11 @@ class Fetch:
 
     def lacking(self, wanted: Sequence[SeriesRequest]) -> list[SeriesRequest]:
         """What is worth asking for: it can be out by now, and is not the user's own."""
-        holdings, requests = planning.Holdings(self.dataset, wanted), []
+        holdings, requests = planning.Holdings(self.dataset, wanted, self.client.run), []
         for asked in wanted:
-            for series in within([asked], asked.first, planning.last_out(asked, self.now)):
+            for series in within(
+                [asked], asked.first, planning.last_out(asked, self.client, self.now)
+            ):
                 every = day_range(series.first, series.last)
                 days = every[:0]
                 for stored in self.stored_as(series):
@@ -152,7 +159,7 @@ class Fetch:
     def _add(self, request: SeriesRequest, items: Sequence[Item], into: list[RawSeries]) -> None:
         if all(isinstance(item, Refused) for item in items):
             self._empty += self.stored_as(request)
-        elif self.client.has_holes:
+        elif self.client.has_holes and not self.client.run:
             self._empty += runs(request, uncovered(request, items, wholly=True))
         for item in items:
             for part in in_euros(item, self.rates) if isinstance(item, RawSeries) else [item]:
@@ -166,12 +173,16 @@ class Fetch:
         source = self.client.source
 
         def merged(dataset: Dataset) -> Dataset:
-            dataset, changes = merge(dataset, self._series, "replace" if self.refresh else "keep")
+            add = merge_issues if self.client.run else merge
+            dataset, changes = add(dataset, self._series, "replace" if self.refresh else "keep")
             self.changes += changes
             if self._corrections:
                 dataset, changes = merge(dataset, self._corrections, "replace")
                 self.changes += changes
             metadata = planning.with_absences(dataset, self._empty, source, self.now)
+            if self.client.run and self._series:
+                held = metadata.weather_runs | {source: f"D-1 {self.client.run.out:%H:%M}"}
+                metadata = metadata.model_copy(update={"weather_runs": held})
             if unfinished is not None:
                 zones = {k: v for k, v in (metadata.unfinished | {source: unfinished}).items() if v}
                 metadata = metadata.model_copy(update={"unfinished": zones})

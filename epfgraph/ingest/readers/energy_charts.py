@@ -3,7 +3,9 @@
 import json
 import logging
 import re
-from functools import partial
+from collections import defaultdict
+from dataclasses import replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,8 @@ from epfgraph.ingest.recognising.meaning import Dialect
 from epfgraph.ingest.recognising.vocabulary import says_forecast
 from epfgraph.ingest.series import Item, RawSeries, Reason, Skipped, utc_times
 from epfgraph.ingest.tabular.text import squashed, words
-from epfgraph.market.zones import find_zone
+from epfgraph.market.borders import edges_among, european_edges
+from epfgraph.market.zones import all_zones, find_zone, zones_of_country
 
 log = logging.getLogger(__name__)
 
@@ -27,12 +30,56 @@ FORECASTS = {
     "wind_offshore": "wind_offshore_forecast",
 }
 
+_BORDER_TABLES = ("scheduled_exchange", "physical_flow")
 _UNITS_ROW = r"(preis|price)eurmwheurtco2|(leistung|power)[mg]w"
 
 
 def read_reply(file: File, hints: Hints) -> list[Item]:
     with whole_reply(file.name, "Energy-Charts"):
-        return _items(json.loads(file.text), hints.zone)
+        reply = json.loads(file.text)
+        if reply.get("deprecated"):
+            log.warning("Energy-Charts says that it will close this endpoint. Update epfgraph.")
+        return _borders(reply, hints) if "countries" in reply else _items(reply, hints.zone)
+
+
+@cache
+def country_borders() -> dict[tuple[str, str], str]:
+    """The edges that are all that joins two countries. A sum of several borders is none.
+
+    Nor is the Irish one, as Northern Ireland is in the United Kingdom, but not in its zone.
+    """
+    zones, found = all_zones(), defaultdict(list)
+    living = [code for code, zone in zones.items() if zone.until is None and code != "IE_SEM"]
+    for edge in edges_among(european_edges(), living):
+        found[zones[edge.sender].country, zones[edge.receiver].country].append(edge.name)
+    return {ends: names[0] for ends, names in found.items() if not names[1:] and len(set(ends)) > 1}
+
+
+def _borders(reply: dict[str, Any], hints: Hints) -> list[Item]:
+    """A country's net import from each neighbour, in GW."""
+    if hints.zone not in all_zones() or hints.variable not in _BORDER_TABLES:
+        flags = f"--zone with a zone of that country, and --variable {' or '.join(_BORDER_TABLES)}"
+        return [Skipped("all", f"a country's borders. Give {flags}", needs_flag=True)]
+    times = pd.to_datetime(reply["unix_seconds"] or [], unit="s", utc=True)
+    here, items = all_zones()[hints.zone].country, list[Item]()
+    for neighbour in reply["countries"] or ():
+        name = neighbour["name"]
+        zone = find_zone(name) or next(iter(zones_of_country(name)), None)
+        if zone is None or (here, there := all_zones()[zone].country) not in country_borders():
+            continue
+        imports = _series(hints.variable, "", times, neighbour["data"])
+        for ends, sign in (((there, here), 1), ((here, there), -1)):
+            megawatts = (sign * 1000 * imports.values).round(3).clip(0) + 0.0
+            items.append(replace(imports, column=country_borders()[ends], values=megawatts))
+    return items
+
+
+def _series(variable: str, column: str, times: pd.DatetimeIndex, values: list[Any]) -> RawSeries:
+    series = pd.Series(values or np.nan, times, dtype=float).sort_index()
+    series = series[~series.index.duplicated()]
+    check_times(times)
+    found = RawSeries(variable, column, utc_times(series.index), series.to_numpy())
+    return found.only(np.isfinite(found.values))
 
 
 def _items(reply: dict[str, Any], zone: str | None) -> list[Item]:
@@ -61,13 +108,7 @@ def _items(reply: dict[str, Any], zone: str | None) -> list[Item]:
     licence = str(reply.get("license_info") or reply.get("license") or "CC BY")
     if not licence.startswith("CC BY"):
         log.warning("Licence of the %s of %s: %s", variable, zone, licence)
-    series = pd.Series(values or np.nan, times, dtype=float).sort_index()
-    series = series[~series.index.duplicated()]
-    check_times(times)
-    found = RawSeries(
-        variable, zone, utc_times(series.index), series.to_numpy(), 0, unit[:3].upper()
-    )
-    return [found.only(np.isfinite(found.values))]
+    return [replace(_series(variable, zone, times, values), currency=unit[:3].upper())]
 
 
 def _is_reply(file: File) -> bool:
