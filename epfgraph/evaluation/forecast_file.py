@@ -1,4 +1,4 @@
-"""Forecasts of another tool: in the columns of `forecasts.parquet`, or of another package."""
+"""Forecasts of another tool: in the columns of `forecasts.parquet`, of a package or a service."""
 
 import json
 import logging
@@ -14,27 +14,34 @@ import pandas as pd
 from epfgraph.common.errors import DataError
 from epfgraph.data.checks import zone_name
 from epfgraph.evaluation.comparison import Entry
+from epfgraph.evaluation.forecast_units import Unsaid
 from epfgraph.evaluation.metrics import quantile_levels
-from epfgraph.evaluation.package_layouts import is_package_layout, model_tables
+from epfgraph.evaluation.package_layouts import is_package_layout, model_tables, zones_of
 from epfgraph.ingest.importing.files import File, read_bytes, unpack
+from epfgraph.ingest.recognising.areas import areas_in
 from epfgraph.ingest.tabular.binary import read_arrow, read_parquet
 from epfgraph.ingest.tabular.delimited import read_delimited
 from epfgraph.ingest.tabular.instants import instants
-from epfgraph.ingest.tabular.numbers import read_numbers
+from epfgraph.ingest.tabular.issue_times import issue_times
+from epfgraph.ingest.tabular.numbers import is_text, read_numbers
 from epfgraph.ingest.tabular.raw_table import RawTable, Spelling, distinct
 from epfgraph.ingest.tabular.reshape import with_time_columns
-from epfgraph.ingest.tabular.stamps import read_stamps
+from epfgraph.ingest.tabular.selection import choices
+from epfgraph.ingest.tabular.stamps import Stamps, read_stamps
 from epfgraph.ingest.tabular.text import squashed
 from epfgraph.ingest.tabular.time_columns import TimeColumns
 
 log = logging.getLogger(__name__)
 
-_NUMBERS = r"(forecast|actual|q\d\d)(?:eurmwh|eur|mwh)?"
+_NUMBERS = r"(forecast|actual|q\d\d)(?:[a-z]{0,7}[mk]wh|eur)?"
 _LAYOUT = "It needs the columns time, zone and forecast, and may have actual and q05 to q95."
 
 
 def read_forecast_file(
-    file: Path, spelling: Spelling | None = None, zones: Sequence[str] = ()
+    file: Path,
+    spelling: Spelling | None = None,
+    zones: Sequence[str] = (),
+    unsaid: Unsaid | None = None,
 ) -> list[Entry]:
     """An entry for each model in the file. `zones` have prices, for a file that names none."""
     content, name, labels = read_bytes(file, _LAYOUT), str(file), {}
@@ -45,7 +52,9 @@ def read_forecast_file(
     else:
         raise DataError(f"{file} holds {len(members)} tables. Give each as a file of its own.")
     try:
-        tables = _tables(cells, spelling or Spelling(), zones)
+        is_own = "information" in labels  # so it is in EUR/MWh, whatever the flags say of others
+        unsaid = Unsaid() if is_own or unsaid is None else unsaid
+        tables = _tables(cells, spelling or Spelling(), zones, unsaid)
     except DataError as error:  # `report` has the same options for spelling as `import`
         raise DataError(str(error).replace("`import --", "`--")) from None
     labels = _stated(cells) | labels
@@ -62,12 +71,14 @@ def read_forecast_file(
     ]
 
 
-def _tables(cells: RawTable, spelling: Spelling, zones: Sequence[str]) -> dict[str, pd.DataFrame]:
+def _tables(
+    cells: RawTable, spelling: Spelling, zones: Sequence[str], unsaid: Unsaid
+) -> dict[str, pd.DataFrame]:
     cells, times = with_time_columns(cells)
     if cells.find("zone") is None and times is not None and is_package_layout(cells):
-        tables = model_tables(cells, times, spelling, zones)
+        tables = model_tables(cells, times, spelling, zones, unsaid)
     else:
-        tables = {"": _forecasts(cells, times, spelling)}
+        tables = {"": _forecasts(cells, times, spelling, zones, unsaid)}
     return {model: _checked(cells, times, table) for model, table in tables.items()}
 
 
@@ -92,29 +103,78 @@ def _stated(cells: RawTable) -> dict[str, Any]:
     }
 
 
-def _forecasts(cells: RawTable, times: TimeColumns | None, spelling: Spelling) -> pd.DataFrame:
-    zone_column, number_columns = cells.find("zone"), _number_columns(cells)
-    found = {"zone": zone_column, "forecast": number_columns.get("forecast")}
-    if missing := [name for name, column in found.items() if column is None]:
-        raise DataError(f"{cells.name} has no column {' or '.join(missing)}. {_LAYOUT}")
-    if times is None or zone_column is None:
+def _forecasts(
+    cells: RawTable,
+    times: TimeColumns | None,
+    spelling: Spelling,
+    known: Sequence[str],
+    unsaid: Unsaid,
+) -> pd.DataFrame:
+    if times is None:
         raise DataError(f"{cells.name} has no rows with a time such as 2024-01-31 13:00+01:00.")
     stamps = read_stamps(cells, times, spelling)
-    cells = stamps.table
+    cells, number_columns = stamps.table, _number_columns(cells)
+    is_unnamed = "forecast" not in number_columns
+    if is_unnamed or (unsaid.column and cells.find(re.escape(squashed(unsaid.column))) is not None):
+        others = {*times.all, *(() if unsaid.column else number_columns.values())}
+        number_columns["forecast"] = _forecast_column(cells, others, unsaid.column)
+    forecast = number_columns["forecast"]
     numbers = {
         name: read_numbers(cells, column, spelling, price=True)
+        * unsaid.factor(cells, [column, forecast], needs_unit=is_unnamed)
         for name, column in number_columns.items()
     }
-    positions, spellings = distinct(cells.text(zone_column))
-    zones = np.array([zone_name(cells.name, text) for text in spellings], object)[positions]
     filled = ~np.isnan(numbers["forecast"])
-    cells.refuse(filled & (zones == ""), zone_column, "is no zone. Name one in each row.")
-    starts = pd.DatetimeIndex(instants(stamps, spelling, filled, groups=positions), tz="UTC")
+    if (zone_column := cells.find("zone")) is None:
+        named = areas_in(cells.label(forecast)).areas
+        zones = zones_of(cells, known, named[0] if len(named) == 1 else unsaid.zone)
+    else:
+        positions, spellings = distinct(cells.text(zone_column))
+        zones = np.array([zone_name(cells.name, text) for text in spellings], object)[positions]
+        cells.refuse(filled & (zones == ""), zone_column, "is no zone. Name one in each row.")
+    starts = instants(stamps, spelling, filled, groups=pd.factorize(zones)[0])
     table = pd.DataFrame(
-        {"time": starts, "zone": zones, "actual": np.nan, "naive": np.nan} | numbers
+        {
+            "time": pd.DatetimeIndex(starts, tz="UTC"),
+            "zone": zones,
+            "actual": np.nan,
+            "naive": np.nan,
+        }
+        | numbers
     )
     # Rows without a forecast stay, so that their prices count as missed.
-    return table[starts.notna() & (zones != "")]
+    return table[~np.isnat(starts) & (zones != "") & ~_are_published(stamps, starts, spelling)]
+
+
+def _forecast_column(cells: RawTable, others: set[int], chosen: str | None) -> int:
+    """The column that was chosen, or else the only one with numbers."""
+    columns = [
+        c for c in cells.positions if c not in others and cells.label(c) and not is_text(cells, c)
+    ]
+    if not columns:
+        raise DataError(f"{cells.name} has no column forecast. {_LAYOUT}")
+    named = [c for c in columns if not chosen or squashed(chosen) == squashed(cells.label(c))]
+    if len(named) != 1:
+        options = choices("--column", map(cells.label, columns))
+        raise DataError(f"{cells.name} has no column {chosen or 'forecast'}. Give {options}.")
+    return named[0]
+
+
+def _are_published(stamps: Stamps, starts: np.ndarray, spelling: Spelling) -> np.ndarray:
+    """A service gives the auction's own prices as far as it knows them."""
+    cells = stamps.table
+    if (column := cells.find("knownuntil")) is None or not cells.has_values(column):
+        return np.zeros(len(cells), dtype=bool)
+    is_published = starts <= issue_times(stamps, column, spelling, np.ones(len(cells), dtype=bool))
+    if is_published.all():
+        raise DataError(
+            f"{cells.name} holds published prices only, up to its {cells.label(column)}."
+        )
+    if count := int(is_published.sum()):
+        log.warning(
+            "%s: %d published prices are no forecasts, and are not scored.", cells.name, count
+        )
+    return is_published
 
 
 def _checked(cells: RawTable, times: TimeColumns | None, table: pd.DataFrame) -> pd.DataFrame:

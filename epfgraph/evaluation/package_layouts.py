@@ -9,15 +9,17 @@ import numpy as np
 import pandas as pd
 
 from epfgraph.common.errors import DataError
+from epfgraph.evaluation.forecast_units import Unsaid
 from epfgraph.evaluation.metrics import quantile_column
 from epfgraph.ingest.recognising.areas import areas_in
 from epfgraph.ingest.tabular.instants import instants
 from epfgraph.ingest.tabular.numbers import is_text, read_numbers
 from epfgraph.ingest.tabular.raw_table import RawTable, Spelling, distinct
+from epfgraph.ingest.tabular.selection import choices
 from epfgraph.ingest.tabular.stamps import Stamps, read_stamps
 from epfgraph.ingest.tabular.time_columns import TimeColumns
 from epfgraph.market.calendar import wall_clock
-from epfgraph.market.zones import find_zone, zones_of_country
+from epfgraph.market.zones import find_zone, resolve_zone, zones_of_country
 
 log = logging.getLogger(__name__)
 
@@ -31,14 +33,18 @@ def is_package_layout(cells: RawTable) -> bool:
 
 
 def model_tables(
-    cells: RawTable, times: TimeColumns, spelling: Spelling, zones: Sequence[str]
+    cells: RawTable, times: TimeColumns, spelling: Spelling, zones: Sequence[str], unsaid: Unsaid
 ) -> dict[str, pd.DataFrame]:
     """By model, or under "" where the file names none. `zones` are those that have prices."""
     stamps = read_stamps(cells, times, spelling)
     cells, actual = stamps.table, cells.find(_ACTUAL)
-    shared = {"zone": _zones(cells, zones), "actual": np.nan, "naive": np.nan}
+
+    def prices_in(column: int) -> np.ndarray:
+        return read_numbers(cells, column, spelling, price=True) * unsaid.factor(cells, [column])
+
+    shared = {"zone": zones_of(cells, zones, unsaid.zone), "actual": np.nan, "naive": np.nan}
     if actual is not None:
-        shared["actual"] = read_numbers(cells, actual, spelling, price=True)
+        shared["actual"] = prices_in(actual)
     models = _models(cells, {*times.all, actual, cells.find("uniqueid"), cells.find("index")})
     if not models:
         raise DataError(f"{cells.name} has no column of forecasts beside the prices. Add one.")
@@ -49,7 +55,7 @@ def model_tables(
     rows = _day_ahead_rows(cells.name, common, stamps.wall, cutoffs)
     tables = {}
     for model, columns in models.items():
-        numbers = {n: read_numbers(cells, c, spelling, price=True) for n, c in columns.items()}
+        numbers = {name: prices_in(column) for name, column in columns.items()}
         table = common.assign(**numbers).loc[rows]
         tables[model] = _unfolded(table) if np.isnan(stamps.offset).all() else table
     return tables
@@ -82,8 +88,8 @@ def _models(cells: RawTable, others: set[int | None]) -> dict[str, dict[str, int
     return {m: models[m] | {"forecast": c} for m, c in points.items() if c is not None}
 
 
-def _zones(cells: RawTable, known: Sequence[str]) -> np.ndarray:
-    """From `unique_id`, else from the file's name, else the only zone that there is."""
+def zones_of(cells: RawTable, known: Sequence[str], given: str | None) -> np.ndarray:
+    """From `unique_id`, else the `given` one, that in the file's name, or the only one there is."""
     positions, names = np.zeros(len(cells), dtype=np.int64), [""]
     if (column := cells.find("uniqueid")) is not None:
         positions, names = distinct(cells.text(column))
@@ -91,11 +97,10 @@ def _zones(cells: RawTable, known: Sequence[str]) -> np.ndarray:
         stem = re.sub(r"(?<=_dat)(?=[A-Z])", "_", PurePath(cells.name).stem)
         in_name = [*areas_in(stem, strict=True).areas, *re.findall(r"[^\W_]+", stem)]
         found = [zone for name in in_name if name.isupper() and (zone := _zone(name, known))]
+        found = [_zone(given, known) or resolve_zone(given)] if given else found
         if not found and len(known) != 1:
-            raise DataError(
-                f"{cells.name} names no zone. Put its code into the file's name, as in "
-                "forecasts_FR.csv."
-            )
+            options = choices("--zone", known) if known else "one, as in --zone FR"
+            raise DataError(f"{cells.name} names no zone. Give {options}.")
         names = [*found, *known][:1]
     return np.array([_zone(name, known) or name for name in names], dtype=object)[positions]
 

@@ -9,6 +9,7 @@ from typing import Any
 from epfgraph.common.errors import RunError, SettingsError
 from epfgraph.evaluation.comparison import NAIVE, Entry
 from epfgraph.evaluation.forecast_file import read_forecast_file
+from epfgraph.evaluation.forecast_units import Unsaid
 from epfgraph.ingest.tabular.raw_table import Spelling
 from epfgraph.runs.folder import essentials
 from epfgraph.runs.run import Run
@@ -19,7 +20,10 @@ _NOT_IN_NAMES = ("dataset.", "test.", "validation.", "code", "format_version")
 
 
 def open_entries(
-    sources: Sequence[Run | str | Path], spelling: Spelling, zones: Sequence[str]
+    sources: Sequence[Run | str | Path],
+    spelling: Spelling,
+    zones: Sequence[str],
+    unsaid: Unsaid | None = None,
 ) -> list[Entry]:
     """A file that names no zone may be of one of `zones`, or of one that a run forecasts."""
     paths = [s.path if isinstance(s, Run) else Path(s).expanduser() for s in sources]
@@ -33,7 +37,9 @@ def open_entries(
     return [
         entry
         for path in paths
-        for entry in ([runs[path]] if path in runs else read_forecast_file(path, spelling, zones))
+        for entry in (
+            [runs[path]] if path in runs else read_forecast_file(path, spelling, zones, unsaid)
+        )
     ]
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from epfgraph.common.errors import SettingsError
 from epfgraph.data.dataset import Dataset
 from epfgraph.evaluation.comparison import compare
+from epfgraph.evaluation.forecast_units import Unsaid, with_doubts_of_units
 from epfgraph.evaluation.threshold import THRESHOLD, check_threshold
 from epfgraph.ingest.storage.folder import load_dataset
 from epfgraph.ingest.tabular.dates import named_time_zone
@@ -58,6 +59,10 @@ def make_report(
     alternatives: int = ALTERNATIVES,
     bid_days: int | None = None,
     quotes: str | Path | None = None,
+    zone: str | None = None,
+    column: str | None = None,
+    unit: str | None = None,
+    vat: float | None = None,
     time_zone: str | None = None,
     date_order: Literal["dmy", "mdy"] | None = None,
     decimal: Literal["point", "comma"] | None = None,
@@ -77,6 +82,10 @@ def make_report(
         bid_days: Its bids are scored on so many days, drawn at random; by default on as many as
             make 600 zone-days.
         quotes: A file of quotes for the paper trade.
+        zone: Of files that name none.
+        column: That of the forecasts, in files that have several.
+        unit: Of files that name none, such as "ct/kWh".
+        vat: The percentage that the files' prices include.
         time_zone: Of times in files that have none.
         date_order: Of dates that could be read either way.
         decimal: The decimal mark of numbers that could be read either way.
@@ -95,8 +104,11 @@ def make_report(
     folder, spelling = Path(out).expanduser(), Spelling(time_zone, date_order, decimal)
     check_folder(folder)
     dataset = load_dataset(data) if isinstance(data, str | Path) else data
-    entries = named(open_entries(sources, spelling, dataset.zones if dataset else ()), names)
-    comparison = compare(entries, resolution, dataset)
+    unsaid = Unsaid(zone, column, unit, vat)
+    entries = named(
+        open_entries(sources, spelling, dataset.zones if dataset else (), unsaid), names
+    )
+    comparison = with_doubts_of_units(compare(entries, resolution, dataset))
     for caveat in caveats(comparison):
         log.warning("%s", caveat)
     if len(entries) * len(comparison.rows) > _MANY_FORECASTS:

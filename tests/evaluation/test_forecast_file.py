@@ -43,7 +43,11 @@ def test_a_file_may_state_its_origin(tmp_path):
     ("text", "message"),
     [
         ("", "is empty"),
-        (f"time,FR\n{ROW},1\n", "no column zone or forecast"),
+        (f"time,FR\n{ROW},1\n", "names no unit. Give --unit EUR/kWh"),
+        (f"time,a,b\n{ROW},1,2\n", "no column forecast. Give --column a or --column b"),
+        (f"time,forecast\n{ROW},1\n", "names no zone.*--zone"),
+        (f"time,zone,forecast (NOK/kWh)\n{ROW},NO1,1\n", "in NOK"),
+        (f"time,FI ct/kWh incl. VAT\n{ROW},1\n", "with VAT.*--vat"),
         ("time,zone,forecast\n", "no rows with a time|no column"),
         ("time,zone,forecast\n2024-01-01 00:00,FR,1\n", "no time zone.*`--time-zone Europe"),
         (f"time,zone,forecast\n{ROW},FR,1\n{ROW},FR,2\n", "line 3.*comes twice"),

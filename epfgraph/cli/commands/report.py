@@ -30,6 +30,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--bid-days", type=int, metavar="N", help=text)
     flags.add_battery_and_quotes(parser)
+    add = parser.add_argument_group("what a file's forecasts are, if it does not say").add_argument
+    add("--zone", help="Their bidding zone, such as FI.")
+    add("--column", metavar="NAME", help="The column that holds them.")
+    add("--unit", help="Their unit: EUR/MWh, EUR/kWh or ct/kWh.")
+    add("--vat", type=float, metavar="PERCENT", help="The rate of the VAT that they include.")
     flags.add_notation(parser)
 
 

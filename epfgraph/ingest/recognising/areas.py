@@ -18,6 +18,12 @@ _OTHER_NAMES = {
     **{"deutschland": "DE", "italien": "IT", "ger": "DE_LU", "espana": "ES", "polska": "PL"},
     **{"eesti": "EE", "soome": "FI", "suomi": "FI", "lati": "LV", "leedu": "LT"},
     **{"nederland": "NL", "belgique": "BE", "belgie": "BE"},
+    **{
+        "centronord": "IT_CNOR",
+        "centrosud": "IT_CSUD",
+        "sardegna": "IT_SARD",
+        "sicilia": "IT_SICI",
+    },
     **{"italia": "IT", "danmark": "DK", "norge": "NO", "sverige": "SE"},
 }
 _COUNTRIES = {"DK": "Denmark", "IT": "Italy", "NO": "Norway", "SE": "Sweden"}
@@ -182,7 +188,7 @@ def _joined_borders() -> dict[str, tuple[str, str]]:
 @lru_cache(4096)
 def _area(name: str) -> str | None:
     """A zone's code, or the code of a country that is not one zone."""
-    name = _OTHER_NAMES.get(name.lower(), name)
+    name = _OTHER_NAMES.get(re.sub("[ -]", "", name.lower()), name)
     parts = zones_of_country(name)
     return find_zone(name) or (all_zones()[parts[0]].country if parts else None)
 

@@ -136,7 +136,9 @@ def _holds_dates(table: RawTable, column: int) -> bool:
     counted = r"(\d{5}|\d{8}|\d{10}|\d{12,14}|\d{16}|\d{19})([.,]\d+)?"
     if table.is_named(column, "data|day|ms|end"):  # as likely to hold values
         counted = r"(19|20)\d{6}|\d{10,}"
-    return table.is_named(column, _TIME_NAME) and _mostly(cells, counted)
+    if table.is_named(column, _TIME_NAME):
+        return _mostly(cells, counted)
+    return table.is_named(column, ".*(date|day|datum)") and _mostly(cells, r"20\d\d[01]\d[0-3]\d")
 
 
 def _holds_zones(table: RawTable, column: int) -> bool:
