@@ -16,6 +16,7 @@ from epfgraph.common.files import Arrays, unnest
 from epfgraph.common.wording import counted, some
 from epfgraph.data.declarations import doubts
 from epfgraph.data.information import Inputs
+from epfgraph.data.mistaken import mistake_notices
 from epfgraph.data.panel import findings_in, unfold
 from epfgraph.data.plausibility import describe, leaked_prices
 from epfgraph.data.quantities import filled, or_else, profile
@@ -184,6 +185,7 @@ def _data_notices(plan: Plan, inputs_of: InputsOf, record: Record | None) -> Ite
     findings = findings_in(plan.dataset, scope.layout)
     yield from describe(finding for finding in findings if test is None or finding.day <= test.end)
     if test is None or record is None:
+        yield from mistake_notices(plan.dataset)  # otherwise among the notices on inputs
         return
     yield from input_notices(inputs_of(test), plan.dataset)
     rows = record.before(test.end + DAY, len(test.days))
