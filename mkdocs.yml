@@ -71,6 +71,7 @@ nav:
       - Your own network or model: extending.md
   - Models:
       - The graph network: gnn.md
+      - Pretrained models and combinations: pretrained.md
       - Flow estimators: flows.md
       - Baselines: baselines.md
       - Market clearing: clearing.md

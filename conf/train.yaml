@@ -44,7 +44,8 @@ trainer:
 # The seed of all random numbers. The same seed, machine and threads give the same forecasts.
 seed: 0
 # A folder that keeps day graphs and other derived inputs, so that later runs on the same data need
-# not work them out again. You may delete it at any time.
+# not work them out again. You may delete it at any time. Without it, only the forecasts of
+# pretrained models are kept, in $EPFGRAPH_CACHE or else in the user's cache folder.
 cache_dir: null
 # Under information=strict, the Brussels time on the day before delivery at which the backtest
 # forecasts, from 08:30 on. The fit is the same for any time. The default is gate closure.

@@ -6,10 +6,12 @@ import pytest
 from hypothesis import settings
 
 from tests.pages import without_dashboard
+from tests.tiny_chronos import temporary_folder
 
 os.environ["WANDB_MODE"] = "offline"
 os.environ["WANDB_ERROR_REPORTING"] = "false"
 os.environ["RAY_USAGE_STATS_ENABLED"] = "0"
+os.environ["EPFGRAPH_CACHE"] = temporary_folder()
 # Tests run one process to a core; more threads than that only wait for each other.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

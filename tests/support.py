@@ -21,6 +21,7 @@ from epfgraph.data.variables import RESERVED_SINCE_FORMAT_2
 from epfgraph.runs.settings import TrainSettings
 from epfgraph.settings import presets
 from epfgraph.settings.preset_files import files
+from tests.tiny_chronos import tiny_weights
 
 ZONES = ("BE", "CH", "DE_LU", "FR")
 # Every model, without the presets that only vary one.
@@ -77,13 +78,16 @@ def quick(model, more=None):
     """Overrides for a short test of `market()`, with those of tests/quick_settings/KIND.yaml."""
     options = presets.preset("model", model)
     file = Path(__file__).with_name("quick_settings") / f"{options['kind']}.yaml"
+    text = file.read_text() if file.exists() else "{}"
+    if "TINY_WEIGHTS" in text:
+        text = text.replace("TINY_WEIGHTS", tiny_weights())
     return {
         "model": model,
         "logger": "none",
         "test": ("2024-10-26", "2024-10-28"),
         "validation": ("2024-10-20", "2024-10-25"),
         **({"model.steps": 4} if "steps" in options else {}),
-        **(yaml.safe_load(file.read_text()) if file.exists() else {}),
+        **yaml.safe_load(text),
         **({"flows.trees": 10} if (more or {}).get("flows") == "learned" else {}),
         **(more or {}),
     }

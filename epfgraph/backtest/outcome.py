@@ -187,6 +187,7 @@ def _data_notices(plan: Plan, inputs_of: InputsOf, record: Record | None) -> Ite
     if test is None or record is None:
         yield from mistake_notices(plan.dataset)  # otherwise among the notices on inputs
         return
+    yield from plan.forecaster.model.notices(test.days)
     yield from input_notices(inputs_of(test), plan.dataset)
     rows = record.before(test.end + DAY, len(test.days))
     left_out = scope.is_forecast(test.days) & ~np.isnan(rows.actual) & np.isnan(rows.point)

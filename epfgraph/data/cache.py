@@ -1,5 +1,7 @@
-"""Where derived tables keep their rows and fits: in memory, and optionally in a folder."""
+"""Where derived tables and pretrained models keep their work: in memory, and in a folder."""
 
+import logging
+import os
 import threading
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
@@ -8,10 +10,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from platformdirs import user_cache_path
 
-from epfgraph.common.errors import RunError
+from epfgraph.common.errors import EpfgraphError, RunError
 from epfgraph.common.files import Arrays, read_arrays, write_arrays
 
+log = logging.getLogger(__name__)
+
+_ANSWERS_IN_MEMORY = 512
 _ROWS_AT_ONCE = 120  # so that the scratch arrays of the work stay small, and are used again
 
 # From some positions among the rows that were asked for to arrays with a row for each.
@@ -71,3 +77,42 @@ def through_files(files: Sequence[Path], work: Work) -> Arrays:
             rows[position] = {name: values[row] for name, values in made.items()}
             write_arrays(files[position], rows[position], compress=False)
     return {name: np.stack([rows[i][name] for i in range(len(files))]) for name in rows[0]}
+
+
+def user_cache_folder(cache_dir: str | None) -> Path:
+    """For what is too costly to work out twice, and so is kept even without `cache_dir`."""
+    given = cache_dir or os.environ.get("EPFGRAPH_CACHE")
+    return Path(given).expanduser() if given else user_cache_path("epfgraph", appauthor=False)
+
+
+class KeptAnswers:
+    """Costly arrays in a folder, each under a hash of all that it was computed from."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder, self._is_writable = folder, True
+        self._unwritten: dict[str, Arrays] = {}
+
+    def __contains__(self, key: str) -> bool:
+        with suppress(OSError):
+            return key in self._unwritten or (self.folder / f"{key}.npz").is_file()
+        return False
+
+    def get(self, key: str, work: Callable[[], Arrays], write: bool = True) -> Arrays:
+        """`work` gives one that is missing or damaged. Unless written, it stays for a while."""
+        file = self.folder / f"{key}.npz"
+        with suppress(RunError):
+            return self._unwritten.get(key) or read_arrays(file)
+        answer = work()
+        if write and self._is_writable:
+            try:
+                write_arrays(file, answer, compress=False)
+                return answer
+            except (OSError, EpfgraphError) as error:
+                self._is_writable = False
+                log.warning(
+                    "Forecasts cannot be kept in %s (%s). Name another folder in EPFGRAPH_CACHE.",
+                    *(self.folder, error),
+                )
+        if len(self._unwritten) >= _ANSWERS_IN_MEMORY:
+            del self._unwritten[next(iter(self._unwritten))]
+        return self._unwritten.setdefault(key, answer)

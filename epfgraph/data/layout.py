@@ -47,9 +47,10 @@ class Layout:
     hidden: tuple[tuple[str, str], ...] = ()  # variables and columns that read as missing
     own: tuple[str, ...] = ()  # tables of the user's own that have the name of one of ours
     issued: tuple[str, ...] = ()  # the variables that have forecasts with a time of issue
+    rivals: tuple[str, ...] = ()  # `price_forecast`, where it is there to be combined with
 
     @classmethod
-    def of(cls, dataset: Dataset, resolution: Resolution) -> "Layout":
+    def of(cls, dataset: Dataset, resolution: Resolution, with_rivals: bool = False) -> "Layout":
         scopes: dict[str, ColumnKind] = {}
         own = [
             n
@@ -57,8 +58,9 @@ class Layout:
             if n in RESERVED_SINCE_FORMAT_2 and dataset.scope(n) != VARIABLES[n].scope
         ]
         timed = {*dataset.metadata.availability, *dataset.issues.keys() - {PRICE_FORECAST}}
+        rivals = {PRICE_FORECAST} & dataset.columns.keys() - timed if with_rivals else set()
         for name in dataset.columns:
-            is_ours = name in VARIABLES and name not in own
+            is_ours = (name in VARIABLES and name not in own) or name in rivals
             if name in WIND_PARTS:
                 scopes["wind_forecast"] = "zone"
             elif is_ours or (name in timed and name != ORDERS):
@@ -74,6 +76,7 @@ class Layout:
         issued -= set(too_few_runs(dataset))
         layout = cls(dataset.zones, dataset.edges, resolution, scopes, indices, own=tuple(own))
         layout = replace(layout, issued=tuple(name for name in scopes if name in issued))
+        layout = replace(layout, rivals=tuple(rivals))
         layout._warn_of_stray_edges(dataset)
         return layout
 
@@ -97,7 +100,8 @@ class Layout:
     @property
     def own_variables(self) -> list[str]:
         """The user's own tables."""
-        return [name for name in self.scopes if name not in VARIABLES or name in self.own]
+        names = [name for name in self.scopes if name not in self.rivals]
+        return [name for name in names if name not in VARIABLES or name in self.own]
 
     def has(self, variable: str) -> bool:
         """Whether the dataset holds this one of the built-in tables."""

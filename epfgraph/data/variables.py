@@ -54,7 +54,7 @@ VARIABLES = {
 }
 WIND_PARTS = ("wind_onshore_forecast", "wind_offshore_forecast")
 ORDERS = "orders"
-# Someone else's forecast. No model reads it, unless the user declares it as a table of their own.
+# Someone else's forecast. Only `combined` reads it, unless the user declares it as an own table.
 PRICE_FORECAST = "price_forecast"
 ISSUED_AT = "issued_at"
 # Names that were free for the user's own tables in format 1.

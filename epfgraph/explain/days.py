@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from epfgraph.common.errors import DataError
+from epfgraph.common.errors import DataError, SettingsError
 from epfgraph.common.progress import track
 from epfgraph.common.threads import thread_count
 from epfgraph.common.wording import some
@@ -121,6 +121,13 @@ def _explain_day(job: Job, day: pd.Timestamp) -> _Day | DataError:
     except DataError as error:
         return error
     game = Game(forecaster, known.inputs, zones)
+    if forecaster.model.is_costly:
+        if effort.by_period:
+            raise SettingsError(
+                f"{forecaster.model.options.name} is too slow to be explained by period. "
+                "Leave out --by-period."
+            )
+        effort = replace(effort, hour_maps=0)
     outcome = METHODS[effort.method](game, effort.evaluations)
     maps = largest_by_period(game, outcome, variable_and_lag, effort.hour_maps)
     split = largest_by_period(game, outcome, lambda player: player, effort.by_period)

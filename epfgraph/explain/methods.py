@@ -10,8 +10,12 @@ import numpy as np
 from epfgraph.explain.correction import Guess, corrected
 from epfgraph.explain.game import DayContributions, Game, summing_to
 from epfgraph.explain.lime import lime
+from epfgraph.explain.members import by_member
 from epfgraph.explain.sampling import sampled_shapley
+from epfgraph.models.combined import Combined
 from epfgraph.models.ensemble import Ensemble
+
+Method = Callable[[Game, int], DayContributions]
 
 _LEAST_PERMUTATIONS = 2  # gradients are about as close as one, taken both ways
 
@@ -54,8 +58,15 @@ def _as_guess(found: DayContributions | Guess) -> Guess:
     return Guess(found.values, np.abs(found.values).mean(axis=-1), found.explainer)
 
 
-METHODS: dict[str, Callable[[Game, int], DayContributions]] = {
-    "shap": cheapest_shapley,
-    "sampling": sampled_shapley,
-    "lime": lime,
+def _explained(method: Method, game: Game, evaluations: int) -> DayContributions:
+    model = game.forecaster.model
+    if model.is_costly or isinstance(model, Combined):
+        return by_member(game, lambda own: _explained(method, own, evaluations))
+    return method(game, evaluations)
+
+
+METHODS: dict[str, Method] = {
+    "shap": partial(_explained, cheapest_shapley),
+    "sampling": partial(_explained, sampled_shapley),
+    "lime": partial(_explained, lime),
 }

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from epfgraph.common.attribute_state import attribute_state, restore_attributes
 from epfgraph.common.errors import RunError
@@ -44,6 +45,11 @@ class ModelOptions(ClassOptions):
         """Whether the model needs the dataset's order books."""
         return False
 
+    @property
+    def reads_price_forecast(self) -> bool:
+        """Whether the model may read `price_forecast`, which is hidden from the others."""
+        return False
+
 
 @dataclass(frozen=True)
 class Task:
@@ -57,6 +63,7 @@ class Task:
         trainer: The settings under `trainer`, for Lightning's `Trainer`.
         seed: For everything that is random.
         days_ahead: The days that this model forecasts, where 1 is that of the next auction.
+        cache_dir: The setting of that name.
 
     Examples:
         >>> class Noisy(Model):
@@ -77,6 +84,7 @@ class Task:
     trainer: Mapping[str, Any]
     seed: int
     days_ahead: tuple[int, ...] = (1,)
+    cache_dir: str | None = field(default=None, compare=False, kw_only=True)
     # The classes that the outermost model's settings name.
     _targets: tuple[str, ...] | None = field(default=None, repr=False, compare=False, kw_only=True)
 
@@ -154,6 +162,7 @@ class Model(ABC, Generic[OptionsT]):
         later_days: How days 2 to 7 are forecast under `horizon`: `"never"`, by one more model for
             each day (`"apart"`), or by one for all of them (`"together"`). These get rows whose
             `days_ahead` and `delivery_days` say what is asked, and targets to match.
+        is_costly: True if one row takes seconds, so that `explain` must do with a few forecasts.
 
     Examples:
         >>> class Shrunk(Model):
@@ -169,6 +178,7 @@ class Model(ABC, Generic[OptionsT]):
     options_type: ClassVar[type[ModelOptions]] = ModelOptions
     continues: ClassVar[bool] = True
     later_days: ClassVar[Literal["never", "apart", "together"]] = "never"
+    is_costly: ClassVar[bool] = False
 
     def __init__(self, options: OptionsT, task: Task) -> None:
         self.options = options
@@ -214,6 +224,10 @@ class Model(ABC, Generic[OptionsT]):
     def extras(self, inputs: Inputs) -> dict[str, Extra]:
         """What else the model has to say about these days. Each becomes `extras/NAME.parquet`."""
         return {}
+
+    def notices(self, days: pd.DatetimeIndex) -> list[str]:
+        """What a reader of the scores of these test days should be warned of, in sentences."""
+        return []
 
     def state(self) -> Arrays:
         """All that was fitted, as named arrays of numbers or text. Nothing is pickled.

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
 from epfgraph.common.files import Arrays, nest, unnest
@@ -65,6 +66,10 @@ class EnsembleOptions(ModelOptions):
     def reads_orders(self) -> bool:
         return any(model_options(member.settings).reads_orders for member in self.members)
 
+    @property
+    def reads_price_forecast(self) -> bool:
+        return any(model_options(member.settings).reads_price_forecast for member in self.members)
+
 
 class Part(NamedTuple):
     """One seed of one member."""
@@ -72,6 +77,7 @@ class Part(NamedTuple):
     model: Model
     weight: float
     window_days: int | None
+    name: str  # of the member, with its number if another has the same
 
 
 class Ensemble(Model[EnsembleOptions]):
@@ -81,15 +87,22 @@ class Ensemble(Model[EnsembleOptions]):
 
     def __init__(self, options: EnsembleOptions, task: Task) -> None:
         super().__init__(options, task)
-        self.parts = [
-            Part(
-                build_model(member.settings, replace(task, seed=task.seed * _SEEDS_APART + seed)),
-                member.weight / member.seeds,
-                member.window_days,
-            )
-            for member in options.members
-            for seed in range(member.seeds)
-        ]
+        self.parts: list[Part] = []
+        names, members = [member.model for member in options.members], []
+        for number, member in enumerate(options.members, start=1):
+            name = member.model if names.count(member.model) == 1 else f"{member.model}_{number}"
+            for seed in range(member.seeds):
+                own = replace(task, seed=task.seed * _SEEDS_APART + seed)
+                model = build_model(member.settings, own)
+                self.parts.append(
+                    Part(model, member.weight / member.seeds, member.window_days, name)
+                )
+            members.append(_as_built(member, model))
+        self.options = options.model_copy(update={"members": members})
+
+    @property
+    def is_costly(self) -> bool:  # type: ignore[override]
+        return any(part.model.is_costly for part in self.parts)
 
     @property
     def later_days(self) -> str:  # type: ignore[override]
@@ -113,15 +126,15 @@ class Ensemble(Model[EnsembleOptions]):
             part.model.fit(history.last(part.window_days), context)
 
     def predict(self, inputs: Inputs) -> Prediction:
-        """The intervals are the mean of those members' that have any, around the mean forecast."""
-        predictions = [(part.model.predict(inputs), part.weight) for part in self.parts]
-        point = _mean([(own.point, weight) for own, weight in predictions])
-        bands = [
-            (own.quantiles - own.point[..., None], weight)
-            for own, weight in predictions
-            if own.quantiles is not None
-        ]
-        return Prediction(point, point[..., None] + _mean(bands) if bands else None)
+        return mixed([part.model.predict(inputs) for part in self.parts], self.weights(inputs))
+
+    def weights(self, inputs: Inputs) -> list[np.ndarray]:
+        """Each part's share, which broadcasts to [day, zone, period]. They sum to 1."""
+        total = sum(part.weight for part in self.parts)
+        return [np.full((1, 1, 1), part.weight / total) for part in self.parts]
+
+    def notices(self, days: pd.DatetimeIndex) -> list[str]:
+        return list(dict.fromkeys(line for part in self.parts for line in part.model.notices(days)))
 
     def state(self) -> Arrays:
         states = (nest(str(i), part.model.state()) for i, part in enumerate(self.parts))
@@ -132,9 +145,31 @@ class Ensemble(Model[EnsembleOptions]):
             part.model.restore(unnest(str(i), state))
 
 
-def _mean(weighted: list[tuple[np.ndarray, float]]) -> np.ndarray:
-    arrays, weights = zip(*weighted, strict=True)
-    return np.average(np.stack(arrays), axis=0, weights=weights)
+def mixed(predictions: list[Prediction], weights: list[np.ndarray]) -> Prediction:
+    """The intervals are the mean of those members' that have any, around the mean forecast."""
+    weighted = list(zip(predictions, weights, strict=True))
+    point = _mean([(own.point, weight) for own, weight in weighted])
+    bands = [
+        (own.quantiles - own.point[..., None], weight[..., None])
+        for own, weight in weighted
+        if own.quantiles is not None
+    ]
+    return Prediction(point, point[..., None] + _mean(bands) if bands else None)
+
+
+def _mean(weighted: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+    total = sum(values * weight for values, weight in weighted)
+    return np.divide(total, sum(weight for _, weight in weighted))
+
+
+def _as_built(member: Member, model: Model) -> Member:
+    """With the settings that its model has settled, such as the revision of its weights."""
+    asked, built = (
+        options.model_dump(mode="json")
+        for options in (model_options(member.settings), model.options)
+    )
+    settled = {key: value for key, value in built.items() if value != asked[key]}
+    return member.model_copy(update={"settings": member.settings | settled})
 
 
 MODEL = Ensemble

@@ -34,6 +34,7 @@ class Forecaster:
             features=settings.features,
             trainer=settings.trainer,
             seed=settings.seed,
+            cache_dir=settings.cache_dir,
         )
         self.model = build_model(settings.model, self.task)
         # Day 1 keeps a model to itself, so that a horizon does not change its forecast.
@@ -115,7 +116,7 @@ def _later_tasks(model: Model, horizon: int) -> list[tuple[int, ...]]:
     if days and model.later_days == "never":
         raise SettingsError(
             f"{model.options.name} forecasts only the next day. Set horizon=1, or choose gnn, dnn, "
-            "gbm, lear, naive or custom."
+            "gbm, lear, chronos, combined, naive or custom."
         )
     return [days] if days and model.later_days == "together" else [(day,) for day in days]
 

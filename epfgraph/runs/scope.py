@@ -42,7 +42,8 @@ class Scope:
         all_zones = dataset.zones
         if settings.data.zones is not None:
             dataset = dataset.with_zones(_resolved("data.zones", settings.data.zones, dataset))
-        layout = Layout.of(dataset, settings.resolution or latest_resolution(dataset))
+        resolution = settings.resolution or latest_resolution(dataset)
+        layout = Layout.of(dataset, resolution, settings.reads_price_forecast)
         layout = replace(layout, hidden=_hidden(settings.data.without or [], layout, all_zones))
         asked = None if settings.zones is None else _resolved("zones", settings.zones, dataset)
         priced = [zone for zone in layout.zones if ("price", zone) not in layout.hidden]

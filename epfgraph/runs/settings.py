@@ -11,6 +11,7 @@ from epfgraph.data.rule import as_issue_time
 from epfgraph.data.variables import LONGEST_HORIZON
 from epfgraph.features.graphs import FeatureOptions
 from epfgraph.market.calendar import Resolution
+from epfgraph.models.base import model_options
 from epfgraph.runs.executors.base import SERIAL
 from epfgraph.runs.migrations.upgrade import completed
 from epfgraph.settings.options import Options
@@ -110,6 +111,10 @@ class ExperimentSettings(Options):
     def serves_whole_morning(self) -> bool:
         return False
 
+    @property
+    def reads_price_forecast(self) -> bool:
+        return False
+
     @field_validator("test", mode="before")
     @classmethod
     def _none_as_a_word(cls, value: Any) -> Any:
@@ -149,6 +154,10 @@ class TrainSettings(ExperimentSettings):
     def serves_whole_morning(self) -> bool:
         """Runs of earlier releases have revision 1, and learnt only their own time of issue."""
         return self.information == "strict" and self.features.revision > 1
+
+    @property
+    def reads_price_forecast(self) -> bool:
+        return model_options(self.model).reads_price_forecast
 
     @property
     def levels(self) -> tuple[float, ...]:

@@ -27,7 +27,7 @@ EVERY_MODEL = slow_except(["gbm", "gnn", "lear", "naive"], MODELS)
 ONE_FIT = {"recalibration": "once"}
 # With their default settings. Every other model must run with every estimator.
 WITHOUT_FLOWS = {
-    *("farx", "forest", "lear", "naive", "sarimax", "spike", "svr"),
+    *("chronos", "farx", "forest", "lear", "naive", "sarimax", "spike", "svr"),
     *("table_cnn", "table_dnn", "table_lstm"),
 }
 

@@ -116,14 +116,14 @@ class BesideService(Table):
                 [
                     {
                         "Days ahead": str(row["days_ahead"]),
-                        "`gnn`": f"{row['gnn']:.2f}",
+                        **{f"`{name}`": f"{row[name]:.2f}" for name in scores.columns[1:-2]},
                         "nordpool-predict-fi, live": f"{row['nordpool-predict-fi']:.2f}",
                         "Hours": f"{row['hours']:,}",
                     }
                     for row in scores.to_dict("records")
                 ]
             )
-            yield from [_SIMULATED] if Run(job.result(places) / "run").simulated else ()
+            yield from [_SIMULATED] if load_dataset(job.result(places) / "data").simulated else ()
 
 
 class Written(Table):

@@ -1,0 +1,3 @@
+model.weights: TINY_WEIGHTS
+model.context_days: 14
+model.precision: float32
