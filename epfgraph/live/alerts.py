@@ -7,8 +7,9 @@ import re
 import subprocess
 import sys
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -49,6 +50,15 @@ class Event:
     memory: int = 45
 
 
+_told: ContextVar[list[Event]] = ContextVar("told")
+
+
+def tell(events: Iterable[Event]) -> None:
+    """Hand events to the job's `Alerts`. If none are watching, they are not even looked at."""
+    if (told := _told.get(None)) is not None:
+        told += events
+
+
 @dataclass
 class Alerts:
     """The alerts of one job. Their ledger lies beside the store, which may be what is broken."""
@@ -57,22 +67,23 @@ class Alerts:
     store: Path
     job: str  # the same in each run, and another for each job that shares the store
     now: datetime = field(default_factory=lambda: datetime.now(UTC))
-    events: list[Event] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.targets = list(dict.fromkeys(map(check_target, self.targets)))
         self.store = self.store.expanduser().resolve()
         self._folder = self.store.with_name(f".{self.store.name}.alerts")
+        self._events: list[Event] = []
         self._unsaved: Json | None = None
 
     @contextmanager
     def watching(self) -> Iterator[None]:
-        """Send the `events` when the block ends, and its failure. Ctrl-C is no failure."""
+        """At the block's end, send what it had to `tell`, and its failure. Ctrl-C is none."""
         if not self.targets:
             yield
             return
         number, succeeded = uuid.uuid4().hex, False
         with ExitStack() as stack:
+            stack.callback(_told.reset, _told.set(self._events))
             with self._ledger() as ledger, suppress(OSError):
                 stack.callback(_remove, self._folder / f"{number}.lock")
                 stack.enter_context(FileLock(self._folder / f"{number}.lock"))
@@ -83,7 +94,7 @@ class Alerts:
                 succeeded = True
             except Exception as error:
                 is_ours = isinstance(error, EpfgraphError)
-                self.events.append(self._failure(str(error) if is_ours else repr(error), self.job))
+                self._events.append(self._failure(str(error) if is_ours else repr(error), self.job))
                 raise
             finally:
                 with self._ledger() as ledger:
@@ -99,7 +110,7 @@ class Alerts:
             with self._ledger() as ledger:
                 self._note(ledger)
                 if failure and not any(self._today in key for key in self._failures(ledger)):
-                    self.events.append(self._failure(failure, self.job))
+                    self._events.append(self._failure(failure, self.job))
                     self._note(ledger)
             self._send()
 
@@ -118,7 +129,7 @@ class Alerts:
 
     def _note(self, ledger: Json) -> None:
         """Queue what is news. A job that is running holds its lock, so one without was killed."""
-        events, self.events = self.events, []
+        events, self._events = self._events, []
         for number, job in list(ledger["running"].items()):
             with suppress(Timeout), FileLock(lock := self._folder / f"{number}.lock", timeout=0):
                 del ledger["running"][number]

@@ -1,11 +1,13 @@
 """The morning job: fetch, recalibrate, forecast, store, score, and write feeds and a dashboard."""
 
+import inspect
 import logging
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
-from functools import partial
+from functools import partial, wraps
 from pathlib import Path
-from typing import get_args
+from typing import ParamSpec, get_args
 
 import pandas as pd
 
@@ -17,6 +19,7 @@ from epfgraph.evaluation.probabilities import with_probabilities
 from epfgraph.evaluation.threshold import THRESHOLD, check_threshold
 from epfgraph.ingest.fetching.client import clients
 from epfgraph.ingest.storage.folder import load_dataset
+from epfgraph.live.alerts import Alerts, Event, tell
 from epfgraph.live.day import (
     check_days,
     delivery_day,
@@ -29,6 +32,7 @@ from epfgraph.live.deadline import MARGIN, Clock, deadline_for
 from epfgraph.live.feed_files import FEED
 from epfgraph.live.feed_prices import price_notices
 from epfgraph.live.feeds import write_feeds
+from epfgraph.live.freshness import distrust_events
 from epfgraph.live.store import Store
 from epfgraph.live.store_file import connected
 from epfgraph.live.tariff import Tariff, read_tariff
@@ -44,6 +48,8 @@ from epfgraph.workflows.catch_up import Service, catch_up, due_series
 from epfgraph.workflows.forecast import is_simulated
 
 log = logging.getLogger(__name__)
+
+P = ParamSpec("P")
 
 
 class NoDataError(FetchError):
@@ -72,6 +78,22 @@ class DailyResult:
     feeds: Path
 
 
+def _alerting(job: Callable[P, DailyResult]) -> Callable[P, DailyResult]:
+    """Watch the whole job for the targets in its `alert`: a run that cannot be read is news too."""
+
+    @wraps(job)
+    def watched(*arguments: P.args, **options: P.kwargs) -> DailyResult:
+        given = inspect.signature(job).bind(*arguments, **options).arguments
+        run, targets = given["run"], given.get("alert") or ()
+        name = f"{getattr(run, 'path', run)} {given.get('information')}"
+        targets = [targets] if isinstance(targets, str) else targets
+        with Alerts(targets, Path(given["store"]), name, instant(given.get("now"))).watching():
+            return job(*arguments, **options)
+
+    return watched
+
+
+@_alerting
 def daily(
     run: Run | str | Path,
     data: str | Path,
@@ -93,6 +115,7 @@ def daily(
     now: datetime | str | None = None,
     deadline: datetime | str | None = None,
     allow_import: Modules = None,
+    alert: str | Sequence[str] | None = None,
 ) -> DailyResult:
     """Bring a dataset up to date, store a forecast, and write the feeds and the dashboard.
 
@@ -120,6 +143,8 @@ def daily(
         deadline: When to stop fetching, such as "11:50"; by default five minutes before the
             cut-off.
         allow_import: The modules of the run's classes, if they are your own.
+        alert: Webhooks or commands, which are told once of a failure, a distrusted input or a
+            drift of the errors.
 
     Returns:
         The forecast, and where the dashboard and the feeds are.
@@ -167,6 +192,7 @@ def daily(
         kept.introduce(version)
         simulated, credits = is_simulated(run, dataset), _credits(dataset)
         kept.score(dataset)
+        tell(distrust_events(dataset, when))
 
         errors: list[EpfgraphError] = []
         issue, is_new = kept.find(version, when, instant(now)), False
@@ -188,7 +214,8 @@ def daily(
         if issue is not None:
             warnings += price_notices(kept.facts(issue), days or 1, dataset, zones)
             warnings += track_warnings(kept, run, issue, dataset)
-            warnings += [event.message for event in live_errors(kept, run, kept.facts(issue))]
+            tell(too_large := list(live_errors(kept, run, kept.facts(issue))))
+            warnings += [event.message for event in too_large]
         for warning in warnings:
             log.warning(warning)
         warnings += charges.doubts()
@@ -206,6 +233,8 @@ def daily(
         page = write_dashboard(out, kept, morning, battery or Battery(), offered)
         if errors or issue is None:
             raise errors[0]
+        if failure:  # without a forecast, it is told as the job's failure
+            tell([Event("fetch_failed", [f"{began:%Y-%m-%d}"], f"The fetch failed: {failure}")])
         table = with_probabilities(kept.forecasts(issue, days), threshold)
         table.attrs["notices"] = [*table.attrs["notices"], *warnings]
         return DailyResult(table, is_new, failure, page, out / FEED)

@@ -11,10 +11,10 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from epfgraph import save_dataset
-from epfgraph.common.errors import DataError, SettingsError
+from epfgraph.common.errors import DataError, EpfgraphError, SettingsError
 from epfgraph.live import alert_targets
-from epfgraph.live.alerts import Alerts, Event
-from epfgraph.market.calendar import delivery_days
+from epfgraph.live.alerts import Alerts, Event, tell
+from epfgraph.market.calendar import day_range, delivery_days
 from tests.desk import Desk, europe
 from tests.servers.local import DROP, Answer
 from tests.servers.webhook import Webhook
@@ -41,7 +41,7 @@ def job(tmp_path, hook):
     def job(*events, error=None, day=0, targets=(hook.url,), name="a"):
         alerts = Alerts(targets, tmp_path / "f.sqlite", name, NOW + timedelta(days=day))
         with suppress(type(error) if error else ()), alerts.watching():
-            alerts.events += events
+            tell(events)
             if error:
                 raise error
 
@@ -135,9 +135,10 @@ def test_a_killed_job_is_told_of_at_once_and_a_running_one_is_not(hook, tmp_path
     assert hook.events == ["job_failed"]
 
 
+@pytest.mark.slow
 def test_daily_tells_of_a_distrusted_price_and_of_its_failure(tmp_path, hook, no_dashboard):
     desk, prices = Desk(tmp_path), europe().prices.copy()
-    prices.loc[delivery_days(prices.index).isin(["2024-10-21", "2024-10-22"]), "BE"] = 0.0
+    prices.loc[delivery_days(prices.index).isin(day_range("2024-10-21", "2024-10-22")), "BE"] = 0.0
     desk.job("2024-10-21", data=save(tmp_path / "a", prices, "2024-10-20"), alert=hook.url)
     assert hook.alerts == []
     for day, through in (("2024-10-22", "2024-10-21"), ("2024-10-23", "2024-10-22")):
@@ -148,6 +149,9 @@ def test_daily_tells_of_a_distrusted_price_and_of_its_failure(tmp_path, hook, no
         assert desk.command("--no-fetch", "--day", "2024-12-01", "--alert", hook.url) == 1
     assert hook.events.count("job_failed") == 1
     assert "too stale" in hook.alerts[-1]["message"]
+    with pytest.raises(EpfgraphError):
+        desk.job("2024-10-24", run=tmp_path / "gone", alert=hook.url)
+    assert "gone" in hook.alerts[-1]["message"]
 
 
 def save(folder, prices, through):

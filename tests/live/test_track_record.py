@@ -7,13 +7,14 @@ import pytest
 from epfgraph import Dataset, daily, save_dataset
 from epfgraph.market.calendar import delivery_days, intervals
 from tests.desk import train_without_page
+from tests.servers.webhook import Webhook
 from tests.support import quick
 
 HOURS = intervals("2024-09-01", "2024-10-20", "1h")
 DAYS = delivery_days(HOURS)
 
 
-def job_after(folder, steps):
+def job_after(folder, steps, alert=None):
     """Yesterday's price misses by 2, and in FR on the last days by `steps`. Gives the last job."""
     sizes = np.append(np.full(DAYS.nunique() - len(steps), 2.0), steps)
     moves = {"BE": np.full(len(sizes), 2.0), "FR": sizes}
@@ -32,6 +33,7 @@ def job_after(folder, steps):
         result = daily(
             *(run, folder / "data", folder / "f.sqlite", folder / "site"),
             fetch=False,
+            alert=alert,
             now=f"{morning:%Y-%m-%d} 11:30",
         )
     return result
@@ -54,7 +56,9 @@ def test_a_day_that_surprised_the_market_too_is_no_warning(tmp_path, no_dashboar
 
 @pytest.mark.slow
 def test_a_lasting_drift_is_named(tmp_path, no_dashboard):
-    (notice,) = job_after(tmp_path, [6] * 7).forecast.attrs["notices"]
+    with Webhook() as hook:
+        (notice,) = job_after(tmp_path, [6] * 7, hook.url).forecast.attrs["notices"]
+    assert [(alert["event"], alert["message"]) for alert in hook.alerts] == [("drift", notice)]
     assert (
         "over the last 7 scored days, the MAE in EUR/MWh was 6.0 in FR (validation period: 2.0;"
         in notice

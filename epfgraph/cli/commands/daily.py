@@ -49,6 +49,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--base-url", metavar="URL", help=text)
     flags.add_retries(parser, retries=2, wait=5.0)
+    text = (
+        "A webhook's address or a command, to be told once of a failure, a distrusted input or a "
+        "drift of the errors. You can repeat the flag."
+    )
+    add("--alert", action="append", metavar="TARGET", help=text)
     flags.add_battery_and_quotes(parser)
 
 
