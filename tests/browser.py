@@ -6,7 +6,7 @@
 
 The block fails on any console error and on any request beyond the file itself. To look at a page:
 
-    python -m tests.browser report.html FOLDER  # one PNG for each section
+    python -m tests.browser report.html FOLDER  # one PNG for each section, on both devices
 """
 
 import os
@@ -17,19 +17,22 @@ from pathlib import Path
 
 import pytest
 
-LAPTOP = {"width": 1366, "height": 768}
+DEVICES = {
+    "laptop": {"viewport": {"width": 1366, "height": 768}},
+    "phone": {"viewport": {"width": 390, "height": 720}, "has_touch": True, "is_mobile": True},
+}
 _PATIENCE_MS = 120_000
 
 
 @contextmanager
-def open_page(file):
+def open_page(file, device="laptop"):
     from playwright.sync_api import sync_playwright
 
     address = Path(file).resolve().as_uri()
     executable, faults = _chromium(), []
 
     def refuse(route):
-        if route.request.url == address:
+        if route.request.url.partition("?")[0] == address:
             route.continue_()
         else:
             faults.append(f"request for {route.request.url}")
@@ -38,7 +41,7 @@ def open_page(file):
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=executable)
         try:
-            page = browser.new_page(viewport=LAPTOP, offline=True)
+            page = browser.new_page(**DEVICES[device], offline=True)
             page.set_default_timeout(_PATIENCE_MS)
             page.route("**/*", refuse)
             page.on("console", lambda line: line.type == "error" and faults.append(line.text))
@@ -46,7 +49,7 @@ def open_page(file):
             page.on("dialog", lambda dialog: (faults.append("a dialog"), dialog.dismiss()))
             page.goto(address)
             assert not faults, faults
-            _wait_until_drawn(page)
+            wait_until_drawn(page)
             yield page
             assert not faults, faults
         finally:
@@ -56,17 +59,35 @@ def open_page(file):
 def pick(page, label, option):
     """Choose an option of the first visible picker with that label."""
     page.get_by_label(label, exact=True).locator("visible=true").first.select_option(option)
-    _wait_until_drawn(page)
+    wait_until_drawn(page)
 
 
-def screenshots(page, folder):
+def unfold(page, summary):
+    """Open the first visible fold whose summary has that text."""
+    page.locator("summary:visible", has_text=summary).first.click()
+    page.evaluate("new Promise(requestAnimationFrame)")
+    wait_until_drawn(page)
+
+
+def assert_answers_first(page):
+    """The first screen has the answer, most of a figure, and no open notice. Gives the answer."""
+    screen, answer = page.viewport_size, page.locator(".answer:visible").first
+    sentence, plot = answer.bounding_box(), page.locator(".plot:visible").first.bounding_box()
+    assert sentence["y"] + sentence["height"] <= plot["y"]
+    assert plot["y"] + min(plot["height"], 250) <= screen["height"]
+    assert not page.locator("section:first-child p.notice:visible").count()
+    assert page.evaluate("document.documentElement.scrollWidth") <= screen["width"]
+    return answer.inner_text()
+
+
+def screenshots(page, folder, device):
     """One PNG for each section, named by its id."""
     page.add_style_tag(content=".simulated { position: static }")
     for section in page.locator("section").all():
-        section.screenshot(path=Path(folder) / f"{section.get_attribute('id')}.png")
+        section.screenshot(path=Path(folder) / f"{section.get_attribute('id')}-{device}.png")
 
 
-def _wait_until_drawn(page):
+def wait_until_drawn(page):
     page.wait_for_selector("body:not([data-ready=false])", state="attached")
 
 
@@ -78,5 +99,6 @@ def _chromium():
 
 
 if __name__ == "__main__":
-    with open_page(sys.argv[1]) as opened:
-        screenshots(opened, sys.argv[2])
+    for name in DEVICES:
+        with open_page(sys.argv[1], name) as opened:
+            screenshots(opened, sys.argv[2], name)

@@ -21,7 +21,7 @@ from epfgraph.evaluation.alignment import (
     row_keys,
     shared_keys,
 )
-from epfgraph.evaluation.metrics import quantile_levels, score_table
+from epfgraph.evaluation.metrics import crps_by_row, quantile_levels, score_table
 from epfgraph.market.calendar import DAY, Resolution, delivery_days, intervals, wall_clock
 
 NAIVE = "naive (yesterday's price)"
@@ -160,6 +160,26 @@ class Comparison:
     def losses(self) -> pd.DataFrame:
         """The absolute errors of `points`."""
         return self.points.sub(self.rows["actual"], axis=0).abs()
+
+    @cached_property
+    def levels(self) -> dict[str, dict[str, float]]:
+        """The quantile columns and their levels, of each entry that has at least two."""
+        found = {name: quantile_levels(self.forecasts[name].columns) for name in self.names}
+        return {name: own for name, own in found.items() if len(own) > 1}
+
+    @property
+    def shared_quantiles(self) -> list[str]:
+        """The columns that all entries with quantiles have. Losses at others do not compare."""
+        every = list(self.levels.values())
+        return [c for c in (every[0] if every else ()) if all(c in own for own in every)]
+
+    @cached_property
+    def crps(self) -> pd.DataFrame:
+        """A column for each entry with quantiles, on the rows where all have the shared ones."""
+        shared, actual = self.shared_quantiles, self.rows["actual"]
+        names = self.levels if len(shared) > 1 else ()
+        losses = {name: crps_by_row(self.forecasts[name][shared], actual) for name in names}
+        return pd.DataFrame(losses, self.rows.index).dropna().reindex(self.rows.index)
 
     @cached_property
     def scores(self) -> dict[str, dict[str, Any]]:

@@ -78,13 +78,24 @@ def quantile_scores(rows: pd.DataFrame) -> Scores:
     levels, actual = np.array(list(columns.values())), values["actual"]
     error = np.column_stack([actual - values[column] for column in columns])
     pinball = np.maximum(levels * error, (levels - 1) * error).mean(axis=0)
-    # The CRPS is twice the pinball loss over all levels; each level stands for those nearest to it.
-    shares = np.diff(np.concatenate([[0], (levels[1:] + levels[:-1]) / 2, [1]]))
-    result: Scores = {"pinball": float(pinball.mean()), "crps": float(2 * pinball @ shares)}
+    result: Scores = {"pinball": float(pinball.mean()), "crps": float(_crps(pinball, levels))}
     for low, high in prediction_intervals(rows.columns).values():
         inside = (values[low] <= actual) & (actual <= values[high])
         result[f"coverage_{low[1:]}_{high[1:]}"] = float(100 * inside.mean())
     return result
+
+
+def crps_by_row(quantiles: pd.DataFrame, actual: pd.Series) -> np.ndarray:
+    """The CRPS of each row, from the quantile columns. It is NaN where one of them is."""
+    columns = quantile_levels(quantiles.columns)
+    levels = np.array(list(columns.values()))
+    error = actual.to_numpy(float)[:, None] - quantiles[list(columns)].to_numpy(float)
+    return _crps(np.maximum(levels * error, (levels - 1) * error), levels)
+
+
+def _crps(pinball: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """Twice the pinball loss over all levels; each level stands for those nearest to it."""
+    return 2 * pinball @ np.diff(np.concatenate([[0], (levels[1:] + levels[:-1]) / 2, [1]]))
 
 
 def score_table(forecasts: pd.DataFrame) -> dict[str, Any]:

@@ -1,4 +1,8 @@
-"""Every forecast of a comparison tested against every other, under the absolute loss."""
+"""Every forecast of a comparison tested against every other.
+
+`losses` has a column for each forecast and the comparison's rows. It is the absolute error unless
+another is given, such as `Comparison.crps`.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -37,7 +41,9 @@ TESTS: dict[str, Callable[[Differences], np.ndarray]] = {
 }
 
 
-def pair_tests(comparison: Comparison) -> tuple[pd.DataFrame, pd.DataFrame]:
+def pair_tests(
+    comparison: Comparison, losses: pd.DataFrame | None = None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The p-values for "`run` is more accurate than `rival`": by `test`, and by `hour`.
 
     Both tables have `zone`, `p` and `p_holm`. That is corrected for the number of zones in the
@@ -45,8 +51,8 @@ def pair_tests(comparison: Comparison) -> tuple[pd.DataFrame, pd.DataFrame]:
     """
     series = [ALL_ZONES, *comparison.zones]
     by_test, by_hour = {}, {}
-    for first, second in combinations(comparison.points, 2):
-        forward = differences(comparison, [first], [second])
+    for first, second in combinations(comparison.points if losses is None else losses, 2):
+        forward = differences(comparison, [first], [second], losses)
         for pair, found in {(first, second): forward, (second, first): -forward}.items():
             p = np.array([test(found) for test in TESTS.values()])
             corrected = [[row[0], *significance.holm(row[1:])] for row in p]
@@ -56,9 +62,18 @@ def pair_tests(comparison: Comparison) -> tuple[pd.DataFrame, pd.DataFrame]:
     return _long(by_test, "test", list(TESTS), series), _long(by_hour, "hour", range(HOURS), series)
 
 
-def differences(comparison: Comparison, runs: list[str], rivals: list[str]) -> Differences:
+def confidence_set(comparison: Comparison, losses: pd.DataFrame) -> pd.Series:
+    """Each forecast's p-value in the model confidence set, from daily sums over all zones."""
+    daily = losses.dropna().groupby(pd.Series(comparison.clock.normalize())).sum()
+    return pd.Series(significance.model_confidence_set(daily.to_numpy()), losses.columns)
+
+
+def differences(
+    comparison: Comparison, runs: list[str], rivals: list[str], losses: pd.DataFrame | None = None
+) -> Differences:
     """Several runs, such as the seeds of one model, count with their mean loss."""
-    own, other = (comparison.losses[names].to_numpy().mean(axis=1) for names in (runs, rivals))
+    losses = comparison.losses if losses is None else losses
+    own, other = (losses[names].to_numpy().mean(axis=1) for names in (runs, rivals))
     gain = other - own
     zones = comparison.grid(np.where(np.abs(gain) < _TIE_EUR, 0, gain))
     known = ~np.isnan(zones)

@@ -1,14 +1,16 @@
 """Tests of whether one forecast is more accurate than another.
 
-Each takes loss differences [time, series]: the rival's loss less the forecast's, on a regular grid
-with NaN where there is none. It gives one-sided p-values [series], small where the forecast is the
-better. A p-value is NaN where the two never differ or there are fewer than `LEAST_DAYS` days.
+Each test of a pair takes loss differences [time, series]: the rival's loss less the forecast's, on
+a regular grid with NaN where there is none. It gives one-sided p-values [series], small where the
+forecast is the better. A p-value is NaN where the two never differ or there are fewer than
+`LEAST_DAYS` days.
 """
 
 import numpy as np
 from scipy import special
 
 LEAST_DAYS = 10
+RESAMPLES = 5000
 
 
 def diebold_mariano(daily: np.ndarray) -> np.ndarray:
@@ -70,6 +72,29 @@ def giacomini_white(daily: np.ndarray) -> np.ndarray:
     statistic = np.einsum("si,sij,sj->s", total, inverse, total)
     p_values = np.where(np.nansum(daily, axis=0) > 0, special.chdtrc(2, statistic), 1.0)
     return np.where((known.sum(axis=0) >= LEAST_DAYS - 1) & (sizes[:, 0] > 0), p_values, np.nan)
+
+
+def model_confidence_set(daily: np.ndarray) -> np.ndarray:
+    """From losses [day, forecast], the p-values of Hansen, Lunde and Nason (2011).
+
+    The forecasts with a p-value above α hold the best one with a probability of 1 − α. This is
+    their range statistic, with a stationary bootstrap whose blocks have √days on average.
+    """
+    if len(daily) < LEAST_DAYS:
+        return np.full(daily.shape[1], np.nan)
+    # The statistic divides by the spread of each difference. So equal forecasts count as one, and
+    # a trace of noise tells apart those that differ by a constant.
+    twins = [np.isclose(daily, own[:, None], rtol=1e-6).all(axis=0).argmax() for own in daily.T]
+    distinct, positions = np.unique(twins, return_inverse=True)
+    if len(distinct) == 1:
+        return np.ones(daily.shape[1])
+    from arch.bootstrap import MCS  # slow to import
+
+    losses = daily[:, distinct]
+    losses = losses + np.random.default_rng(0).normal(0, 1e-10 * losses.max(), losses.shape)
+    procedure = MCS(losses, size=0.1, reps=RESAMPLES, seed=0)
+    procedure.compute()
+    return procedure.pvalues["Pvalue"].sort_index().to_numpy()[positions]
 
 
 def holm(p_values: np.ndarray) -> np.ndarray:

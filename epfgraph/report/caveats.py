@@ -1,11 +1,12 @@
 """What a reader must know before trusting a comparison."""
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 
 from epfgraph.backtest.verdict import UNREAD
 from epfgraph.evaluation.comparison import Comparison, Entry, extent
 from epfgraph.runs.labels import reservations
+
+_MOST_LISTED = 9
 
 
 def scope(comparison: Comparison) -> str:
@@ -18,23 +19,40 @@ def scope(comparison: Comparison) -> str:
 
 
 def caveats(comparison: Comparison) -> list[str]:
+    """Those on late inputs and unread tables come last: real data has many, and they say least."""
     entries = comparison.entries
-    return [*_information(entries), *_of_runs(entries), *_data(comparison), *comparison.warnings]
+    of_runs = _reservations(entries)
+    minor = [text for own, text in of_runs.items() if own.startswith(("Late:", "Missing:", UNREAD))]
+    return [
+        *_information(entries),
+        *(text for text in of_runs.values() if text not in minor),
+        *_versions(entries),
+        *_data(comparison),
+        *comparison.warnings,
+        *_quantiles(comparison),
+        *minor,
+    ]
 
 
-def late_inputs(comparison: Comparison) -> dict[str, str]:
-    """Those of the caveats that are on a late or missing input, each with its table."""
-    return {
-        caveat: found[1]
-        for sentence, caveat in _reservations(comparison.entries).items()
-        if (found := re.match(r"(?:Late|Missing): ([^\s,]+)", sentence))
-    }
+def _quantiles(comparison: Comparison) -> Iterator[str]:
+    levels, shared = comparison.levels, comparison.shared_quantiles
+    if any(len(own) > len(shared) for own in levels.values()):
+        entries = [entry for entry in comparison.entries if entry.name in levels]
+        which = _split(entries, lambda entry: spelled_quantiles(list(levels[entry.name])))
+        used = f"use only {spelled_quantiles(shared)}" if len(shared) > 1 else "need two"
+        yield (
+            f"The runs have different quantiles: {which}. The pinball loss and the CRPS {used}, "
+            "which all share."
+        )
 
 
-def unread_tables(comparison: Comparison) -> list[str]:
-    """Those of the caveats that name the tables that a model does not read."""
-    found = _reservations(comparison.entries)
-    return [caveat for sentence, caveat in found.items() if sentence.startswith(UNREAD)]
+def spelled_quantiles(columns: Sequence[str]) -> str:
+    """
+    >>> spelled_quantiles([f"q{level:02d}" for level in range(1, 100)])
+    '99 levels from q01 to q99'
+    """
+    many = f"{len(columns)} levels from {columns[0]} to {columns[-1]}"
+    return many if len(columns) > _MOST_LISTED else ", ".join(columns)
 
 
 def _reservations(entries: Sequence[Entry]) -> dict[str, str]:
@@ -49,8 +67,7 @@ def _reservations(entries: Sequence[Entry]) -> dict[str, str]:
     }
 
 
-def _of_runs(entries: Sequence[Entry]) -> Iterator[str]:
-    yield from _reservations(entries).values()
+def _versions(entries: Sequence[Entry]) -> Iterator[str]:
     if versions := _split([entry for entry in entries if entry.is_run], _our_code):
         yield f"The runs were made by different versions of epfgraph's code: {versions}."
 

@@ -11,7 +11,7 @@ from epfgraph.market.calendar import HOURS
 from epfgraph.models.base import Extra
 from epfgraph.report.europe_map import europe_map
 from epfgraph.report.figures import colour, figure
-from epfgraph.report.page import Picker, Row, Section, Table, Text
+from epfgraph.report.page import Answer, Picker, Row, Section, Table, Text
 
 CURVES_TEXT = (
     "A curve shows how much a zone would export at each price, and its dot is where the market "
@@ -72,6 +72,18 @@ def congestion(borders: pd.DataFrame) -> pd.DataFrame:
     return table.assign(congested=100 * table["congested"]).rename(columns=names)
 
 
+def most_congested(table: pd.DataFrame, when: str) -> str:
+    """Of the table of `congestion`, in a sentence."""
+    if not table["congested in %"].any():
+        return f"{when}, no border is congested."
+    edge = str(table["congested in %"].idxmax())
+    share, gap = table.loc[edge, "congested in %"], table.loc[edge, "price gap in EUR/MWh"]
+    return (
+        f"{when}, {edge.replace('>', ' → ')} is congested most often: {share:.0f} % of the time, "
+        f"with a mean price gap of {gap:.2f} EUR/MWh."
+    )
+
+
 def border_table(table: pd.DataFrame, caption: str) -> Table:
     formats = {name: ",.0f" for name in table.columns if "EUR" not in name}
     return Table(table.head(_SHOWN_BORDERS).reset_index(), caption, formats=formats)
@@ -103,6 +115,7 @@ def changed_market(
         return curve_figure({name: table.iloc[period] for name, table in rows.items()}, title)
 
     blocks = [
+        Answer(most_congested(new, "With the changes")),
         Text(f"Mean cleared prices of the day. {MAP_TEXT}"),
         Row([market_map(curves[n], borders[n], n.capitalize(), curves.values()) for n in cases]),
         border_table(both.loc[change.index], "The edges whose congestion changes most"),

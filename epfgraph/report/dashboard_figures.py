@@ -1,35 +1,26 @@
-"""The charts of the dashboard."""
+"""The dashboard's charts of its tracks, in wholesale prices and Brussels time."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from epfgraph.evaluation.metrics import prediction_intervals
 from epfgraph.evaluation.probabilities import ABOVE, NEGATIVE, event_names
-from epfgraph.market.calendar import Resolution, intervals, wall_clock
-from epfgraph.report.figures import (
-    ACTUAL,
-    DIVERGING,
-    PRICE_AXIS,
-    Trace,
-    figure,
-    time_series,
-    translucent,
-)
-
-_HOUR = pd.Timedelta(hours=1)
+from epfgraph.market.calendar import MARKET_TIME_ZONE, Resolution, intervals, wall_clock
+from epfgraph.report.figures import ACTUAL, DIVERGING, PRICE_AXIS, date_field, figure, time_series
+from epfgraph.report.price_charts import HOVER, day_axis, steps, tips
+from epfgraph.report.zone_prices import HOUR
 
 
 @dataclass(frozen=True, eq=False)
 class Track:
     """One run's forecasts under one information set, day after day."""
 
-    name: str
+    name: str  # short enough for a legend
+    information: str  # with any inputs from hindsight
     colour: str
     resolution: Resolution
     issues: pd.DataFrame
@@ -47,46 +38,48 @@ class Track:
         return dict(list(self.rows.groupby("zone")))
 
 
-def day_curves(tracks: Sequence[Track], zone: str, day: pd.Timestamp) -> go.Figure:
-    """On an axis of real hours, so that a clock change shows. The first track has its fan."""
-    shown = [(track, rows) for track in tracks if len(rows := track.on(day, zone))]
-    track, rows = shown[0]
-    traces = list(fan(rows, track.colour, _steps))
-    for track, own in shown:
-        traces.append(_steps(own, "forecast", name=track.name, line={"color": track.colour}))
-    if rows["actual"].notna().any():
-        traces.append(_steps(rows, "actual", **ACTUAL))
-    xaxis = _day_axis(day)
-    return figure(traces, title=zone, height=460, xaxis=xaxis, yaxis=PRICE_AXIS)
-
-
-def day_chances(tracks: Sequence[Track], zone: str, day: pd.Timestamp) -> Iterator[go.Figure]:
-    """The probabilities that go with the prediction intervals of `day_curves`, if it has any."""
-    rows = next(rows for track in tracks if len(rows := track.on(day, zone)))
-    if rows[NEGATIVE].notna().any():
-        colours = {NEGATIVE: DIVERGING[0], ABOVE: DIVERGING[-1]}
-        traces = [
-            _steps(rows, event, {"color": colours[event]}, name=f"{name} EUR/MWh")
-            | {"hovertemplate": "%{text}: %{y:.1%}"}
-            for event, name in event_names(rows["threshold"].iloc[0]).items()
-        ]
-        yield figure(
-            traces,
-            title=f"{zone}: probability of a price",
-            height=230,
-            xaxis=_day_axis(day),
-            yaxis={"range": [-0.03, 1.03], "tickformat": ".0%", "dtick": 0.5},
+def day_curves(tracks: Sequence[Track], zone: str, day: pd.Timestamp) -> Iterator[go.Figure]:
+    """The tracks side by side, if the zone has several."""
+    shown = {track: rows for track in tracks if len(rows := track.on(day, zone))}
+    if len(shown) > 1:
+        curves = [(t.name, t.colour, rows, "forecast") for t, rows in shown.items()]
+        if (rows := next(iter(shown.values())))["actual"].notna().any():
+            curves.append((ACTUAL["name"], ACTUAL["line"]["color"], rows, "actual"))
+        yield _day_figure(
+            curves, day, "{:z.2f}", title=f"{zone}: each forecast, in EUR/MWh", height=300
         )
 
 
-def _day_axis(day: pd.Timestamp) -> dict[str, Any]:
-    hours = intervals(day, day, "1h")
-    ticks = np.flatnonzero(wall_clock(hours).hour % 3 == 0)
-    return {
-        "tickvals": ticks.tolist(),
-        "ticktext": list(wall_clock(hours[ticks]).strftime("%H:%M")),
-        "range": [0, len(hours)],
-    }
+def day_chances(tracks: Sequence[Track], zone: str, day: pd.Timestamp) -> Iterator[go.Figure]:
+    """The probabilities of the first track, if it has prediction intervals."""
+    rows = next(rows for track in tracks if len(rows := track.on(day, zone)))
+    if rows[NEGATIVE].notna().any():
+        colours = {NEGATIVE: DIVERGING[0], ABOVE: DIVERGING[-1]}
+        names = event_names(rows["threshold"].iloc[0])
+        curves = [(f"{name} EUR/MWh", colours[event], rows, event) for event, name in names.items()]
+        yaxis = {"range": [-0.03, 1.03], "tickformat": ".0%", "dtick": 0.5}
+        title = f"{zone}: probability of a wholesale price"
+        yield _day_figure(curves, day, "{:.1%}", title=title, height=210, yaxis=yaxis)
+
+
+def _day_figure(
+    curves: Sequence[tuple[str, str, pd.DataFrame, str]],
+    day: pd.Timestamp,
+    spelled: str,
+    **layout: Any,
+) -> go.Figure:
+    """Each curve has a name, a colour, a day's rows and the column to draw."""
+    times = pd.DatetimeIndex(max((rows["time"] for _, _, rows, _ in curves), key=len))
+    hours = len(intervals(day, day, "1h"))
+    step = (times[1] - times[0]) / HOUR
+    traces, said = [], [list(wall_clock(times).strftime("%H:%M"))]
+    for name, shade, rows, column in curves:
+        values = rows.set_index("time")[column].reindex(times, method="ffill")
+        traces.append(steps(values, {"x0": 0, "dx": step}, color=shade) | {"name": name})
+        said.append([f"{spelled.format(value)}  {name}" for value in values])
+    traces.append(tips(values, {"x0": step / 2, "dx": step}, said))
+    xaxis = day_axis(times.tz_convert(MARKET_TIME_ZONE), hours)
+    return figure(traces, xaxis=xaxis, **HOVER, **layout)
 
 
 def past_curves(
@@ -102,7 +95,7 @@ def past_curves(
     return figure(
         traces,
         title=f"{zone}: forecasts and actual prices",
-        xaxis={"type": "date", "hoverformat": "%a %Y-%m-%d %H:%M"},
+        **date_field("past", first, last, 7),
         yaxis=PRICE_AXIS,
         hovermode="x unified",
     )
@@ -119,28 +112,3 @@ def daily_errors(tracks: Sequence[Track], errors: Mapping[str, pd.Series], zone:
         bars.append({"type": "bar", "x": days, "y": own.to_numpy("f4"), **style})
     title = f"{zone}: error of the daily mean (DAE)"
     return figure(bars, title=title, height=300, xaxis_type="date", yaxis=PRICE_AXIS)
-
-
-def fan(rows: pd.DataFrame, colour: str, steps: Callable[..., Trace]) -> Iterator[Trace]:
-    """The shaded prediction intervals. `steps` makes the trace of one column."""
-    for name, (low, high) in prediction_intervals(rows.dropna(axis=1, how="all").columns).items():
-        edge = {"name": f"{name} %", "legendgroup": name, "line": {"color": colour, "width": 0}}
-        yield steps(rows, low, showlegend=False, **edge)
-        yield steps(rows, high, fill="tonexty", fillcolor=translucent(colour, 0.13), **edge)
-
-
-def _steps(rows: pd.DataFrame, column: str, line: dict[str, Any], **style: Any) -> dict[str, Any]:
-    """A price holds for its interval, so the last one is drawn to the end of the day."""
-    times, values = pd.DatetimeIndex(rows["time"]), rows[column].to_numpy("f4")
-    clock = wall_clock(times).strftime("%H:%M").tolist()
-    return {
-        "type": "scatter",
-        "mode": "lines",
-        "x0": 0,
-        "dx": (times[1] - times[0]) / _HOUR,
-        "y": np.append(values, values[-1]),
-        "text": [*clock, clock[-1]],
-        "hovertemplate": "%{text}: %{y:.2f}",
-        "line": {"shape": "hv", **line},
-        **style,
-    }

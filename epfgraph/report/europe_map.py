@@ -33,6 +33,7 @@ Places = Mapping[str, np.ndarray]
 
 _CROWD = 12  # more zones than this get small markers
 _BORDER, _HIGHLIGHT, _NO_VALUE = "#aab4be", "#c23b5a", "#e6eaee"
+_PHONE_PIXELS = 350  # the width at which no two markers may overlap
 _SPACING = 4.0  # between zones that have no coordinates, in degrees
 
 
@@ -57,7 +58,7 @@ def europe_map(
     `highlighted` borders are red. A `diverging` scale is centred on zero; `limits` fixes the
     scale, for maps that are to be compared. Zones of unknown position form a ring beside the map.
     """
-    places = _places(list(values))
+    places, low, high = _frame(tuple(values))
     names = [edge.name for edge in european_edges()] if edges is None else list(edges)
     marked = _borders(highlighted, places)
     traces = [
@@ -67,15 +68,13 @@ def europe_map(
         *_arrows(arrows or {}, arrow_unit, places, marked),
         _zones(values, places, unit, number_format, diverging, limits),
     ]
-    margin = 1.5 if len(values) > _CROWD else 4
-    corners = np.array(list(places.values()) or [np.zeros(2)])
-    low, high = corners.min(axis=0) - margin, corners.max(axis=0) + margin
     return figure(
         traces,
         title=title,
-        height=height,
+        height=height if len(values) > _CROWD else min(height, 440),
+        meta={"map": True},  # a click on a zone picks it
         showlegend=False,
-        margin={"l": 0, "r": 0, "t": 36 if title else 0, "b": 0},
+        margin={"l": 0, "r": 0, "t": 0, "b": 0},
         xaxis={"visible": False, "range": [low[0], high[0]]},
         yaxis={"visible": False, "range": [low[1], high[1]], "scaleanchor": "x"},
     )
@@ -99,6 +98,25 @@ def _land() -> go.Scatter:
     x, y = _project(latitude, longitude).astype(np.float32)
     look = {"fill": "toself", "fillcolor": "#eef1f3", "line": {"color": "#dde2e7", "width": 1}}
     return go.Scatter(x=x, y=y, mode="lines", hoverinfo="skip", name="land", **look)
+
+
+@cache
+def _frame(zones: tuple[str, ...]) -> tuple[Places, np.ndarray, np.ndarray]:
+    """The zones' places, nudged apart where their markers would overlap, and the map's corners."""
+    points = np.array(list(_places(list(zones)).values()) or [np.zeros(2)])
+    margin = 1.5 if len(zones) > _CROWD else 4
+    width = np.ptp(points[:, 0]) + 2 * margin
+    room = (_marker_size(len(zones)) + 2) * width / _PHONE_PIXELS
+    for _ in range(100):
+        apart = points[:, None] - points
+        distance = np.hypot(*apart.T).T[..., None] + 1e-9
+        points = points + 0.3 * (apart / distance * np.maximum(room - distance, 0)).sum(axis=1)
+    places = dict(zip(zones, points, strict=False))
+    return places, points.min(axis=0) - margin, points.max(axis=0) + margin
+
+
+def _marker_size(zones: int) -> int:
+    return 29 if zones > _CROWD else 48
 
 
 def _places(zones: list[str]) -> Places:
@@ -155,6 +173,11 @@ def _arrows(
     return [go.Scatter(x=x, y=y, mode="markers", marker=marker, hovertext=hover, hoverinfo="text")]
 
 
+def _short(zone: str, crowded: bool) -> str:
+    """Italy's zones are too long for a small marker, and their place tells the country."""
+    return zone.removeprefix("IT_") if crowded else zone
+
+
 def _zones(
     values: Mapping[str, float | None],
     places: Places,
@@ -178,13 +201,14 @@ def _zones(
         x=x,
         y=y,
         name="zones",
+        ids=list(values),
         mode="markers+text",
-        text=[f"{zone}\n{text}" for zone, text in zip(values, shown, strict=True)],
+        text=[f"{_short(zone, crowded)}\n{text}" for zone, text in zip(values, shown, strict=True)],
         textfont={"size": 8 if crowded else 11, "color": INK},
         hovertext=[f"{name}: {text} {unit}" for name, text in zip(names, shown, strict=True)],
         hoverinfo="text",
         marker={
-            "size": 29 if crowded else 48,
+            "size": _marker_size(len(values)),
             "color": [float(value) if np.isfinite(value) else _NO_VALUE for value in numbers],
             "colorscale": scale,
             "cmin": low,

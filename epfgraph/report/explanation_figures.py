@@ -9,8 +9,19 @@ import plotly.graph_objects as go
 
 from epfgraph.explain.attributions import ZoneAttribution
 from epfgraph.explain.groupings import SERIES, STEPS
-from epfgraph.market.calendar import HOURS, wall_clock
-from epfgraph.report.figures import CATEGORIES_DOWN, DIVERGING, INK, MUTED, colour, figure, heat_map
+from epfgraph.market.calendar import wall_clock
+from epfgraph.report.figures import (
+    CATEGORIES_DOWN,
+    CLOCK,
+    DIVERGING,
+    INK,
+    MUTED,
+    colour,
+    figure,
+    heat_map,
+    times_of_day,
+)
+from epfgraph.report.input_words import with_value
 
 UNIT = "EUR/MWh"
 UP, DOWN = DIVERGING[-1], DIVERGING[0]
@@ -22,7 +33,7 @@ def waterfall(one: ZoneAttribution, rows: np.ndarray) -> go.Figure:
     """From the base value to the forecast, for the mean of some intervals."""
     values, inputs = one.values[rows].mean(axis=0), one.inputs[rows].mean(axis=0)
     order = np.argsort(-np.abs(values))[: np.count_nonzero(values)]
-    steps = {_with_value(one.players[p].name, inputs[p]): values[p] for p in order[:STEPS]}
+    steps = {with_value(one.players[p], inputs[p]): values[p] for p in order[:STEPS]}
     if len(order) > STEPS:
         steps[f"{len(order) - STEPS:,} other inputs"] = values[order[STEPS:]].sum()
     forecast = one.forecast[rows].mean()
@@ -31,10 +42,10 @@ def waterfall(one: ZoneAttribution, rows: np.ndarray) -> go.Figure:
     margin = 0.15 * np.ptp(levels) + 1
     bars = go.Waterfall(
         orientation="h",
-        y=["Base value", *steps, "Forecast"],
+        y=["Usual day (base value)", *steps, "Forecast"],
         x=[base, *steps.values(), forecast],
         measure=["absolute", *["relative"] * len(steps), "total"],
-        text=[f"{base:.2f}", *(f"{step:+.2f}" for step in steps.values()), f"{forecast:.2f}"],
+        text=[f"{base:.2f}", *(f"{step:+z.2f}" for step in steps.values()), f"{forecast:.2f}"],
         textposition="outside",
         cliponaxis=False,  # on a phone the numbers reach into the margin
         hoverinfo="y+text",
@@ -46,7 +57,7 @@ def waterfall(one: ZoneAttribution, rows: np.ndarray) -> go.Figure:
     return figure(
         [bars],
         x=UNIT,
-        height=130 + 24 * len(steps),
+        height=110 + 28 * len(steps),
         margin_t=10,
         margin_r=45,
         xaxis_range=[levels.min() - margin, levels.max() + margin],
@@ -66,10 +77,11 @@ def bars(series: Mapping[str, pd.Series], title: str, unit: str, height: int = 3
 
 def hour_map(parts: np.ndarray, title: str) -> go.Figure:
     """`parts` is [input period, period]."""
-    hours = np.arange(len(parts)) * HOURS / len(parts)
-    hover = "input %{x} h, forecast %{y} h: %{z:+.2f} EUR/MWh<extra></extra>"
-    cells = heat_map(parts.T, hours, hours, hovertemplate=hover)
-    return figure([cells], title=title, x="Hour of the input", y="Hour of the forecast", height=340)
+    times = times_of_day(len(parts))
+    hover = "input %{x}, forecast %{y}: %{z:.2f} EUR/MWh<extra></extra>"
+    cells = heat_map(parts.T, times, times, hovertemplate=hover)
+    names = {"x": "Time of the input", "y": "Time of the forecast"}
+    return figure([cells], title=title, height=340, xaxis=CLOCK, yaxis=CLOCK, **names)
 
 
 def over_time(sums: pd.DataFrame, error: pd.Series) -> go.Figure:
@@ -107,8 +119,3 @@ def over_time(sums: pd.DataFrame, error: pd.Series) -> go.Figure:
         yaxis_hoverformat="+.2f",
         **layout,
     )
-
-
-def _with_value(name: str, value: float) -> str:
-    rounded = f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
-    return name if np.isnan(value) else f"{name} = {rounded}"

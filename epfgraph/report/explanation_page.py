@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,20 @@ from epfgraph.market.calendar import MARKET_TIME_ZONE, delivery_days
 from epfgraph.report.europe_map import europe_map
 from epfgraph.report.explained_run import ExplainedRun
 from epfgraph.report.explanation_figures import UNIT, bars, hour_map, over_time, waterfall
-from epfgraph.report.page import Block, Facts, Notice, Page, Picker, Row, Section, Table, Text
+from epfgraph.report.input_words import input_words, variable_words, with_value
+from epfgraph.report.page import (
+    Answer,
+    Block,
+    Facts,
+    Folded,
+    Page,
+    Picker,
+    Row,
+    Section,
+    Table,
+    Text,
+    folded_notices,
+)
 
 _SOURCES = 15
 _BORDERS = 3
@@ -59,8 +73,8 @@ def explanation_page(run: ExplainedRun, other: ExplainedRun | None = None) -> Pa
     ]
     if other is not None and len(zones) > 1:
         sections.append(_difference_by_zone(run, other))
-    if notices := [*run.notices, *(other.notices if other else ())]:
-        sections.insert(0, Section("Notices", [Notice(t, True) for t in dict.fromkeys(notices)]))
+    notices = folded_notices([*run.notices, *(other.notices if other else ())])
+    sections[0] = replace(sections[0], blocks=[*sections[0].blocks, *notices])
     return Page(
         f"What drives the forecast of {zones[0] if len(zones) == 1 else 'each zone'}, {run.period}",
         sections,
@@ -79,11 +93,13 @@ def _zone_blocks(
     first = run.attributions.days[0]
     if run.hour_maps and one.zone in first.zones:
         at = first.zones.index(one.zone)
-        maps = [hour_map(parts[:, at], player.name) for player, parts in run.hour_maps.items()]
+        maps = [
+            hour_map(parts[:, at], input_words(player)) for player, parts in run.hour_maps.items()
+        ]
         text = f"The largest variables of {first.day:%Y-%m-%d}, over all sources, in {UNIT}."
         yield "Hour by hour", [Text(text), *(Row(maps[i : i + 2]) for i in range(0, len(maps), 2))]
     error = _error(run, one)
-    views = {"variable": lambda player: player.variable, "source": source_name}
+    views = {"variable": _variable, "source": source_name}
     figures = {name: over_time(one.summed_by(key), error) for name, key in views.items()}
     yield "Over time", [Picker("By", figures)]
     if errors := run.attributions.errors(one.zone):
@@ -99,14 +115,13 @@ def _one_forecast(run: ExplainedRun, one: ZoneAttribution) -> list[Block]:
     few = len(rows) * len(run.attributions.zones) > _WATERFALLS
     local = one.times.tz_convert(MARKET_TIME_ZONE)
     names = {row: f"{local[row]:%Y-%m-%d %H:%M %Z}" for row in ((highest, lowest) if few else rows)}
-    options = {f"Mean of {run.period}": waterfall(one, np.arange(len(days)))}
-    options |= {name: waterfall(one, np.array([row])) for row, name in names.items()}
-    facts = {
-        "Mean forecast": f"{one.forecast.mean():.2f} {UNIT}",
-        "Mean base value": f"{one.base.mean():.2f} {UNIT}",
-    }
+    whole = f"Mean of {run.period}"
+    options = {whole: _drivers(one, np.arange(len(days)), f"Over {run.period}, the mean")}
+    for row, name in names.items():
+        options[name] = _drivers(one, np.array([row]), f"At {local[row]:%H:%M on %Y-%m-%d}, the")
+    facts = {}
     if (error := _error(run, one)).notna().any():
-        facts["Mean absolute error"] = f"{error.abs().mean():.2f} {UNIT}"
+        facts[f"MAE over {run.period}"] = f"{error.abs().mean():.2f} {UNIT}"
     fits = [
         day.outcome.fit[day.zones.index(one.zone)]
         for day in run.attributions.days
@@ -116,8 +131,28 @@ def _one_forecast(run: ExplainedRun, one: ZoneAttribution) -> list[Block]:
         facts["R² of the surrogate"] = f"{np.mean(fits):.2f}"
     if errors := run.attributions.errors(one.zone):
         facts["Estimated error of the contributions"] = f"{errors['waterfall']:.0f} %"
-    picker = Picker(f"Interval in {one.zone}", options, selected=names[highest])
-    return [Facts(facts), Text(_LIME_BASE if fits else _SHAPLEY_BASE), picker]
+    first = names[highest] if len(run.attributions.days) == 1 else whole
+    meaning = Folded("What a usual day is", [_LIME_BASE if fits else _SHAPLEY_BASE])
+    return [Picker(f"Interval in {one.zone}", options, first), Facts(facts), meaning]
+
+
+def _drivers(one: ZoneAttribution, rows: np.ndarray, when: str) -> list[Block]:
+    """The mean of some intervals, in a sentence and as a waterfall."""
+    values, forecast = one.values[rows].mean(axis=0), one.forecast[rows].mean()
+    text = (
+        f"{when} forecast for {one.zone} is {forecast:z.1f} {UNIT}, against "
+        f"{forecast - values.sum():z.1f} on a usual day."
+    )
+    if values.any():
+        main = int(np.abs(values).argmax())
+        driver = with_value(one.players[main], one.inputs[rows, main].mean())
+        effect = f"{'adds' if values[main] > 0 else 'takes off'} {abs(values[main]):.1f}"
+        text += f" The main driver is the {driver}, which {effect}."
+    return [Answer(text), waterfall(one, rows)]
+
+
+def _variable(player: Player) -> str:
+    return variable_words(player.variable)
 
 
 def _sources(run: ExplainedRun, one: ZoneAttribution) -> list[Block]:
@@ -143,10 +178,14 @@ def _sources(run: ExplainedRun, one: ZoneAttribution) -> list[Block]:
         number_format="z.1f",
     )
     largest = {"mean": mean[:_SOURCES], "mean absolute": size[:_SOURCES]}
+    largest = {name: own.rename(variable_words) for name, own in largest.items()}
     text = "Each source's contributions, summed over its variables and lags."
     if borders:
         text += f" The borders that weigh the most are red: {', '.join(borders)}."
-    return [Text(text), Row([drawing, bars(largest, "The largest sources", UNIT, 680)])]
+    return [
+        Text(text),
+        Row([drawing, bars(largest, "The largest sources", UNIT, 140 + 36 * len(size[:_SOURCES]))]),
+    ]
 
 
 def _shares(runs: dict[str, ZoneAttribution]) -> Row:
@@ -155,7 +194,7 @@ def _shares(runs: dict[str, ZoneAttribution]) -> Row:
     def by(key: Callable[[Player], Any]) -> dict[str, pd.Series]:
         return {name: one.shares_by(key).sort_index() for name, one in runs.items()}
 
-    variables = by(lambda player: player.variable).items()
+    variables = by(_variable).items()
     views = {"By variable": {name: own.sort_values(ascending=False) for name, own in variables}}
     if any(player.lag is not None for one in runs.values() for player in one.players):
         views["By lag"] = {name: own.rename(LAG_NAMES) for name, own in by(lambda p: p.lag).items()}
@@ -171,7 +210,9 @@ def _accuracy(errors: dict[str, float], others: dict[str, float]) -> list[Block]
 
 def _difference(run: ExplainedRun, other: ExplainedRun, one: ZoneAttribution) -> list[Block]:
     theirs = other.attributions.of_zone(one.zone)
-    sums = [a.summed_by(lambda player: source_and_variable(player).name) for a in (one, theirs)]
+    sums = [
+        a.summed_by(lambda player: input_words(source_and_variable(player))) for a in (one, theirs)
+    ]
     sums[0]["base value"], sums[1]["base value"] = one.base, theirs.base
     first, second = (part.fillna(0) for part in sums[0].align(sums[1], axis=1))
     gap = first - second

@@ -7,7 +7,7 @@ Give long series as float32 arrays, which are stored in binary, and regular time
 import html
 import json
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from markupsafe import Markup
 from plotly.basedatatypes import BaseTraceType
 from plotly.io.json import to_json_plotly
 
-from epfgraph.market.calendar import DAY, wall_clock
+from epfgraph.market.calendar import DAY, MARKET_TIME_ZONE
 
 Trace = dict[str, Any]
 
@@ -33,10 +33,12 @@ COLOUR_BAR = {"thickness": 12, "outlinewidth": 0}
 PRICE_AXIS = {"title": {"text": "EUR/MWh"}, "hoverformat": ".2f"}
 CATEGORIES = {"type": "category", "dtick": 1}  # an axis that labels every one
 CATEGORIES_DOWN = CATEGORIES | {"autorange": "reversed"}
+CLOCK = {"type": "date", "tickformat": "%H:%M", "hoverformat": "%H:%M"}
 ACTUAL: dict[str, Any] = {"name": "actual price", "line": {"color": INK, "width": 1.6}}
 
 _LEGEND_BELOW = {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom", "x": 0}
-_MARKUP_KEYS = ("hovertemplate", "texttemplate")
+_MILLISECOND = pd.Timedelta(milliseconds=1)
+_MARKUP_KEYS = ("hovertemplate", "texttemplate", "tickformat", "tickformatstops")
 
 
 def colour(index: int) -> str:
@@ -50,6 +52,15 @@ def translucent(hex_colour: str, opacity: float) -> str:
     """
     red, green, blue = bytes.fromhex(hex_colour[1:])
     return f"rgba({red},{green},{blue},{opacity})"
+
+
+def tint(hex_colour: str, strength: float) -> str:
+    """
+    >>> tint("#ff0000", 0.2)
+    '#ffcccc'
+    """
+    parts = bytes.fromhex(hex_colour[1:])
+    return "#" + bytes(round(255 - strength * (255 - part)) for part in parts).hex()
 
 
 def colour_scale(colours: Sequence[str]) -> list[list[Any]]:
@@ -66,16 +77,15 @@ _AXIS = {
 STYLE = {
     "layout": {
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": INK},
-        "title": {"x": 0, "xref": "paper", "font": {"size": 14}},
         "colorway": COLOURS,
         "colorscale": {
             "sequential": colour_scale(SEQUENTIAL),
             "diverging": colour_scale(DIVERGING),
         },
-        "margin": {"l": 56, "r": 16, "t": 44, "b": 40},
+        "margin": {"l": 56, "r": 16, "t": 12, "b": 40},
         "xaxis": _AXIS,
         "yaxis": _AXIS,
-        "hoverlabel": {"namelength": -1},
+        "hoverlabel": {"namelength": 36, "align": "left"},
     }
 }
 
@@ -106,15 +116,80 @@ def figure(
 
 def time_series(times: pd.Series | pd.DatetimeIndex, values: pd.Series, **style: Any) -> Trace:
     """A line over the Brussels wall clock, for an axis of dates."""
-    x = wall_clock(times).as_unit("ms").to_numpy().astype(float)
-    return {"type": "scatter", "mode": "lines", "x": x, "y": values.to_numpy("f4"), **style}
+    return {
+        "type": "scatter",
+        "mode": "lines",
+        "y": values.to_numpy("f4"),
+        **clock_axis(times),
+        **style,
+    }
+
+
+def clock_axis(times: pd.Series | pd.DatetimeIndex, time_zone: str = MARKET_TIME_ZONE) -> Trace:
+    """A trace's x on a wall clock, in few bytes.
+
+    It is `x0` and `dx`, and in `meta` each position from which on the clock has jumped, and by how
+    many milliseconds.
+
+    >>> clock_axis(pd.date_range("2024-03-31 00:00Z", periods=3, freq="h"))
+    {'x0': '2024-03-31 01:00', 'dx': 3600000, 'meta': [[1, 3600000]]}
+    """
+    clock = pd.DatetimeIndex(times).tz_convert(time_zone).tz_localize(None)
+    steps = np.diff(clock.as_unit("ms").asi8)
+    step = int(steps[steps > 0].min()) if (steps > 0).any() else 1
+    jumps = [[int(at) + 1, int(steps[at]) - step] for at in np.flatnonzero(steps != step)]
+    return {"x0": f"{clock[0]:%Y-%m-%d %H:%M}", "dx": step, "meta": jumps}
+
+
+def times_of_day(periods: int) -> list[str]:
+    """The starts of a day's periods, for a `CLOCK` axis, which shows no date."""
+    return list(pd.date_range("2000-01-01", freq=DAY / periods, periods=periods).astype(str))
+
+
+def date_field(
+    name: str, first: pd.Timestamp, last: pd.Timestamp, days: int, bands: bool = True
+) -> dict[str, Any]:
+    """The layout of a figure with a date field, which opens on its last `days`.
+
+    Figures of one `name` show the same days. The prices' axis fits what is in view, with or
+    without the prediction intervals.
+    """
+    ends = [f"{day:%Y-%m-%d}" for day in (max(first, last - (days - 1) * DAY), last + DAY)]
+    ticks = [{"dtickrange": [None, DAY // _MILLISECOND - 1], "value": "%H:%M\n%a %e %b"}]
+    xaxis = {"type": "date", "range": ends, "hoverformat": "%a %Y-%m-%d %H:%M", "tickangle": 0}
+    limits = {"first": f"{first:%Y-%m-%d}", "last": f"{last:%Y-%m-%d}"}
+    return {
+        "xaxis": xaxis | {"tickformat": "%a %e\n%b %Y", "tickformatstops": ticks},
+        "meta": {"timeline": name, "bands": bands, **limits},
+    }
 
 
 def daily_series(values: pd.Series, name: str, **style: Any) -> Trace:
     """A line through a value for every day, for an axis of dates."""
-    days = {"x0": f"{values.index[0]:%Y-%m-%d}", "dx": DAY // pd.Timedelta(milliseconds=1)}
+    days = {"x0": f"{values.index[0]:%Y-%m-%d}", "dx": DAY // _MILLISECOND}
     line = {"type": "scatter", "mode": "lines", "y": values.to_numpy("f4"), "name": name}
     return line | days | style
+
+
+def ranking(
+    values: pd.Series, title: str, colours: Sequence[str] | None = None, number_format: str = ".2f"
+) -> go.Figure:
+    """A bar for each name, from the top down, with its value at its end."""
+    bars = go.Bar(
+        x=values.to_numpy(float),
+        y=list(values.index),
+        orientation="h",
+        text=[format(value, number_format) for value in values],
+        textposition="outside",
+        cliponaxis=False,
+        hoverinfo="y+text",
+        marker_color=colours or colour(0),
+    )
+    yaxis = CATEGORIES_DOWN | {"ticklabelstandoff": 6}
+    height = 50 + (34 if len(values) <= 10 else 20) * len(values)
+    return figure(
+        [bars], title=title, height=height, yaxis=yaxis, margin={"r": 48, "b": 28}, bargap=0.3
+    )
 
 
 def reliability_diagram(lines: Sequence[go.Scatter], title: str, x: str, y: str) -> go.Figure:
@@ -135,10 +210,21 @@ def correlation_map(table: pd.DataFrame, height: int, **style: Any) -> go.Figure
     return figure([cells], height=height, margin_t=10, xaxis=CATEGORIES, yaxis=CATEGORIES_DOWN)
 
 
-def figure_json(drawing: go.Figure) -> Markup:
+class FigureParts(NamedTuple):
+    """A figure as the page holds it. The title is the page's own text, which wraps on a phone."""
+
+    title: str
+    height: int
+    content: Markup
+
+
+def figure_parts(drawing: go.Figure) -> FigureParts:
     content = drawing.to_dict()
-    content["layout"].pop("template", None)  # the page holds the style once
-    return script_json(_as_text(json.loads(to_json_plotly(content))))
+    layout = content["layout"]
+    layout.pop("template", None)  # the page holds the style once
+    title = layout.pop("title", {}).get("text", "")
+    text = script_json(_as_text(json.loads(to_json_plotly(content))))
+    return FigureParts(title, layout.pop("height", 380), text)
 
 
 def script_json(content: Any) -> Markup:

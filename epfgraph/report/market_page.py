@@ -17,6 +17,7 @@ from epfgraph.report.figures import (
     COLOUR_BAR,
     INK,
     MUTED,
+    PRICE_AXIS,
     SEQUENTIAL,
     colour,
     colour_scale,
@@ -24,11 +25,13 @@ from epfgraph.report.figures import (
     daily_series,
     figure,
 )
-from epfgraph.report.page import Block, Page, Picker, Row, Section, Table, Text
+from epfgraph.report.page import Answer, Block, Page, Picker, Row, Section, Table, Text
+from epfgraph.report.table import P_VALUE
 
 _UNIT = "EUR/MWh"
 _MOSTLY_PERCENT = 50
 _LARGEST_FLOWS = 20
+_DAILY_UP_TO = 180  # days; longer curves are smoothed
 
 Blocks: TypeAlias = Block | Sequence[Block]
 
@@ -38,7 +41,7 @@ def market_page(market: MarketAnalysis) -> Page:
         panels = {zone: draw(market, zone) for zone in market.prices}
         return Section(title, [Text(text), Picker("Zone", panels)])
 
-    sections = []
+    sections = [_overview(market)]
     if len(market.prices.columns) > 1:
         rolling = f"Of hourly prices, over the {market.rolling_days} days up to each date."
         sections += [_yearly(market), by_zone("Rolling correlations", rolling, _rolling)]
@@ -72,6 +75,30 @@ def market_page(market: MarketAnalysis) -> Page:
         subtitle=f"{first:%Y-%m-%d} to {last:%Y-%m-%d}, hourly",
         simulated=market.dataset.simulated,
     )
+
+
+def _overview(market: MarketAnalysis) -> Section:
+    prices = market.prices
+    means = prices.mean().sort_values()
+    cheapest, dearest = str(means.index[0]), str(means.index[-1])
+    text = f"The mean price of {cheapest} was {means.iloc[0]:z.1f} {_UNIT}."
+    if cheapest != dearest:
+        text = (
+            f"Power was cheapest in {cheapest}, at a mean of {means.iloc[0]:z.1f} {_UNIT}, and "
+            f"dearest in {dearest}, at {means.iloc[-1]:z.1f}."
+        )
+    negative = 100 * (prices < 0).sum().sum() / prices.count().sum()
+    text += f" Prices were below zero in {negative:.1f} % of the hours."
+    days = prices.groupby(delivery_days(prices.index)).mean().asfreq("D")
+    is_long = len(days) > _DAILY_UP_TO
+    days = days.rolling(7, 1, center=True).mean().where(days.notna()) if is_long else days
+    lines = {dearest: colour(1), cheapest: colour(0)}
+    traces = [daily_series(days[z], z, line={"color": c, "width": 1.5}) for z, c in lines.items()]
+    if len(means) > len(lines):
+        traces.append(daily_series(days.mean(axis=1), "mean of all zones", line={"color": INK}))
+    title = f"Mean price of each {'week' if is_long else 'day'}"
+    chart = figure(traces, title=title, xaxis_type="date", yaxis=PRICE_AXIS, hovermode="x unified")
+    return Section("Price level", [Answer(text), chart])
 
 
 def _yearly(market: MarketAnalysis) -> Section:
@@ -204,7 +231,7 @@ def _autocorrelation(market: MarketAnalysis, zone: str) -> Block:
 
 def _stationarity(market: MarketAnalysis) -> Section:
     table = market.stationarity
-    formats = {name: ".3g" for name in table if name.startswith("p")}
+    formats = {name: P_VALUE for name in table if name.startswith("p")}
     formats |= {name: ".0f" for name in table if name.startswith(("days", "lags"))}
     text = (
         "The augmented Dickey-Fuller test of the daily mean price and of its day-to-day changes, "

@@ -13,7 +13,9 @@ which are markup: put no user's text into them, but refer to it (`%{x}`, `%{full
 """
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from base64 import b64encode
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
@@ -26,8 +28,20 @@ from plotly.offline import get_plotlyjs
 
 from epfgraph import __version__
 from epfgraph.common.files import write_text
-from epfgraph.report.figures import STYLE, figure_json, script_json
+from epfgraph.common.wording import counted
+from epfgraph.market.zones import all_zones
+from epfgraph.report.figures import STYLE, figure_parts, script_json
 from epfgraph.report.table import Table
+
+_MOST_EMBEDDED_ROWS = 5_000  # of a file that the page does not show
+_LONGEST_PART, _SHORT_TITLE = 48, 36  # letters in a figure's name
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The sentence that a page opens with."""
+
+    text: str
 
 
 @dataclass(frozen=True)
@@ -47,10 +61,17 @@ class Notice:
 
 @dataclass(frozen=True)
 class Folded:
-    """Warnings of one kind, of which only the summary shows until it is clicked."""
+    """Paragraphs or blocks, of which only the summary shows until it is clicked."""
 
     summary: str
-    texts: Sequence[str]
+    blocks: Sequence["str | Block"]
+    warning: bool = False
+
+
+def folded_notices(texts: Sequence[str]) -> list[Folded]:
+    """All in one line, which shows how the first begins. So put the gravest first."""
+    texts = list(dict.fromkeys(texts))
+    return [Folded(f"{counted(len(texts), 'notice')}: {texts[0]}", texts, True)] if texts else []
 
 
 @dataclass(frozen=True)
@@ -71,7 +92,7 @@ class Row:
 class Picker:
     """A drop-down list that shows one option's blocks; at first `selected`, or else the first.
 
-    Pickers of a page that have the same label move together.
+    Pickers of a page that have the same label move together. The address keeps the choice.
     """
 
     label: str
@@ -82,8 +103,12 @@ class Picker:
     def panels(self) -> dict[str, Sequence["Block"]]:
         return {k: v if isinstance(v, Sequence) else [v] for k, v in self.options.items()}
 
+    @property
+    def first(self) -> str | None:
+        return self.selected if self.selected in self.options else next(iter(self.options), None)
 
-Block: TypeAlias = Text | Notice | Folded | Facts | Table | Row | Picker | go.Figure
+
+Block: TypeAlias = Answer | Text | Notice | Folded | Facts | Table | Row | Picker | go.Figure
 
 
 @dataclass(frozen=True)
@@ -108,13 +133,27 @@ class Page:
     sections: Sequence[Section]
     subtitle: str = ""
     simulated: bool = False  # adds a banner that stays in view
+    origin: str = ""  # what a saved figure says that it shows; by default the title and subtitle
+
+    @property
+    def stamp(self) -> str:
+        """The line below a saved figure, which travels without the page."""
+        origin = self.origin or ". ".join(filter(None, [self.title, self.subtitle]))
+        return f"Simulated market. {origin}" if self.simulated else origin
 
     def html(self, beside: Sequence[str] = ()) -> str:
         """`beside` names the files that lie next to the page."""
-        has_figures = any(isinstance(block, go.Figure) for block in self._blocks())
-        library = get_plotlyjs() if has_figures else ""
+        names = {id(drawing): name for name, drawing, _ in self._figures()}
         return _template().render(
-            page=self, plotly=library, style=STYLE, version=__version__, beside=beside
+            page=self,
+            plotly=get_plotlyjs() if names else "",
+            figure_name=lambda drawing: f"{_slug(self.title)}_{names.get(id(drawing), '')}",
+            long_tables=lambda part: [
+                t for t in self._long_tables(part) if len(t.frame) <= _MOST_EMBEDDED_ROWS
+            ],
+            style=STYLE,
+            version=__version__,
+            beside=beside,
         )
 
     def write(self, path: Path) -> None:
@@ -122,32 +161,84 @@ class Page:
 
     def tables(self) -> list[Table]:
         """The tables that have a `name`, which are those meant to be files as well."""
-        return [block for block in self._blocks() if isinstance(block, Table) and block.name]
+        blocks = (block for part in self.sections for block, _ in _walk(part.blocks))
+        return [block for block in blocks if isinstance(block, Table) and block.name]
 
     def files(self) -> dict[str, str]:
         """Those tables as CSV and LaTeX, and the sections' `files`, by file name."""
         shown = [replace(table, simulated=self.simulated) for table in self.tables()]
-        frames = {name: frame for part in self.sections for name, frame in part.files.items()}
-        long = [Table(frame, name=name, simulated=self.simulated) for name, frame in frames.items()]
+        long = [table for part in self.sections for table in self._long_tables(part)]
         texts = {f"{table.name}.csv": table.csv() for table in shown + long}
         return texts | {f"{table.name}.tex": table.latex() for table in shown}
 
-    def _blocks(self) -> Iterator[Block]:
-        return _walk([block for section in self.sections for block in section.blocks])
+    def figures(
+        self, zones: Collection[str] = (), wanted: Collection[str] = ()
+    ) -> dict[str, go.Figure]:
+        """Those that are meant to be files as well, by name.
+
+        The options of nested pickers would multiply, so only one picker at a time leaves its first.
+        Of a picker among the `zones`, the `wanted` ones count as its first, and no other is taken.
+        """
+
+        def steps(picker: Picker, option: str) -> int:
+            if not any(zone in picker.options for zone in zones):
+                return int(option != picker.first)
+            chosen = [zone for zone in wanted if zone in picker.options] or [picker.first]
+            return 0 if option in chosen else 2
+
+        return {
+            name: drawing
+            for name, drawing, choices in self._figures()
+            if sum(steps(*choice) for choice in choices) < 2
+        }
+
+    def _figures(self) -> Iterator[tuple[str, go.Figure, "Choices"]]:
+        """Each with a name of its own: its section, the options that show it, and its title."""
+        uses = Counter[str]()
+        for part in self.sections:
+            for block, choices in _walk(part.blocks):
+                if isinstance(block, go.Figure):
+                    title = block.layout.title.text or ""
+                    title = title if len(title) < _SHORT_TITLE else re.split("[:,]", title)[0]
+                    words = [part.anchor, *(_slug(option) for _, option in choices)]
+                    rest = "-".join(w for w in _slug(title).split("-") if w not in words)
+                    name = "_".join(filter(None, dict.fromkeys([*words, rest])))
+                    uses[name] += 1
+                    yield name if uses[name] == 1 else f"{name}__{uses[name]}", block, choices
+
+    def _long_tables(self, part: Section) -> list[Table]:
+        return [Table(frame, name=n, simulated=self.simulated) for n, frame in part.files.items()]
 
 
-def _walk(blocks: Sequence[Block]) -> Iterator[Block]:
+Choices: TypeAlias = tuple[tuple[Picker, str], ...]
+
+
+def _walk(blocks: Sequence[str | Block], choices: Choices = ()) -> Iterator[tuple[Any, Choices]]:
+    """Every block, with the options that have to be picked to see it."""
     for block in blocks:
-        yield block
-        if isinstance(block, Row):
-            yield from _walk(block.blocks)
+        yield block, choices
+        if isinstance(block, Row | Folded):
+            yield from _walk(block.blocks, choices)
         if isinstance(block, Picker):
-            for panel in block.panels.values():
-                yield from _walk(panel)
+            for option, panel in block.panels.items():
+                yield from _walk(panel, (*choices, (block, option)))
+
+
+def _slug(text: str) -> str:
+    return "-".join(re.findall("[a-z0-9]+", text.lower()))[:_LONGEST_PART]
+
+
+def _csv_address(table: Table, simulated: bool) -> str:
+    text = replace(table, simulated=simulated).csv()
+    return f"data:text/csv;base64,{b64encode(text.encode()).decode()}"
+
+
+def _option_text(option: str) -> str:
+    return f"{option}, {all_zones()[option].name}" if option in all_zones() else option
 
 
 def _kind(block: Any) -> str:
-    return next(kind.__name__ for kind in Block.__args__ if isinstance(block, kind))
+    return next(kind.__name__ for kind in (str, *Block.__args__) if isinstance(block, kind))
 
 
 @cache
@@ -159,5 +250,11 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(kind=_kind, figure_json=figure_json, script_json=script_json)
+    environment.filters.update(
+        kind=_kind,
+        figure_parts=figure_parts,
+        script_json=script_json,
+        csv_address=_csv_address,
+        option_text=_option_text,
+    )
     return environment.get_template("page.html")

@@ -6,7 +6,8 @@ import pandas as pd
 
 from epfgraph.evaluation.comparison import compare, extent
 from epfgraph.report.entries import run_entry
-from epfgraph.report.page import Block, Notice, Page, Section, Table
+from epfgraph.report.figures import ranking
+from epfgraph.report.page import Answer, Block, Page, Section, Table, folded_notices
 from epfgraph.report.sections import (
     bids,
     breakdown,
@@ -42,9 +43,12 @@ def write_run_page(run: Run) -> None:
 def _untested_page(run: Run) -> Page:
     metrics, untested = run.metrics, run.settings.test is None
     reason = "It was fitted on all data" if untested else "Its test period has no prices"
-    blocks: list[Block] = [Notice(f"This run has no test scores. {reason}.")]
-    blocks += [Notice(sentence, warning=True) for sentence in reservations(metrics)]
-    if (validation := metrics["validation"]) and validation["overall"]["count"]:
+    answer, validation = f"This run has no test scores. {reason}.", metrics["validation"]
+    blocks: list[Block] = [*folded_notices(reservations(metrics))]
+    if validation and validation["overall"]["count"]:
+        answer += f" Its MAE on the validation days was {validation['overall']['mae']:.2f} EUR/MWh."
+        if errors := {z: own["mae"] for z, own in validation["zones"].items() if own["count"]}:
+            blocks.append(ranking(pd.Series(errors).sort_values(), "Validation MAE in EUR/MWh"))
         rows = [
             {"zone": zone} | {title: found[key] for title, key in leaderboard.SCORES.items()}
             for zone, found in {"all zones": validation["overall"], **validation["zones"]}.items()
@@ -53,7 +57,10 @@ def _untested_page(run: Run) -> Page:
         blocks.append(Table(pd.DataFrame(rows), caption.format(**run.config["validation"])))
     return Page(
         f"Fit of {metrics['model']}",
-        [Section("Scores", blocks), Section("Settings", [origins.settings_table(run.config)])],
+        [
+            Section("Scores", [Answer(answer), *blocks]),
+            Section("Settings", [origins.settings_table(run.config)]),
+        ],
         subtitle=f"{run.config['dataset']['name']}, information={run.information_label}",
         simulated=run.simulated,
     )
@@ -63,11 +70,13 @@ def comparison_page(subject: Subject) -> Page:
     comparison = subject.comparison
     names = comparison.names
     sets = sorted({entry.information or "unknown" for entry in comparison.entries})
+    subtitle = f"{extent(comparison.rows)}, information={' and '.join(sets)}"
     return Page(
         f"Backtest of {names[0]}" if len(names) == 1 else f"{len(names)} price forecasts compared",
         [section for part in _PARTS for section in part(subject)],
-        subtitle=f"{extent(comparison.rows)}, information={' and '.join(sets)}",
+        subtitle=subtitle,
         simulated=comparison.simulated,
+        origin=f"{'Runs' if len(names) > 1 else 'Run'}: {'; '.join(names)}. {subtitle}",
     )
 
 

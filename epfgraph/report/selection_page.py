@@ -1,14 +1,17 @@
 """The `report.html` of a selection: what was chosen, and a section for each kind of evidence."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 import plotly.graph_objects as go
 
+from epfgraph.common.wording import some
 from epfgraph.report.europe_map import europe_map
 from epfgraph.report.figures import CATEGORIES, GUIDE, MUTED, colour, correlation_map, figure
-from epfgraph.report.page import Block, Facts, Notice, Page, Picker, Row, Section, Table, Text
+from epfgraph.report.page import Answer, Block, Page, Picker, Row, Section, Table, Text
+from epfgraph.report.table import P_VALUE
 from epfgraph.search.selection.base import Choice
 from epfgraph.search.validation import information_of
 
@@ -21,21 +24,26 @@ _SHOWN_PAIRS = 10
 def selection_page(config: Config, choice: Choice) -> Page:
     zones, without = choice.values["data.zones"], choice.values["data.without"]
     period, metric = config["validation"], config["select"]["metric"]
-    facts = {
-        "Zones to read": ", ".join(zones),
-        f"Validation {metric.upper()}": f"{choice.result.value:.3f}",
-    }
-    blocks: list[Block] = [Facts(facts)]
-    if without:
-        blocks.append(Text(f"Without {', '.join(without)}."))
-    text = "These days made the choice, so their error flatters it. To test it, run: "
-    blocks.append(Notice(f"{text}epfgraph train --config best.yaml"))
-    evidence = [make(choice.tables, config) for n, make in _SECTIONS.items() if n in choice.tables]
+    others = f"together with {', '.join(zones[1:])}" if zones[1:] else "alone"
+    dropped = f", without {some(without)}" if without else ""
+    answer = (
+        f"Read {zones[0]} {others}{dropped}. That gives a validation {metric.upper()} of "
+        f"{choice.result.value:.3f}."
+    )
+    first, *evidence = (
+        make(choice.tables, config) for name, make in _SECTIONS.items() if name in choice.tables
+    )
+    caution = (
+        "The validation days made the choice, so their error flatters it. To test it, run: "
+        "epfgraph train --config best.yaml"
+    )
+    chart, *rest = first.blocks
+    blocks = [Answer(answer), chart, Text(caution), *rest]
     subtitle = (
         f"{config['model']['name']} on {config['dataset']['name']}, validation {period['start']} "
         f"to {period['end']}, information={information_of(config, [choice.result])}"
     )
-    sections = [Section("Choice", blocks), *evidence]
+    sections = [replace(first, blocks=blocks), *evidence]
     return Page(f"Inputs for {zones[0]}", sections, subtitle, config["dataset"]["simulated"])
 
 
@@ -81,7 +89,7 @@ def _steps(tables: Tables, config: Config) -> Section:
         f"than {100 * options['least_gain']:g} %."
     )
     table = Table(grid.reset_index(), f"The {label} with a zone.", "", dict.fromkeys(grid, ".3f"))
-    return Section("Greedy search", [Text(text), chart, table])
+    return Section("Greedy search", [chart, Text(text), table])
 
 
 def _effects(tables: Tables, config: Config) -> Section:
@@ -113,7 +121,7 @@ def _effects(tables: Tables, config: Config) -> Section:
     pair_shares = pairs[["first", "second"]].assign(**{"share %": 100 * pairs["share"]})
     strongest = Table(pair_shares.head(_SHOWN_PAIRS), "The strongest pairs.")
     bars = _bars(shown["dimension"], shown["alone %"], shown["decision"] != "drop", "alone, in %")
-    blocks: list[Block] = [Text(text), Row([bars, Table(shown)]), Picker("Marginal of", marginals)]
+    blocks: list[Block] = [Row([bars, Table(shown)]), Text(text), Picker("Marginal of", marginals)]
     return Section("Functional ANOVA", [*blocks, strongest])
 
 
@@ -128,7 +136,7 @@ def _forward(tables: Tables, config: Config) -> Section:
         "of days is forecast from those before it. The features up to the least error are chosen."
     )
     chart = figure([line], y="mean squared error", xaxis_type="category")
-    return Section("Forward selection", [Text(text), chart])
+    return Section("Forward selection", [chart, Text(text)])
 
 
 def _ranking(tables: Tables, config: Config) -> Section:
@@ -145,7 +153,7 @@ def _ranking(tables: Tables, config: Config) -> Section:
     caption = "The F test takes the periods for independent, so its p-values are too small."
     bars = _bars(shown["feature"], shown["forest %"], ranking["chosen"], "forest importance in %")
     correlations = correlation_map(matrix, 230 + 18 * len(matrix))
-    table = Table(shown, caption, formats={"F": ",.0f", "p": ".2g"})
+    table = Table(shown, caption, formats={"F": ",.0f", "p": P_VALUE})
     blocks: list[Block] = [Row([bars, table]), Text("The correlations of the features.")]
     return Section("Forest importance and F test", [*blocks, correlations])
 

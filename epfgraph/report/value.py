@@ -9,6 +9,7 @@ import plotly.graph_objects as go
 from epfgraph.market.battery import Battery
 from epfgraph.report.figures import INK, daily_series, figure
 from epfgraph.report.page import Block, Notice, Picker, Row, Section, Table, Text
+from epfgraph.report.table import Best
 from epfgraph.trading.battery_value import BatteryTrader, battery_totals
 from epfgraph.trading.paper_trade import YESTERDAYS_MEAN, trade_totals, trades
 
@@ -105,8 +106,15 @@ def _tables_and_charts(
         for zone, chart in charts.items()
         for own in [by_zone[by_zone["zone"] == zone].drop(columns="against", errors="ignore")]
     }
-    per_zone = Table(wide, f"By zone: {score}", f"{name}_by_zone", formats)
-    in_all = Table(overall.drop(columns="zone"), "All zones", name, _FORMATS)
+    per_zone = Table(
+        wide,
+        f"By zone: {score}",
+        f"{name}_by_zone",
+        formats,
+        best=Best(highest=list(wide), in_row=True),
+    )
+    best = Best(highest=list(overall.filter(regex="^(profit|share|won|total|daily)")))
+    in_all = Table(overall.drop(columns="zone"), "All zones", name, _FORMATS, best=best)
     return [in_all, Row([Picker("Zone", panels, first), per_zone])]
 
 

@@ -8,33 +8,46 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from epfgraph.explain.scenario import DRAWS, Scenario
-from epfgraph.market.calendar import HOURS
 from epfgraph.report.cleared_market import changed_market
 from epfgraph.report.europe_map import europe_map
 from epfgraph.report.explanation_figures import UNIT
 from epfgraph.report.figures import (
     CATEGORIES_DOWN,
+    CLOCK,
     COLOUR_BAR,
     MUTED,
+    PRICE_AXIS,
     colour,
     figure,
     heat_map,
+    times_of_day,
     translucent,
 )
-from epfgraph.report.page import Block, Notice, Page, Picker, Row, Section, Table, Text
+from epfgraph.report.page import (
+    Answer,
+    Block,
+    Page,
+    Picker,
+    Row,
+    Section,
+    Table,
+    Text,
+    folded_notices,
+)
 
 _EDGES = 12
 _LEAST_MW = 1.0
+_BARELY_EUR = 0.5
+_LEAST_SCALE_EUR = 5.0  # a smaller change is painted pale
 
 
 def whatif_page(scenario: Scenario, facts: Mapping[str, Any]) -> Page:
-    notices = [Notice(text, warning=True) for text in facts["notices"]]
     before, after = scenario.extras
     zones = [scenario.zones[position] for position in scenario.most_moved]
     sections = [
-        Section("Changes", [*notices, Table(scenario.changes)]),
+        Section("One zone", [_by_hour(scenario), *folded_notices(facts["notices"])]),
         _every_zone(scenario),
-        _by_hour(scenario),
+        Section("Changes", [Table(scenario.changes)]),
         _flows(scenario),
         *changed_market(before, after, scenario.before.layout, zones),
     ]
@@ -50,6 +63,7 @@ def _every_zone(scenario: Scenario) -> Section:
     layout, prices, flows = scenario.before.layout, scenario.prices(), scenario.flows()
     means = prices.groupby("zone")["change"].mean()
     moved = None if flows is None else flows.groupby("edge")["change"].mean()
+    reach = max(means.abs().max(), _LEAST_SCALE_EUR)
     drawing = europe_map(
         {zone: means.get(zone) for zone in layout.zones},
         unit=UNIT,
@@ -57,43 +71,70 @@ def _every_zone(scenario: Scenario) -> Section:
         edges=layout.edge_names,
         arrows=None if moved is None else moved[moved.abs() >= _LEAST_MW].to_dict(),
         diverging=True,
+        limits=(-reach, reach),
         number_format="z.2f",
     )
     change = scenario.changed.mean(axis=0) - scenario.forecast
     order = scenario.most_moved
-    hover = "%{y}, %{x} h: %{z:+.2f} EUR/MWh<extra></extra>"
+    hover = "%{y}, %{x}: %{z:.2f} EUR/MWh<extra></extra>"
     zones, bar = [scenario.zones[z] for z in order], COLOUR_BAR | {"len": 0.6, "title_text": UNIT}
-    cells = heat_map(change[order], _hours(scenario), zones, colorbar=bar, hovertemplate=hover)
-    by_hour = figure(
-        [cells], title="Change by hour", x="Brussels time", height=680, yaxis=CATEGORIES_DOWN
-    )
+    reach = max(np.abs(change).max(), _LEAST_SCALE_EUR)
+    look = {"colorbar": bar, "hovertemplate": hover, "zmin": -reach, "zmax": reach}
+    cells = heat_map(change[order], _times(scenario), zones, **look)
+    title, height = "Change by interval, in Brussels time", min(200 + 20 * len(zones), 680)
+    by_hour = figure([cells], title=title, height=height, xaxis=CLOCK, yaxis=CATEGORIES_DOWN)
     text = "The model's answer, which is only as good as its experience of such days."
     arrows = "" if moved is None else " Arrows show how the estimated flows move."
     return Section("Every zone", [Text(text + arrows), Row([drawing, by_hour])])
 
 
-def _by_hour(scenario: Scenario) -> Section:
-    x, figures = _hours(scenario), {}
+def _answer(scenario: Scenario, position: int) -> str:
+    """On the zone at that position; and on all, if it is the one that moves most."""
+    changes = scenario.changed.mean(axis=0) - scenario.forecast
+    if (largest := np.abs(changes).max()) < _BARELY_EUR:
+        most = max(np.ceil(100 * largest) / 100, 0.01)
+        return f"Prices barely move: by {most:.2f} {UNIT} at most, in any zone and interval."
+    zone, change = scenario.zones[position], changes[position]
+    period, before = int(np.abs(change).argmax()), scenario.forecast[position].mean()
+    leads = len(changes) > 1 and position == scenario.most_moved[0]
+    return (
+        f"{f'{zone} moves most. Its mean price' if leads else f'The mean price of {zone}'} goes "
+        f"from {before:z.2f} to {before + change.mean():z.2f} {UNIT}, and the largest change is "
+        f"{change[period]:+z.2f} at {_times(scenario)[period][11:16]}."
+    )
+
+
+def _by_hour(scenario: Scenario) -> Picker:
+    x, panels = _times(scenario), dict[str, list[Block]]()
     for position, zone in enumerate(scenario.zones):
         draws = scenario.changed[:, position]
         traces = [
-            go.Scatter(x=x, y=scenario.forecast[position], name="forecast", line_color=MUTED),
-            go.Scatter(x=x, y=draws.mean(axis=0), name="changed", line_color=colour(0)),
+            go.Scatter(
+                x=x,
+                y=scenario.forecast[position],
+                name="as forecast",
+                mode="lines",
+                line_color=MUTED,
+            ),
+            go.Scatter(
+                x=x, y=draws.mean(axis=0), name="what if", mode="lines", line_color=colour(0)
+            ),
         ]
         if len(draws) > 1:
             spread = go.Scatter(
-                x=np.r_[x, x[::-1]],
+                x=[*x, *x[::-1]],
                 y=np.r_[draws.max(axis=0), draws.min(axis=0)[::-1]],
                 name=f"range of {DRAWS} draws",
                 mode="none",
+                hoverinfo="skip",
                 fill="toself",
                 fillcolor=translucent(colour(0), 0.2),
             )
             traces.append(spread)
-        figures[zone] = figure(traces, x="Brussels time", y=UNIT, margin_t=10, legend={})
-    return Section(
-        "One zone", [Picker("Zone", figures, selected=scenario.zones[scenario.most_moved[0]])]
-    )
+        title, axes = f"{zone}, in Brussels time", {"xaxis": CLOCK, "yaxis": PRICE_AXIS}
+        chart = figure(traces, title=title, height=340, hovermode="x unified", **axes)
+        panels[zone] = [Answer(_answer(scenario, position)), chart]
+    return Picker("Zone", panels, selected=scenario.zones[scenario.most_moved[0]])
 
 
 def _flows(scenario: Scenario) -> Section:
@@ -109,5 +150,5 @@ def _flows(scenario: Scenario) -> Section:
     return Section("Flows", [block])
 
 
-def _hours(scenario: Scenario) -> np.ndarray:
-    return np.linspace(0, HOURS, scenario.before.layout.periods, endpoint=False)
+def _times(scenario: Scenario) -> list[str]:
+    return times_of_day(scenario.before.layout.periods)

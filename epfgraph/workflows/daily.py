@@ -229,7 +229,10 @@ def daily(
 
         from epfgraph.report.dashboard import Morning, write_dashboard  # plotly is slow to import
 
-        morning = Morning(when, instant(now), problems, simulated, credits, threshold)
+        given = None if tariff is None else charges
+        morning = Morning(
+            when, instant(now), dataset, given, problems, simulated, credits, threshold
+        )
         page = write_dashboard(out, kept, morning, battery or Battery(), offered)
         if errors or issue is None:
             raise errors[0]

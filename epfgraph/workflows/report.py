@@ -8,7 +8,7 @@ from typing import Literal, get_args
 
 import pandas as pd
 
-from epfgraph.common.errors import SettingsError
+from epfgraph.common.errors import SettingsError, suggest
 from epfgraph.data.dataset import Dataset
 from epfgraph.evaluation.comparison import compare
 from epfgraph.evaluation.forecast_units import Unsaid, with_doubts_of_units
@@ -23,7 +23,7 @@ from epfgraph.report.entries import named, open_entries
 from epfgraph.report.folder import check_folder, write_folder
 from epfgraph.report.run_page import comparison_page
 from epfgraph.report.sections.bids import default_days
-from epfgraph.report.sections.leaderboard import leaderboard
+from epfgraph.report.sections.leaderboard import answer, leaderboard
 from epfgraph.report.subject import Subject
 from epfgraph.runs.folder import REPORT
 from epfgraph.runs.run import Run
@@ -33,6 +33,7 @@ from epfgraph.trading.quotes import read_quotes
 log = logging.getLogger(__name__)
 
 Source = Run | str | Path
+FigureFormat = Literal["pdf", "svg", "none"]
 
 _MANY_FORECASTS = 2_000_000
 
@@ -45,6 +46,7 @@ class Report:
     leaderboard: pd.DataFrame
     scope: str  # which intervals were scored, in words
     simulated: bool
+    answer: str  # which run is the best, in a sentence
 
 
 def make_report(
@@ -66,8 +68,10 @@ def make_report(
     time_zone: str | None = None,
     date_order: Literal["dmy", "mdy"] | None = None,
     decimal: Literal["point", "comma"] | None = None,
+    figures: FigureFormat = "pdf",
+    figure_zones: Sequence[str] | None = None,
 ) -> Report:
-    """Compare forecasts in `report.html`, and write its tables as CSV and LaTeX.
+    """Compare forecasts in `report.html`, and write its tables and figures as files.
 
     Args:
         runs: Run folders, or files with the columns of `forecasts.parquet` or in the layouts of
@@ -89,6 +93,9 @@ def make_report(
         time_zone: Of times in files that have none.
         date_order: Of dates that could be read either way.
         decimal: The decimal mark of numbers that could be read either way.
+        figures: The format of the files in the folder `figures`.
+        figure_zones: The zones for which the figures of a single zone are written. By default
+            the one that the page opens with.
     """
     sources = [runs] if isinstance(runs, Source) else list(runs)
     if not sources:
@@ -97,6 +104,8 @@ def make_report(
         raise SettingsError(f"Unknown resolution {resolution!r}. Choose 1h or 15min.")
     if time_zone and named_time_zone(time_zone) is None:
         raise SettingsError(f"Unknown time zone {time_zone!r}. Write it like Europe/Paris or UTC.")
+    if figures not in get_args(FigureFormat):
+        raise SettingsError(f"Unknown format {figures!r} for figures. Choose pdf, svg or none.")
     check_threshold(threshold)
     check_alternatives(alternatives)
     if bid_days is not None and bid_days < 0:
@@ -109,6 +118,12 @@ def make_report(
         open_entries(sources, spelling, dataset.zones if dataset else (), unsaid), names
     )
     comparison = with_doubts_of_units(compare(entries, resolution, dataset))
+    wanted = [figure_zones] if isinstance(figure_zones, str) else figure_zones or ()
+    for code in wanted:
+        if code not in comparison.zones:
+            raise SettingsError(
+                f"The report has no zone {code!r}. {suggest(code, comparison.zones)}"
+            )
     for caveat in caveats(comparison):
         log.warning("%s", caveat)
     if len(entries) * len(comparison.rows) > _MANY_FORECASTS:
@@ -117,6 +132,10 @@ def make_report(
     bid_days = default_days(comparison) if bid_days is None else bid_days
     subject = Subject(comparison, battery or Battery(), quoted, threshold, alternatives, bid_days)
     page = comparison_page(subject)
-    write_folder(page, folder, [entry.path for entry in entries if entry.path])
+    drawn = {} if figures == "none" else page.figures(comparison.zones, wanted)
+    files = {f"{name}.{figures}": drawing for name, drawing in drawn.items()}
+    write_folder(page, files, folder, [entry.path for entry in entries if entry.path])
     ranking = leaderboard(comparison).frame
-    return Report(folder / REPORT, ranking, scope(comparison), comparison.simulated)
+    return Report(
+        folder / REPORT, ranking, scope(comparison), comparison.simulated, answer(subject)
+    )

@@ -81,7 +81,7 @@ def test_a_table_of_adopted_runs_has_the_figures_of_the_report(script, places, t
     (places.runs / "NBEATSx.cpu").write_text("60\n30\n")
     script("rebuild").main([str(places.data), "zones", "--no-run", "--out", str(tmp_path)])
     text = (tmp_path / "zones.md").read_text(encoding="utf-8")
-    make_report([run, file], tmp_path / "report", names=["gnn", "NBEATSx"])
+    make_report([run, file], tmp_path / "report", names=["gnn", "NBEATSx"], figures="none")
     tests = pd.read_csv(tmp_path / "report" / "tests.csv").set_index(["run", "rival"])
     p = tests.loc[("gnn", "NBEATSx"), "DM correlated days"]
     assert f"| `gnn` | {run.metrics['overall']['mae']:.2f} |" in text

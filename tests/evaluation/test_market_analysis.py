@@ -11,7 +11,7 @@ from epfgraph.cli.main import main
 from epfgraph.evaluation import price_series
 from epfgraph.market.borders import Edge
 from epfgraph.market.calendar import intervals
-from tests.browser import open_page, pick
+from tests.browser import assert_answers_first, open_page, pick
 from tests.support import market
 
 TIMES = intervals("2023-12-22", "2024-01-10", "1h")  # ten days in each year
@@ -111,10 +111,15 @@ def test_inspect_writes_the_page(tmp_path):
     save_dataset(market(), tmp_path / "data")
     assert main(["inspect", str(tmp_path / "data"), "--out", str(tmp_path)]) == 0
     with open_page(tmp_path / "market.html") as page:
-        assert page.locator("section").count() == 9
+        means = market().prices.mean()
+        answer = assert_answers_first(page)
+        assert f"cheapest in {means.idxmin()}, at a mean of {means.min():.1f} EUR/MWh" in answer
+        assert page.locator("section").count() == 10
         assert "SIMULATED" in page.inner_text("body").upper()
         pick(page, "Zone", "FR")
         pick(page, "Month", "October")
         assert "FR>DE_LU" in page.locator("#flows-and-prices .plot:visible").text_content()
         assert "BE – FR" in page.locator("#price-convergence .plot").first.text_content()
         assert page.locator("#stationarity tbody tr").count() == 4
+    with open_page(tmp_path / "market.html", "phone") as page:
+        assert assert_answers_first(page) == answer

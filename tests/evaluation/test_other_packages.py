@@ -70,7 +70,8 @@ def test_absent_rows_are_counted_by_whoever_knows_their_price():
 def test_empty_forecasts_stand_beside_the_score(tmp_path, capsys):
     holed = TABLE.assign(forecast=(TABLE["actual"] + 0.5).mask(HOLES))
     holed.to_csv(tmp_path / "mine.csv", index=False)
-    assert main(["report", str(tmp_path / "mine.csv"), "--out", str(tmp_path / "out")]) == 0
+    options = ["--out", str(tmp_path / "out"), "--figures", "none"]
+    assert main(["report", str(tmp_path / "mine.csv"), *options]) == 0
     printed = " ".join("".join(capsys.readouterr()).split())
     warning = "mine has no forecast for 6 of 144 known prices (FR 6; 2024-10-21 12:00 to"
     assert warning in printed

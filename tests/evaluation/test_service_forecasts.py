@@ -91,5 +91,7 @@ def test_forecasts_of_another_size_than_the_prices_are_doubted(tmp_path, factor,
 @pytest.mark.slow
 def test_report_scores_a_service(tmp_path):
     (file := tmp_path / "a.json").write_text(json.dumps({"prices": records(0.0011)}))
-    report = make_report(file, tmp_path / "out", data=DATASET, zone="BE", unit="EUR/kWh")
+    report = make_report(
+        file, tmp_path / "out", data=DATASET, zone="BE", unit="EUR/kWh", figures="none"
+    )
     assert report.leaderboard.set_index("run").loc["a", "MAE"] == pytest.approx(6)

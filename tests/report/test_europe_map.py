@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
+from scipy.spatial.distance import pdist
 
+from epfgraph.market.zones import all_zones
 from epfgraph.report.europe_map import europe_map
 
 
@@ -20,6 +22,13 @@ def test_zones_lie_where_they_belong_and_only_neighbours_are_joined():
 def test_zones_without_coordinates_get_places_of_their_own(zones):
     places = trace(europe_map(dict.fromkeys(zones, 1.0), edges=["A>B"]), "zones")
     assert len(set(zip(places.x.round(), places.y.round(), strict=True))) == len(zones)
+
+
+@pytest.mark.parametrize("zones", [list(all_zones()), ["BE", "NL", "ES", "FI", "EE"]])
+def test_no_markers_overlap_on_a_phone(zones):
+    drawing = europe_map(dict.fromkeys(zones, 1.0))
+    places, pixels = trace(drawing, "zones"), 358 / np.ptp(drawing.layout.xaxis.range)
+    assert pixels * pdist(np.column_stack([places.x, places.y])).min() > 0.95 * places.marker.size
 
 
 def test_an_arrow_shows_the_net_flow():

@@ -9,7 +9,7 @@ from epfgraph.cli.results import print_run
 from epfgraph.evaluation.comparison import compare
 from epfgraph.evaluation.probabilities import with_probabilities
 from epfgraph.report.entries import run_entry
-from epfgraph.report.page import Folded, Notice, Page
+from epfgraph.report.page import Folded, Page
 from epfgraph.report.sections import estimates, leaderboard, outlook, probabilities
 from epfgraph.report.subject import Subject
 from tests.desk import train_without_page
@@ -87,13 +87,10 @@ def test_the_probabilities_of_each_lead_are_scored(run):
     assert found[1] == pytest.approx(first["Brier"].iloc[1])
 
 
-def test_late_inputs_are_folded_and_other_warnings_are_not(run):
+def test_notices_fold_into_one_line_that_shows_the_gravest(run):
     late = ["Late: gas_price of gas, on 2 of 3 days.", "Missing: <b>, which it was trained with."]
     entry = replace(run_entry(run), metrics=run.metrics | {"notices": [*late, "An oracle."]})
     (section,) = leaderboard.sections(Subject(compare([entry])))
-    assert section.blocks[1:3] == [
-        Notice("An oracle.", warning=True),
-        Folded("2 notices on late or missing inputs: <b>, gas_price", late),
-    ]
+    assert section.blocks[1] == Folded("3 notices: An oracle.", ["An oracle.", *late], True)
     page = Page("", [section]).html()
-    assert f"</summary>\n<p>{late[0]}</p>" in page and "<b>" not in page
+    assert f"<p>{late[0]}</p>" in page and "<b>" not in page

@@ -4,7 +4,7 @@ import io
 import pandas as pd
 import pytest
 
-from epfgraph.report.table import Table, latex_text
+from epfgraph.report.table import P_VALUE, Best, Table, latex_text
 
 
 @pytest.mark.parametrize("name", ["=1+1", "+1", "-1", "@SUM(A1)", " =1", "\t=1", "a;=1", "a\n=1"])
@@ -25,6 +25,32 @@ def test_latex_commands_stay_text():
         r"{[}\textbackslash{}input\{a\}{]} \& 5\% \$\_\#"
         r"\textasciitilde{}\textasciicircum{}\textless{}"
     )
+
+
+def test_the_best_value_is_bold_in_its_column_group_or_row():
+    frame = pd.DataFrame(
+        {"lead": [1, 1, 2, 2, 3], "a": [1, 2, 4, 4, 0], "b": [70, 85, 79, None, 80]}
+    )
+
+    def bold(**best):
+        return Table(frame, best=Best(**best)).bold()[:, 1:].T.astype(int).tolist()
+
+    assert bold(lowest=["a"], highest=["b"]) == [[0, 0, 0, 0, 1], [0, 1, 0, 0, 0]]
+    assert bold(lowest=["a"], nearest={"b": 80}, within=["lead"]) == [
+        [1, 0, 1, 1, 0],
+        [0, 1, 0, 0, 0],
+    ]
+    assert bold(highest=["a", "b"], in_row=True) == [[0] * 5, [1, 1, 1, 0, 1]]
+
+
+def test_latex_has_bold_minus_signs_and_readable_p_values():
+    frame = pd.DataFrame({"bias": [-1.5, -0.2], "p": [1.2e-29, 0.0456]})
+    table = Table(frame, formats={"bias": ".1f", "p": P_VALUE}, best=Best(nearest={"bias": 0}))
+    assert table.latex().splitlines()[4:6] == [
+        r"$-$1.5 & $<$0.001 \\",
+        r"\textbf{$-$0.2} & 0.046 \\",
+    ]
+    assert Table(frame[["bias"]], formats={"bias": ",.0f"}).rows() == [["-2"], ["0"]]
 
 
 def test_a_latex_table():

@@ -43,7 +43,7 @@ def test_a_class_from_the_current_folder_opens_only_where_it_is_allowed(capsys):
     epfgraph.save_dataset(market(), "data")
     forget()
     assert values(epfgraph.Run("run").forecasts) == {80}
-    epfgraph.make_report(["run"], "report")
+    epfgraph.make_report(["run"], "report", figures="none")
     given = ["run", "--data", "data", "--day", DAY]
     commands = [["forecast", *given], ["explain", *given], ["whatif", *given, "FR load +1%"]]
     for words in commands:

@@ -9,6 +9,7 @@ from epfgraph.common.errors import SettingsError
 from epfgraph.search.selection.fanova import functional_anova
 from epfgraph.search.selection.filters import forward_folds
 from epfgraph.search.validation import Validation
+from tests.browser import DEVICES, assert_answers_first, open_page
 from tests.search.planted import SETTINGS, planted, with_other_test_period
 from tests.support import forecasts_of, with_tables
 
@@ -58,6 +59,13 @@ def test_the_useful_series_are_kept_and_the_rest_dropped(selections, method):
         "load_forecast/NL",
         "price/FR",
     ]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("device", DEVICES)
+def test_the_page_opens_with_the_choice(selections, device):
+    with open_page(selections["countries"].path / "report.html", device) as page:
+        assert assert_answers_first(page).startswith("Read BE together with FR, NL.")
 
 
 @pytest.mark.slow

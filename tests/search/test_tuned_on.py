@@ -41,7 +41,7 @@ def test_a_test_on_the_days_of_any_earlier_search_is_labelled(capsys):
     run = epfgraph.train(FRANCE, second.best | early)
     assert (run.path, run.metrics["tuned_test_days"]) == (untold.path, 3)
     print_run(run)
-    epfgraph.make_report([run, clean], "report", names=["early", "clean"])
+    epfgraph.make_report([run, clean], "report", names=["early", "clean"], figures="none")
     pages = [run.path / "report.html", *Path("report").glob("*.html")]
     for text in (capsys.readouterr().out, *(page.read_text() for page in pages)):
         assert "covers 3 days of the test" in text
@@ -78,6 +78,6 @@ def test_hindsight_and_notices_stand_beside_the_scores(capsys):
     assert {table.attrs["information"], *pd.read_csv("day.csv")["information"]} == {label}
     changed = epfgraph.what_if(run, "FR load +1%", "2024-10-29", data=FRANCE)
     assert changed.attrs["information"] == label
-    epfgraph.make_report([run], "report")
+    epfgraph.make_report([run], "report", figures="none")
     page = next(Path("report").glob("*.html")).read_text()
     assert "Gas ends in &lt;June&gt;." in page and "for forecasts: wind_speed_forecast" in page

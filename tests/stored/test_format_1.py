@@ -31,7 +31,7 @@ def test_the_run_forecasts_what_it_did():
 
 
 def test_the_run_still_gives_a_report():
-    epfgraph.make_report(["run"], "report")
+    epfgraph.make_report(["run"], "report", figures="none")
     assert (
         f"{epfgraph.Run('run').metrics['overall']['mae']:.3f}"
         in next(Path("report").glob("*.html")).read_text()

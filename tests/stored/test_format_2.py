@@ -34,7 +34,7 @@ def test_the_run_forecasts_both_days_as_it_did():
 
 
 def test_the_run_still_gives_a_report():
-    epfgraph.make_report(["run"], "report")
+    epfgraph.make_report(["run"], "report", figures="none")
     mae = epfgraph.Run("run").metrics["overall"]["mae"]
     assert f"{mae:.3f}" in Path("report/report.html").read_text()
 

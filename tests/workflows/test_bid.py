@@ -117,7 +117,9 @@ def test_that_comparison_notices_a_price_that_was_known(run):
 @pytest.mark.slow
 def test_the_report_scores_the_bids_that_the_command_writes(run, tmp_path):
     battery = Battery(wear_eur_per_mwh=3)
-    page = make_report(run, tmp_path, battery=battery, alternatives=2).page.read_text()
+    page = make_report(
+        run, tmp_path, battery=battery, alternatives=2, figures="none"
+    ).page.read_text()
     assert "2 alternatives, upper bound" in page
     scored = pd.read_csv(tmp_path / "bids_by_zone.csv").set_index("zone").loc["FR"]
     earned = 0
@@ -127,8 +129,13 @@ def test_the_report_scores_the_bids_that_the_command_writes(run, tmp_path):
         earned += max(0, *(power * price - 3 * power.clip(0)).groupby(offered["alternative"]).sum())
     assert scored["best_share"] == pytest.approx(100 * earned / scored["perfect"], abs=0.01)
 
-    assert "1 of the 3 days" in make_report(run, tmp_path, bid_days=1).page.read_text()
-    assert "cannot bid" in make_report(run, tmp_path, battery=Battery(0.005, 0.01)).page.read_text()
+    assert (
+        "1 of the 3 days" in make_report(run, tmp_path, bid_days=1, figures="none").page.read_text()
+    )
+    assert (
+        "cannot bid"
+        in make_report(run, tmp_path, battery=Battery(0.005, 0.01), figures="none").page.read_text()
+    )
 
 
 @pytest.mark.slow

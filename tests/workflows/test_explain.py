@@ -1,5 +1,6 @@
 """`explain`: its files, its page and its refusals."""
 
+import re
 from functools import partial
 
 import numpy as np
@@ -10,7 +11,7 @@ import shap
 import epfgraph
 from epfgraph import EpfgraphError, forecast, save_dataset
 from epfgraph.cli.main import main
-from tests.browser import open_page, pick
+from tests.browser import assert_answers_first, open_page, pick
 from tests.explain.cases import DAY, edited, steady, trained
 from tests.support import brussels, market, quick, with_tables
 
@@ -172,6 +173,8 @@ def test_the_page_compares_two_runs(network, tmp_path):
     explain_forecast(network, DAY, ["BE", "FR"], data=market(), against=other, out=tmp_path)
     day = other.forecasts.query("zone != 'DE_LU'").head(48)
     assert_sums(rows_in(tmp_path, "against.parquet"), day)
+    with open_page(tmp_path / "explanation.html", "phone") as page:
+        assert_answers_first(page)
     with open_page(tmp_path / "explanation.html") as page:
         assert page.locator("section h2").all_text_contents() == [
             "One forecast",
@@ -190,6 +193,9 @@ def test_the_page_compares_two_runs(network, tmp_path):
         stored = network.forecasts.set_index(["zone", "time"])["forecast"]
         value = stored["FR", brussels(f"{DAY} 07:00")]
         assert f"{value:.2f}" in page.locator("#one-forecast .plot:visible").text_content()
+        answer = assert_answers_first(page)
+        assert answer.startswith(f"At 07:00 on {DAY}, the forecast for FR is {value:.1f} EUR/MWh")
+        assert re.search(r"The main driver is the .+ \(.+ (MW|EUR/MWh)\), which", answer)
         errors = [
             rows_in(tmp_path, name).attrs["estimated_error"]["FR"]
             for name in ("contributions.parquet", "against.parquet")

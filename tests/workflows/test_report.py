@@ -1,4 +1,5 @@
 import shutil
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from epfgraph.common.errors import RunError, SettingsError
 from epfgraph.evaluation.comparison import NAIVE
 from epfgraph.report.sections import viewer
 from epfgraph.workflows.report import make_report
-from tests.browser import open_page, pick
+from tests.browser import assert_answers_first, open_page, pick, unfold
 from tests.forecast_tables import forecast_table
 from tests.support import market, quick
 
@@ -39,7 +40,7 @@ def report(runs, tmp_path_factory):
     table = runs["naive"].forecasts.query("zone != 'BE'")
     table[["time", "zone"]].assign(forecast=table["actual"] + 1).to_csv(folder / "vendor.csv")
     names = ["gbm atc", "gbm flin", "zone", HOSTILE]
-    return make_report([*runs.values(), folder / "vendor.csv"], folder, names=names)
+    return make_report([*runs.values(), folder / "vendor.csv"], folder, names=names, figures="none")
 
 
 def table_of(report, name):
@@ -75,7 +76,10 @@ def test_the_tables_hold_the_scores_of_the_shared_zones(runs, report):
 @pytest.mark.slow
 def test_the_page_works_offline_and_names_stay_text(report):
     with open_page(report.page) as page:
-        notices = " ".join(page.locator("#leaderboard .notice").all_inner_texts())
+        answer = assert_answers_first(page)
+        assert answer.startswith(f"{HOSTILE} is the best run, with an MAE of 1.00 EUR/MWh")
+        unfold(page, "notices")
+        notices = page.locator("#leaderboard").inner_text()
         assert "intervals that all runs share" in notices
         assert "standard (gbm atc; gbm flin) against strict (zone)" in notices
         assert f"information set of {HOSTILE} is unknown" in notices
@@ -83,10 +87,11 @@ def test_the_page_works_offline_and_names_stay_text(report):
         assert page.locator(".simulated").is_visible()
 
         chart = page.locator("#forecasts .plot:visible")
-        assert chart.locator(".gtitle").text_content().startswith("DE_LU")
+        title = page.locator("#forecasts figcaption:visible")
+        assert title.text_content().startswith("DE_LU")
         pick(page, "Zone", "FR")
-        assert chart.locator(".gtitle").text_content().startswith("FR")
-        assert page.locator("#fan-charts .gtitle:visible").text_content().startswith("FR")
+        assert title.text_content() == "FR, in Brussels time"
+        assert page.locator("#fan-charts figcaption:visible").text_content().startswith("FR")
         drawn = chart.evaluate("plot => Array.from(plot.calcdata[0], point => point.y)")
         prices = market().tables["price"]["FR"][-len(drawn) :]
         assert drawn == pytest.approx(prices.tolist(), abs=1e-3)
@@ -94,11 +99,41 @@ def test_the_page_works_offline_and_names_stay_text(report):
         assert low < prices[-168:].min() < prices[-168:].max() < high
 
         assert HOSTILE in chart.locator(".legendtext").all_text_contents()
-        assert page.locator("main img, main a").count() == 0
+        assert page.locator("main img, main a:not([download])").count() == 0
         pick(page, "Test", "Giacomini-White")
         pick(page, "Run", "gbm flin")
         pick(page, "Error by", "month")
         assert page.locator(".plot:visible:not(:has(svg))").count() == 0
+
+        page.get_by_label("First day").locator("visible=true").first.fill("2024-10-20")
+        pick(page, "Span", "Day")
+        pick(page, "Zone", "DE_LU")
+        days = chart.evaluate("plot => plot.layout.xaxis.range")
+        assert days == ["2024-10-20 00:00", "2024-10-21 00:00"]
+        clock = chart.evaluate("plot => plot.data[0].x")
+        assert (clock[0], clock[-1]) == ("2024-10-17 00:00", "2024-10-30 23:00")
+        assert clock.count("2024-10-27 02:00") == 2
+
+        board = page.locator("#leaderboard table")
+        for _ in range(2):
+            board.get_by_role("button", name="RMSE").click()
+        errors = [float(text) for text in board.locator("td:nth-child(5)").all_inner_texts()]
+        assert errors == sorted(errors, reverse=True) and errors[0] > errors[-1]
+        with page.expect_download() as saved:
+            page.get_by_text("Save leaderboard.csv").click()
+        assert (
+            saved.value.path().read_text() == report.page.with_name("leaderboard.csv").read_text()
+        )
+        assert "leaderboard.csv" in page.inner_text("footer")
+
+        chart.hover()
+        with page.expect_download() as saved:
+            chart.locator("[data-title='Save as SVG']").click()
+        assert saved.value.suggested_filename.endswith("_forecasts_de-lu_in-brussels-time.svg")
+        text = " ".join(ElementTree.parse(saved.value.path()).getroot().itertext())
+        assert "Simulated market" in text and HOSTILE in text.partition("Runs:")[2]
+    with open_page(report.page, "phone") as page:
+        assert assert_answers_first(page) == answer
 
 
 @pytest.mark.slow
@@ -125,7 +160,7 @@ def test_quantile_losses_use_the_levels_that_all_share(tmp_path):
     wide = table.assign(q05=price - 50, q10=price - 10, q90=price + 10, q95=price + 50)
     high = table.assign(q10=price + 1, q90=price + 11)
     files = [file_of(tmp_path, "wide", wide), file_of(tmp_path, "high", high)]
-    scores = table_of(make_report(files, tmp_path), "uncertainty")[
+    scores = table_of(make_report(files, tmp_path, figures="none"), "uncertainty")[
         ["pinball", "CRPS", "in 10–90 %"]
     ]
     assert scores.to_numpy() == pytest.approx(np.array([[1, 2, 100], [1, 2, 0]]))
@@ -133,14 +168,17 @@ def test_quantile_losses_use_the_levels_that_all_share(tmp_path):
 
 def test_a_long_comparison_shortens_the_viewer_and_says_so(tmp_path, monkeypatch):
     monkeypatch.setattr(viewer, "MOST_VALUES", 8 * 24 * 2 * 3)  # days, hours, zones and series
-    page = make_report(file_of(tmp_path, "a", forecast_table(1)), tmp_path).page.read_text()
+    page = make_report(
+        file_of(tmp_path, "a", forecast_table(1)), tmp_path, figures="none"
+    ).page.read_text()
     assert "the chart begins on 2024-10-24" in page
-    assert '"x0":"2024-10-23 22:00"' in page
+    assert '"x0":"2024-10-24 00:00"' in page
 
 
 def test_one_interval_of_an_unknown_zone_makes_a_report(tmp_path, capsys):
     (tmp_path / "a.csv").write_text("time;zone;forecast;actual\n01/02/2024 00:00;Texas;3,5;1\n")
     options = ["--out", str(tmp_path), "--time-zone", "UTC", "--date-order", "mdy"]
+    options += ["--figures", "none"]
     assert main(["report", str(tmp_path / "a.csv"), *options]) == 0
     printed = capsys.readouterr().out
     assert "2.500" in printed and "Texas, 2024-01-02" in printed
@@ -151,7 +189,7 @@ def test_one_interval_of_an_unknown_zone_makes_a_report(tmp_path, capsys):
 def test_a_new_report_replaces_the_old_one_and_nothing_else(runs, report, tmp_path):
     out = shutil.copytree(report.page.parent, tmp_path / "out")
     file = file_of(tmp_path, "a", forecast_table(1)[:4])
-    make_report(file, out)
+    make_report(file, out, figures="none")
     assert (out / "vendor.csv").exists() and not (out / "flows.csv").exists()
     (tmp_path / "runs.csv").write_text("mine")
     for folder in (tmp_path, runs["naive"].path, file):
@@ -168,7 +206,8 @@ def test_probabilities_are_scored_on_the_intervals_that_have_them(tmp_path):
     vague = table.assign(q10=0.0, q50=95.0, q90=200.0)
     vague.loc[0, "q10"] = np.nan
     files = [file_of(tmp_path, n, t) for n, t in {"a": sharp, "b": vague, "c": table}.items()]
-    assert main(["report", *map(str, files), "--threshold", "95", "--out", str(tmp_path)]) == 0
+    options = ["--threshold", "95", "--out", str(tmp_path), "--figures", "none"]
+    assert main(["report", *map(str, files), *options]) == 0
     scores = pd.read_csv(tmp_path / "probabilities.csv", index_col=["price", "run"])
     assert scores["Brier"]["above 95"].to_dict() == pytest.approx({"a": 0.01, "b": 0.25})
     assert scores["Brier"]["below 0", "b"] == pytest.approx(0.01)

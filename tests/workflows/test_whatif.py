@@ -5,7 +5,7 @@ import pytest
 from epfgraph import EpfgraphError, forecast, what_if
 from epfgraph.cli.main import main
 from epfgraph.ingest.storage.folder import save_dataset
-from tests.browser import open_page, pick
+from tests.browser import assert_answers_first, open_page, pick
 from tests.explain.cases import DAY, edited, steady, trained
 from tests.support import market, with_tables
 
@@ -90,6 +90,17 @@ def test_the_page_shows_a_cleared_market_too(tmp_path):
         assert page.inner_text("h1") == "What if FR<>BE closed, wind noise 20%"
         change = prices.loc[prices["zone"] == "BE", "change"].mean()
         assert f"BE{change:z.2f}" in page.locator("#every-zone .plot").first.text_content()
+        assert "moves most" in assert_answers_first(page)
         pick(page, "Zone", "FR")
+        before, after = prices.loc[prices["zone"] == "FR", ["forecast", "changed"]].mean()
+        assert f"from {before:.2f} to {after:.2f} EUR/MWh" in assert_answers_first(page)
+        assert "congested" in page.locator("#curves-and-congestion .answer").inner_text()
         assert "range of 32 draws" in page.locator("#one-zone .plot:visible").text_content()
         assert page.locator("#curves-and-congestion .plot:visible").count() == 3
+
+    what_if(run, "FR load +1 MW", DAY, data=market(), out=tmp_path)
+    with open_page(tmp_path / "whatif.html", "phone") as page:
+        assert assert_answers_first(page).startswith("Prices barely move")
+        scales = """plots => plots.map(p => p.data.at(-1)).map(t => t.zmax ?? t.marker.cmax)"""
+        assert page.locator("#every-zone .plot").evaluate_all(scales) == [5, 5]
+        assert "12:00" in page.locator("#every-zone .plot").last.text_content()

@@ -15,12 +15,16 @@ _PRINTED = {"MAE": 3, "rMAE": 3, "RMSE": 2}
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("runs", nargs="+", metavar="RUN", help="The run folders or files of forecasts to compare.")
-    add("--out", required=True, metavar="DIR", help="The folder for report.html and its tables.")
+    add("--out", required=True, metavar="DIR", help="The folder for report.html and its files.")
     text = "A name for each run. The default is its model and the settings that set it apart."
     add("--names", nargs="+", metavar="NAME", help=text)
     add("--data", metavar="DATASET", help="Score the forecasts against this dataset's prices.")
     text = "The market time unit to compare at. The default is the longest among the runs."
     add("--resolution", choices=("1h", "15min"), help=text)
+    text = "The format of the figures' files. The default is pdf."
+    add("--figures", choices=("pdf", "svg", "none"), default="pdf", help=text)
+    text = "The zones whose own figures are written. The default is the page's first."
+    add("--figure-zones", nargs="+", metavar="ZONE", help=text)
     flags.add_threshold(parser)
     text = "How many schedules the battery offers in its bids. The default is %(default)s."
     add("--alternatives", type=int, default=3, metavar="K", help=text)
@@ -48,6 +52,7 @@ def run(arguments: argparse.Namespace) -> None:
     formats = {score: f".{decimals}f" for score, decimals in _PRINTED.items()}
     table = Table(report.leaderboard[["run", "information", *_PRINTED, "missing"]], formats=formats)
     print_table("Errors in EUR/MWh", table.header, table.rows())
+    out.print(report.answer)
     out.print(report.scope)
     if report.simulated:
         out.print(SIMULATED)

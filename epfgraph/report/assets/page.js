@@ -1,61 +1,55 @@
+// Pickers and tables. They work before the figures' large library has loaded.
 "use strict";
-const style = document.getElementById("figure_style").textContent;
 const selects = [...document.querySelectorAll(".picker > label > select")];
-const config = {
-  responsive: true,
-  displaylogo: false,
-  modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]],
-  toImageButtonOptions: { format: "svg" },
-};
+const keyOf = (select) => select.getAttribute("aria-label").toLowerCase();
 
-// A figure is drawn when it is first shown, so that a page may hold hundreds.
-async function draw(plot) {
-  if (plot.data) return Plotly.Plots.resize(plot);
-  const { data, layout } = JSON.parse(plot.nextElementSibling.textContent);
-  await Plotly.newPlot(plot, data, { ...layout, template: JSON.parse(style) }, config);
-  if (layout.meta === "fit y to x") {
-    plot.on("plotly_relayout", (change) => "yaxis.range" in change || fitY(plot));
-    plot.on("plotly_restyle", () => fitY(plot));
-    await fitY(plot);
-  }
-}
-
-// Plotly scales the y axis to a whole series, so one spike would flatten every other week.
-function fitY(plot) {
-  const milliseconds = (time) => Date.parse(`${time.replace(" ", "T").slice(0, 16)}Z`);
-  const [from, to] = plot.layout.xaxis.range.map(milliseconds);
-  let [low, high] = [Infinity, -Infinity];
-  for (const { x0, dx, y, visible } of plot.data) {
-    if (visible === "legendonly") continue;
-    const values = new Float32Array(Uint8Array.from(atob(y.bdata), (c) => c.charCodeAt(0)).buffer);
-    const [first, last] = [from, to].map((time) => Math.max((time - milliseconds(x0)) / dx, 0));
-    for (const value of values.subarray(first, last + 2).filter(Number.isFinite)) {
-      [low, high] = [Math.min(low, value), Math.max(high, value)];
-    }
-  }
-  const room = 0.05 * (high - low) + 1;
-  if (low <= high) return Plotly.relayout(plot, { "yaxis.range": [low - room, high + room] });
-}
-
-async function refresh() {
-  document.body.dataset.ready = "false";
-  for (const select of selects) {
+// Set all pickers with this label that offer the value, and tell whether one does.
+function pick(key, value) {
+  const offering = selects.filter(
+    (select) => keyOf(select) === key && [...select.options].some((o) => o.value === value),
+  );
+  for (const select of offering) {
+    select.value = value;
     const panels = select.closest(".picker").querySelectorAll(":scope > .panel");
     panels.forEach((panel, index) => { panel.hidden = index !== select.selectedIndex; });
   }
-  const shown = [...document.querySelectorAll(".plot")].filter((plot) => !plot.closest("[hidden]"));
-  await Promise.all(shown.map(draw));
-  document.body.dataset.ready = "true";
+  return offering.length > 0;
 }
 
-for (const select of selects) {
-  select.addEventListener("change", () => {
-    for (const other of selects) {
-      const offers = [...other.options].some((option) => option.value === select.value);
-      const twin = other.getAttribute("aria-label") === select.getAttribute("aria-label");
-      if (twin && offers) other.value = select.value;
-    }
-    refresh();
-  });
+function choose(key, value) {
+  if (!pick(key, value)) return false;
+  const address = new URL(location);
+  address.searchParams.set(key, value);
+  document.dispatchEvent(new Event("picked"));
+  try {
+    history.replaceState(null, "", address);
+  } catch {
+    // A mail program's preview has no address of its own.
+  }
+  return true;
 }
-refresh();
+
+// A third click restores the first order. Gaps come last either way.
+function sortBy(head) {
+  const body = head.closest("table").tBodies[0];
+  body.firstOrder ??= [...body.rows];
+  const order = { ascending: "descending", descending: null }[head.ariaSort ?? ""];
+  const next = order === undefined ? "ascending" : order;
+  for (const other of head.parentElement.cells) other.ariaSort = other === head ? next : null;
+  const text = (row) => row.cells[head.cellIndex].textContent;
+  const number = (row) => Number(text(row).replace(/,/g, "").replace(/^<.*/, "0"));
+  const compare = head.classList.contains("n")
+    ? (a, b) => number(a) - number(b)
+    : (a, b) => text(a).localeCompare(text(b), "en", { numeric: true });
+  const sign = next === "ascending" ? 1 : -1;
+  const isGap = (row) => text(row) === "–";
+  const rows = [...body.firstOrder];
+  if (next) rows.sort((a, b) => isGap(a) - isGap(b) || sign * compare(a, b) || 0);
+  body.append(...rows);
+}
+
+for (const [key, value] of new URLSearchParams(location.search)) pick(key, value);
+for (const select of selects) {
+  select.addEventListener("change", () => choose(keyOf(select), select.value));
+}
+document.addEventListener("click", ({ target }) => target.closest("th") && sortBy(target.closest("th")));

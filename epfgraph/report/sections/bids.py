@@ -12,6 +12,7 @@ from epfgraph.evaluation.comparison import Comparison, Entry
 from epfgraph.market.calendar import delivery_days
 from epfgraph.report.page import Block, Notice, Section, Table, Text
 from epfgraph.report.subject import Subject
+from epfgraph.report.table import Best
 from epfgraph.runs.run import Run
 from epfgraph.runs.scenarios import backtest_paths
 from epfgraph.trading.bid_value import bid_profits, bid_totals
@@ -97,7 +98,15 @@ def _tables(table: pd.DataFrame, count: int) -> list[Table]:
     }
     is_all = table["zone"] == "all"
     by_zone = table[~is_all].sort_values("zone", kind="stable").drop(columns=list(names))
+    best = Best(highest=[f"{key}_share" for key in names], within=["zone"])
     return [
-        Table(table[is_all].drop(columns="zone"), "All zones", "bids", _NUMBERS, titles),
-        Table(by_zone, "By zone", "bids_by_zone", _NUMBERS, titles),
+        Table(
+            table[is_all].drop(columns="zone"),
+            "All zones",
+            "bids",
+            _NUMBERS,
+            titles,
+            best=Best(highest=best.highest),
+        ),
+        Table(by_zone, "By zone", "bids_by_zone", _NUMBERS, titles, best=best),
     ]

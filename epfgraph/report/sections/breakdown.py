@@ -7,8 +7,9 @@ import plotly.graph_objects as go
 
 from epfgraph.evaluation.comparison import SPIKE_DAYS, SPIKE_DEVIATIONS, regimes
 from epfgraph.report.figures import figure
-from epfgraph.report.page import Picker, Section, Table, Text
+from epfgraph.report.page import Folded, Picker, Section, Table, Text
 from epfgraph.report.subject import Subject
+from epfgraph.report.table import Best
 
 
 def sections(subject: Subject) -> Iterator[Section]:
@@ -23,15 +24,16 @@ def sections(subject: Subject) -> Iterator[Section]:
     yield _regimes(subject)
 
 
-def _view(subject: Subject, errors: pd.DataFrame, axis: str) -> list[go.Figure | Table]:
+def _view(subject: Subject, errors: pd.DataFrame, axis: str) -> list[go.Figure | Folded]:
     steps = [str(step) for step in errors.index]
     lines = [subject.curve(name, steps, errors[name], mode="lines+markers") for name in errors]
     yaxis = {"rangemode": "tozero", "hoverformat": ".2f"}
     drawing = figure(
         lines, x=axis, y="MAE in EUR/MWh", hovermode="x unified", xaxis_type="category", yaxis=yaxis
     )
-    table = errors.reset_index(allow_duplicates=True)
-    return [drawing, Table(table, "MAE in EUR/MWh", f"mae_by_{errors.index.name}")]
+    frame, best = errors.reset_index(allow_duplicates=True), Best(list(errors), in_row=True)
+    table = Table(frame, "MAE in EUR/MWh", f"mae_by_{errors.index.name}", best=best)
+    return [drawing, Folded("As a table", [table])]
 
 
 def _regimes(subject: Subject) -> Section:
@@ -56,6 +58,9 @@ def _regimes(subject: Subject) -> Section:
             table.reset_index(names="run"),
             "In EUR/MWh. The bias is the mean of the forecast less the price.",
             "error_by_regime",
+            best=Best(
+                [f"MAE {kind}" for kind in mae], nearest={f"bias {kind}": 0 for kind in bias}
+            ),
         ),
     ]
     return Section("Price regimes", blocks)

@@ -15,9 +15,10 @@ from epfgraph.report.cleared_market import (
     congestion,
     curve_figure,
     market_map,
+    most_congested,
 )
 from epfgraph.report.figures import INK, figure
-from epfgraph.report.page import Block, Picker, Section, Text
+from epfgraph.report.page import Answer, Block, Picker, Section, Text
 from epfgraph.report.subject import Subject
 from epfgraph.runs.run import Run
 
@@ -42,9 +43,10 @@ def _coupled(run: Run) -> Iterator[Block]:
     if curves is None or borders is None:
         return
     if len(borders):
-        yield Text(f"Mean cleared prices of the run's test period. {MAP_TEXT}")
-        yield market_map(curves, borders, "Cleared prices and flows")
         table = congestion(borders).sort_values("congested in %", ascending=False)
+        yield Answer(most_congested(table, "In the test period"))
+        yield market_map(curves, borders, "Cleared prices and flows")
+        yield Text(f"Mean cleared prices of the run's test period. {MAP_TEXT}")
         yield border_table(table, "The edges that are full most often, with means over all hours")
     yield Text(CURVES_TEXT)
     day, rows = _last_day(curves[curves["zone"].isin(run.settings.zones or ())])

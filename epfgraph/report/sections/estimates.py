@@ -11,6 +11,7 @@ from epfgraph.market.calendar import DAY
 from epfgraph.report.figures import INK, MUTED, figure, time_series
 from epfgraph.report.page import Block, Picker, Row, Section, Table, Text
 from epfgraph.report.subject import Subject
+from epfgraph.report.table import Best
 from epfgraph.runs.run import Run
 
 _GAIN = "better by %"
@@ -45,7 +46,13 @@ def sections(subject: Subject) -> Iterator[Section]:
         ]
         for zone, own in by_zone.groupby("zone")
     }
-    table = Table(overall, "MAE in MW, over all zones", "estimates", _FORMATS)
+    table = Table(
+        overall,
+        "MAE in MW, over all zones",
+        "estimates",
+        _FORMATS,
+        best=Best(["estimate", "persistence"], in_row=True),
+    )
     blocks: list[Block] = [Text(_ABOUT), table, Picker("Estimates in", panels, "DE_LU")]
     yield Section("Estimates from the weather", blocks, {"estimates_by_zone": by_zone})
 

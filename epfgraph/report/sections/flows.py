@@ -12,6 +12,7 @@ from epfgraph.report.entries import description
 from epfgraph.report.figures import figure
 from epfgraph.report.page import Notice, Section, Table
 from epfgraph.report.subject import Subject
+from epfgraph.report.table import P_VALUE, Best
 
 _TITLE = "Flow estimates"
 _WORST_EDGES = 30
@@ -49,7 +50,13 @@ def sections(subject: Subject) -> Iterator[Section]:
         "Against the observed flows, over each run's own test period. The correlation is the mean "
         "over the edges."
     )
-    table = Table(overall, caption, "flows", {"MAE in MW": ",.1f", "correlation": ".3f"})
+    table = Table(
+        overall,
+        caption,
+        "flows",
+        {"MAE in MW": ",.1f", "correlation": ".3f"},
+        best=Best(["MAE in MW"], ["correlation"], within=["days"]),
+    )
     yield Section(_TITLE, [table, _by_edge(subject, edges)], {"flows_by_edge": edges})
 
 
@@ -94,12 +101,20 @@ def by_estimator(subject: Subject) -> Iterator[Section]:
     grid = spread["MAE"].unstack().sort_index(axis=1).reindex(errors["model"].unique())
     caption = "MAE in EUR/MWh by flow estimator. A model with no use for flows is under none."
     formats = dict.fromkeys([*grid.columns, *spread.columns[1:]], ".3f")
-    tables = [Table(grid.reset_index(), caption, "model_by_flows", formats)]
+    tables = [
+        Table(
+            grid.reset_index(),
+            caption,
+            "model_by_flows",
+            formats,
+            best=Best(list(grid), in_row=True),
+        )
+    ]
     if (spread["runs"] > 1).any():
         caption = "The table above shows the mean over seeds. Their standard deviation and range:"
-        tables.append(Table(spread.reset_index(), caption, "seeds", formats))
+        tables.append(Table(spread.reset_index(), caption, "seeds", formats, best=Best(["MAE"])))
     if len(gains := pd.DataFrame(_against_none(comparison, errors))):
-        formats = {"MAE lower by": ".3f"} | dict.fromkeys(_TESTS, ".2g")
+        formats = {"MAE lower by": ".3f"} | dict.fromkeys(_TESTS, P_VALUE)
         tables.append(Table(gains, _GAINS, "flow_tests", formats))
     yield Section("Models and flow estimators", tables)
 

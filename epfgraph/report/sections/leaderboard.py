@@ -4,11 +4,13 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from epfgraph.common.wording import some
+from epfgraph.common.wording import counted
 from epfgraph.evaluation.comparison import NAIVE, Comparison
-from epfgraph.report.caveats import caveats, late_inputs, scope, unread_tables
-from epfgraph.report.page import Folded, Notice, Section, Table, Text
-from epfgraph.report.subject import Subject
+from epfgraph.report.caveats import caveats, scope
+from epfgraph.report.figures import ranking
+from epfgraph.report.page import Answer, Folded, Section, Table, Text, folded_notices
+from epfgraph.report.subject import OUTSIDE_THE_SET, Subject
+from epfgraph.report.table import Best
 
 SCORES = {
     "MAE": "mae",
@@ -22,6 +24,13 @@ SCORES = {
 }
 MISSING = "missing"
 
+_MOST_NAMED = 2
+_MEANINGS = (
+    "rMAE is the MAE over that of the naive forecast, which repeats yesterday's price at the same "
+    "time of day. DAE is the MAE of a day's mean price. MAPE counts prices below 1 EUR/MWh as 1. "
+    "“missing” counts the known prices, in a run's own zones and period, that it has no forecast "
+    "for: they are scored for no run. An interval is one market time unit (MTU) of one zone."
+)
 _OWN, _BARE, _GAIN = "forecast", "earlier auction", "better by %"
 _EARLIER_AUCTION = (
     "These zones have an earlier auction for the same intervals, such as EXAA's at 10:15. Its bare "
@@ -31,36 +40,39 @@ _EARLIER_AUCTION = (
 
 def sections(subject: Subject) -> Iterator[Section]:
     comparison = subject.comparison
+    table = leaderboard(comparison)
+    errors = table.frame.set_index("run")["MAE"].dropna()
     blocks = [
-        Notice(scope(comparison)),
-        *_warnings(comparison),
-        leaderboard(comparison),
-        Text(
-            "rMAE is the MAE over that of the naive forecast, which repeats yesterday's price at "
-            "the same time of day. DAE is the MAE of a day's mean price. MAPE counts prices below "
-            "1 EUR/MWh as 1. “missing” counts the known prices, in a run's own zones and period, "
-            "that it has no forecast for: they are scored for no run. An interval is one market "
-            "time unit (MTU) of one zone."
+        Answer(answer(subject)),
+        *folded_notices(caveats(comparison)),
+        ranking(
+            errors, "Mean absolute error in EUR/MWh", [subject.colour(n) for n in errors.index]
         ),
+        table,
+        Text(scope(comparison)),
+        Folded("What the scores mean", [_MEANINGS]),
     ]
     yield Section("Leaderboard", blocks)
 
 
-def _warnings(comparison: Comparison) -> Iterator[Notice | Folded]:
-    """Real data has many late inputs, which would push the scores out of sight."""
-    late = late_inputs(comparison)
-    folded = late if len(late) > 1 else {}
-    unread = unread_tables(comparison)
-    for text in caveats(comparison):
-        if text not in folded and text not in unread:
-            yield Notice(text, warning=True)
-    if len(unread) > 1:
-        yield Folded(f"{len(unread)} notices on tables that a model does not read", unread)
-    elif unread:
-        yield Notice(unread[0])
-    if folded:
-        tables = some(sorted(set(folded.values())), 3)
-        yield Folded(f"{len(folded)} notices on late or missing inputs: {tables}", list(folded))
+def answer(subject: Subject) -> str:
+    """The best run, how it compares with the naive forecast, and whether its lead is certain."""
+    comparison = subject.comparison
+    best, *others = comparison.names
+    scores = comparison.scores[best]["overall"]
+    verb = "is the best run, with" if others else "has"
+    text = f"{best} {verb} an MAE of {scores['mae']:.2f} EUR/MWh"
+    if (relative := scores["rmae"]) is not None:
+        percent = round(100 * (1 - relative))
+        gap = f"{abs(percent)} % {'below' if percent > 0 else 'above'}" if percent else "level with"
+        text += f", {gap} that of yesterday's price"
+    # The set says who is as good as the best forecast, and that may be the naive one.
+    if (p_values := subject.confidence.get("MAE")) is None or p_values[best] < 1:
+        return f"{text}."
+    if not (close := [name for name in others if p_values[name] > OUTSIDE_THE_SET]):
+        return f"{text}. Its lead over {others[0]} is significant."
+    rivals = " and ".join(close) if len(close) <= _MOST_NAMED else counted(len(close), "other run")
+    return f"{text}. Its lead over {rivals} may be chance."
 
 
 def leaderboard(comparison: Comparison) -> Table:
@@ -77,6 +89,7 @@ def leaderboard(comparison: Comparison) -> Table:
         "Errors in EUR/MWh, over all zones",
         "leaderboard",
         {"MAE": ".3f", "rMAE": ".3f", "correlation": ".3f", "sMAPE %": ".1f", "MAPE %": ".1f"},
+        best=Best(lowest=list(SCORES)[:-2], highest=["correlation"]),
     )
 
 
@@ -91,5 +104,7 @@ def earlier_auction(subject: Subject) -> Iterator[Section]:
     if rows:
         frame = pd.DataFrame(rows).sort_values("zone", kind="stable")
         caption = "MAE in EUR/MWh, on the intervals of each run's own test that have both prices"
-        table = Table(frame, caption, "early_price", {_GAIN: "z.1f"})
+        table = Table(
+            frame, caption, "early_price", {_GAIN: "z.1f"}, best=Best([_OWN, _BARE], in_row=True)
+        )
         yield Section("Against the earlier auction", [Text(_EARLIER_AUCTION), table])

@@ -7,7 +7,7 @@ import pandas as pd
 
 from epfgraph.evaluation.comparison import extent
 from epfgraph.report.entries import spelled
-from epfgraph.report.page import Block, Picker, Section, Table
+from epfgraph.report.page import Block, Folded, Picker, Section, Table
 from epfgraph.report.subject import Subject
 from epfgraph.runs.folder import essentials
 
@@ -27,7 +27,7 @@ def sections(subject: Subject) -> Iterator[Section]:
     )
     blocks: list[Block] = [Table(origins, name="runs")]
     if settings := {e.name: settings_table(e.config) for e in entries if e.is_run}:
-        blocks.append(Picker("Run", settings))
+        blocks.append(Folded("Settings", [Picker("Run", settings)]))
     yield Section("Runs", blocks)
 
 

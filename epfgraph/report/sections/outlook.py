@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 from epfgraph.report.figures import GUIDE, INK, MUTED, figure
 from epfgraph.report.page import Row, Section, Table, Text
 from epfgraph.report.subject import Subject
-from epfgraph.report.table import COVERAGE, COVERAGE_MEANS
+from epfgraph.report.table import COVERAGE, COVERAGE_MEANS, Best
 
 _AHEAD, _COVERED = "days ahead", "in 10–90 % band"  # as `outlook.csv` names them
 _RULES = {"last week's price": "last_week", "mean of the last 7 days": "week_mean"}
@@ -43,7 +43,8 @@ def sections(subject: Subject) -> Iterator[Section]:
     if table[_COVERED].notna().any():
         figures.append(_coverage(subject, table))
     caption = f"MAE in EUR/MWh. {COVERAGE_MEANS}"
-    shown = Table(table, caption, "outlook", {_COVERED: ".1f"}, {_COVERED: COVERAGE})
+    best = Best(["MAE"], nearest={_COVERED: 80}, within=[_AHEAD])
+    shown = Table(table, caption, "outlook", {_COVERED: ".1f"}, {_COVERED: COVERAGE}, best=best)
     yield Section("Days ahead", [Text(_ABOUT), Row(figures), shown], {"outlook_by_zone": by_zone})
 
 

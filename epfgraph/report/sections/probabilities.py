@@ -20,6 +20,7 @@ from epfgraph.evaluation.probabilities import (
 from epfgraph.report.figures import reliability_diagram
 from epfgraph.report.page import Block, Notice, Row, Section, Table, Text
 from epfgraph.report.subject import Subject
+from epfgraph.report.table import Best
 from epfgraph.runs.run import Run
 
 Cases = dict[tuple[str, str], pd.DataFrame]  # by event and run: what `brier_scores` takes
@@ -43,7 +44,10 @@ def sections(subject: Subject) -> Iterator[Section]:
         return
     cases = {key: own[shared] for key, own in _cases(comparison.rows, tables, threshold).items()}
     caption = "Probabilities of a price below 0 and above the threshold, in EUR/MWh"
-    blocks: list[Block] = [Table(_each(cases, _scores), caption, "probabilities", _FORMATS)]
+    best = Best(["Brier"], ["skill"], within=["price"])
+    blocks: list[Block] = [
+        Table(_each(cases, _scores), caption, "probabilities", _FORMATS, best=best)
+    ]
     if not shared.all():
         left_out = counted((~shared).sum(), "interval")
         blocks.append(Notice(f"This leaves out {left_out} where a quantile is missing.", True))
@@ -99,4 +103,5 @@ def _leads(subject: Subject) -> Iterator[Table]:
     if found:
         table = pd.concat(found, ignore_index=True).rename(columns={"days_ahead": _AHEAD})
         caption = "By days ahead, over each run's own zones and test period"
-        yield Table(table, caption, "probabilities_by_lead", _FORMATS)
+        best = Best(["Brier"], ["skill"], within=["price", _AHEAD])
+        yield Table(table, caption, "probabilities_by_lead", _FORMATS, best=best)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,8 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from epfgraph.evaluation.comparison import NAIVE, Comparison
-from epfgraph.market.calendar import DAY, day_start, periods_per_day
-from epfgraph.report.figures import ACTUAL, PRICE_AXIS, figure
+from epfgraph.market.calendar import DAY, day_start, delivery_days, periods_per_day
+from epfgraph.report.figures import ACTUAL, PRICE_AXIS, Trace, clock_axis, date_field, figure
 from epfgraph.report.page import Notice, Picker, Section, Text
 from epfgraph.report.subject import Subject
 
@@ -35,10 +36,18 @@ class Timeline:
         start = day_start(max(comparison.days[-1] - (days - 1) * DAY, comparison.days[0]))
         return cls(comparison, int(comparison.times.searchsorted(start)))
 
+    @property
+    def first_day(self) -> pd.Timestamp:
+        return delivery_days(self.comparison.times[[self.first]])[0]
+
+    @cached_property
+    def _x(self) -> Trace:
+        return clock_axis(self.comparison.times[self.first :])
+
     def notices(self) -> list[Notice]:
         if not self.first:
             return []
-        day = self.comparison.times[self.first] + DAY / 2
+        day = self.first_day
         text = f"To keep the page small, the chart begins on {day:%Y-%m-%d}. Scores cover all days."
         return [Notice(text)]
 
@@ -47,32 +56,13 @@ class Timeline:
         return dict(zip(self.comparison.zones, np.ascontiguousarray(grid.T), strict=True))
 
     def trace(self, values: np.ndarray, name: str, **style: Any) -> dict[str, Any]:
-        step = pd.Timedelta(self.comparison.resolution) // pd.Timedelta(milliseconds=1)
-        times = {"x0": _spelled(self.comparison.times[self.first]), "dx": step}
-        return {"type": "scatter", "mode": "lines", "y": values, "name": name, **times, **style}
+        return {"type": "scatter", "mode": "lines", "y": values, "name": name, **self._x, **style}
 
-    def figure(self, traces: Sequence[dict[str, Any]], title: str) -> go.Figure:
-        """It opens on the last week, and the bar below it moves that window."""
-        start, end = self.comparison.times[[self.first, -1]]
-        xaxis = {
-            "type": "date",
-            "range": [_spelled(max(start, end - _WEEK * DAY)), _spelled(end)],
-            "rangeslider": {"visible": True, "thickness": 0.1, "yaxis": {"rangemode": "auto"}},
-            "hoverformat": "%a %Y-%m-%d %H:%M UTC",
-        }
-        return figure(
-            traces,
-            title=f"{title} (times in UTC)",
-            height=500,
-            xaxis=xaxis,
-            yaxis=PRICE_AXIS,
-            hovermode="x unified",
-            meta="fit y to x",  # see page.js
-        )
-
-
-def _spelled(time: pd.Timestamp) -> str:
-    return f"{time:%Y-%m-%d %H:%M}"
+    def figure(self, traces: Sequence[Trace], title: str) -> go.Figure:
+        """It opens on the last week."""
+        days = date_field("test", self.first_day, self.comparison.days[-1], _WEEK)
+        look: dict[str, Any] = {"height": 440, "yaxis": PRICE_AXIS, "hovermode": "x unified"}
+        return figure(traces, title=f"{title}, in Brussels time", **look, **days)
 
 
 def sections(subject: Subject) -> Iterator[Section]:
@@ -88,5 +78,5 @@ def sections(subject: Subject) -> Iterator[Section]:
             line, shown = subject.line(name, 1.4), "legendonly" if name in hidden else True
             lines.append(timeline.trace(values[zone], name, line=line, visible=shown))
         charts[zone] = timeline.figure(lines, zone)
-    hint = Text("Drag the bar below the chart to move in time. Click a name to show or hide it.")
+    hint = Text("Click a name in the legend to show or hide it.")
     yield Section("Forecasts", [hint, *timeline.notices(), Picker("Zone", charts)])

@@ -10,6 +10,7 @@ from epfgraph.report.europe_map import europe_map
 from epfgraph.report.page import Block, Picker, Row, Section, Table
 from epfgraph.report.sections.leaderboard import MISSING, SCORES
 from epfgraph.report.subject import Subject
+from epfgraph.report.table import Best
 
 
 def sections(subject: Subject) -> Iterator[Section]:
@@ -26,18 +27,23 @@ def sections(subject: Subject) -> Iterator[Section]:
     wide = scores.pivot(index="zone", columns="run", values=["MAE", "rMAE"]).astype(float)
     mae, relative = (wide[score][list(comparison.points)] for score in ("MAE", "rMAE"))
     edges, names, maps = _open_edges(comparison), comparison.names, {}
+    limits = mae[names].min(axis=None), mae[names].max(axis=None)  # one scale for all runs
     for name in names:
-        of_mae = europe_map(mae[name].to_dict(), title="MAE in EUR/MWh", edges=edges)
+        title = f"MAE in EUR/MWh: {name}"
+        of_mae = europe_map(mae[name].to_dict(), title=title, edges=edges, limits=limits)
         of_relative = europe_map(
             relative[name].to_dict(),
-            title="rMAE: below 1 beats yesterday's price",
+            title=f"rMAE, which below 1 beats yesterday's price: {name}",
             edges=edges,
             diverging=True,
             limits=(0.25, 1.75),
             number_format=".2f",
         )
         maps[name] = Row([of_mae, of_relative])
-    table = Table(mae.reset_index(allow_duplicates=True), "MAE in EUR/MWh", "mae_by_zone")
+    best = Best(list(mae), in_row=True)
+    table = Table(
+        mae.reset_index(allow_duplicates=True), "MAE in EUR/MWh", "mae_by_zone", best=best
+    )
     blocks: list[Block] = [Picker("Run", maps), table] if len(comparison.zones) > 1 else [table]
     if lacking := {name: missed[name] for name in names if missed[name].any()}:
         counts = pd.DataFrame(lacking).sort_index().reset_index(allow_duplicates=True)
