@@ -50,6 +50,7 @@ plugins:
 nav:
   - Home: index.md
   - Start:
+      - The week's prices in one command: start.md
       - Tutorial: tutorial.md
       - Choose your route: routes.md
       - Python: python.md

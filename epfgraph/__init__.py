@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     from epfgraph.workflows.market_analysis import analyse_market as analyse_market
     from epfgraph.workflows.report import make_report as make_report
     from epfgraph.workflows.select import select as select
+    from epfgraph.workflows.start import start as start
     from epfgraph.workflows.sweep import sweep as sweep
     from epfgraph.workflows.train import train as train
     from epfgraph.workflows.whatif import what_if as what_if
@@ -68,6 +69,7 @@ _HOMES = {
     "forecast": "workflows.forecast",
     "fit": "workflows.fitted",
     "load_model": "workflows.fitted",
+    "start": "workflows.start",
     "daily": "workflows.daily",
     "bid": "workflows.bid",
     "Battery": "market.battery",

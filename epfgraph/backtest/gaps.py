@@ -98,12 +98,17 @@ def _late(inputs: Inputs, dataset: Dataset, variable: str) -> Iterator[str]:
                 yield f"Late: {which(group)}, complete through {through}, due through {wanted}."
         return
     for word, cells in (("Missing", missing), ("Late", late)):
-        if cells.any():
-            extent = f", by up to {counted(int(age[late].max()), 'day')}" if cells is late else ""
-            yield (
-                f"{word}: {which(cells.any(axis=0))}, on {cells.any(axis=1).sum()} of "
-                f"{len(inputs)} days{extent}."
-            )
+        days = cells.sum(axis=0)
+        # The worst columns apart, so that their number of days is not laid on the others.
+        for group in (
+            days == max(days.max(initial=0), 1),
+            (days > 0) & (days < days.max(initial=0)),
+        ):
+            if group.any():
+                most = int(age[late & group].max()) if cells is late else 0
+                extent = f", by up to {counted(most, 'day')}" if most else ""
+                counts = " to ".join(map(str, sorted({days[group].min(), days[group].max()})))
+                yield f"{word}: {which(group)}, on {counts} of {len(inputs)} days{extent}."
 
 
 def _late_issues(inputs: Inputs, dataset: Dataset, variable: str) -> Iterator[str]:

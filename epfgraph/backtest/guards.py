@@ -4,6 +4,7 @@ import numpy as np
 
 from epfgraph.common.errors import LeakError, ModelError
 from epfgraph.common.wording import some
+from epfgraph.data.dataset import Dataset
 from epfgraph.data.information import Inputs
 from epfgraph.models.base import Prediction
 from epfgraph.runs.forecaster import Forecaster
@@ -54,6 +55,19 @@ def predict_checking_rows(forecaster: Forecaster, inputs: Inputs) -> Prediction:
                 "this is a leak: compute each row from its own inputs alone, without chance."
             )
     return prediction
+
+
+def change_when_stored(forecaster: Forecaster, dataset: Dataset) -> float:
+    """By how many EUR/MWh a day's forecast moves once the fit has been stored and loaded."""
+    day, loaded = forecaster.cutoff, Forecaster.from_state(forecaster.settings, forecaster.state())
+    inputs, gaps = forecaster.scope.inputs(dataset, day, day), []
+    for ahead in {1, forecaster.settings.horizon}:
+        before, after = (
+            _stacked(own.predict(own.with_flows(inputs).aimed(ahead)))[0, own.task.positions]
+            for own in (forecaster, loaded)
+        )
+        gaps.append(np.nan_to_num(np.abs(before - after)).mean(axis=1).max())
+    return float(max(gaps)) if max(gaps) > _SAME_EUR else 0
 
 
 def _stacked(prediction: Prediction) -> np.ndarray:

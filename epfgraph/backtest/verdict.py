@@ -12,9 +12,10 @@ from epfgraph.market.calendar import day_start, delivery_days
 from epfgraph.runs.settings import TrainSettings
 
 # How the notices begin.
-POOR, SHORT, UNREAD = "Poor forecast", "Short history", "Not read"
+POOR, SHORT, UNREAD, UNSTORED = "Poor forecast", "Short history", "Not read", "Not stored"
 
 ENOUGH_DAYS = 120
+_LEAST_COVERAGE, _DAYS_TO_JUDGE_IT = 55, 10  # percent of the prices, where 80 are due
 
 
 def backtest_scores(metrics: Mapping[str, Any]) -> tuple[str, Mapping[str, Any]] | None:
@@ -43,6 +44,32 @@ def poor_scores(metrics: Mapping[str, Any]) -> Iterator[str]:
         yield f"{start} in {named}, by the MAE in EUR/MWh. Do not rely on it there: {remedy}"
 
 
+def narrow_intervals(metrics: Mapping[str, Any], test_days: int) -> Iterator[str]:
+    """The lead at which the 80 % prediction interval held fewest prices, if far too few."""
+    leads = {ahead: own["overall"] for ahead, own in (metrics.get("outlook") or {}).items()}
+    held = {
+        ahead: own["coverage_10_90"]
+        for ahead, own in (leads or {"1": metrics["overall"]}).items()
+        if own.get("coverage_10_90") is not None
+    }
+    if held and test_days >= _DAYS_TO_JUDGE_IT and min(held.values()) < _LEAST_COVERAGE:
+        ahead = min(held, key=held.__getitem__)
+        yield (
+            f"{POOR} of the uncertainty: in its backtest, the 80 % prediction interval of day "
+            f"{ahead} held only {held[ahead]:.0f} % of the prices. Do not rely on its width."
+        )
+
+
+def unstored_notice(model: str, change: float) -> Iterator[str]:
+    if change:
+        yield (
+            f"{UNSTORED}: {model} forecasts otherwise once it is loaded from its run folder, by "
+            f"{change:.1f} EUR/MWh, so only its backtest holds. In a torch module, make every "
+            "tensor a parameter or a buffer (`register_buffer`); in a model of your own, keep all "
+            "that it learns in `state`. Then train again."
+        )
+
+
 def short_history(settings: TrainSettings, dataset: Dataset, cutoff: pd.Timestamp) -> Iterator[str]:
     """The zones of which a fit with these resolved settings has seen too few prices."""
     prices = dataset.prices.reindex(columns=settings.zones)
@@ -67,7 +94,8 @@ def unread_notice(model: str, tables: Sequence[str]) -> Iterator[str]:
 
 def run_warnings(metrics: Mapping[str, Any]) -> list[str]:
     """Those of a run's notices that hold for each of its forecasts."""
-    return [notice for notice in metrics.get("notices") or () if notice.startswith((POOR, SHORT))]
+    lasting = POOR, UNSTORED, SHORT
+    return [notice for notice in metrics.get("notices") or () if notice.startswith(lasting)]
 
 
 def _is_worse(scores: Mapping[str, Any]) -> bool:

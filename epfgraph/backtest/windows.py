@@ -66,6 +66,8 @@ def check_history(dataset: Dataset, cutoff: pd.Timestamp, needed: int, setting: 
     days = dataset.days_with_prices
     if (found := int((days < cutoff).sum())) < needed:
         remedy = f"move {setting} to {days[needed]:%Y-%m-%d} or later" if needed < len(days) else ""
+        if remedy and setting == "test.start":
+            remedy += ", or set test=none to fit on all days without a test"
         raise DataError(
             f"Too little history: the model needs {needed} days of prices before "
             f"{cutoff:%Y-%m-%d}, and {dataset.name} has {found}. "

@@ -5,6 +5,10 @@ from typing import Any
 
 from epfgraph.evaluation.threshold import THRESHOLD
 
+USUAL_SOURCE = (
+    "The default is entsoe if your token is in the variable ENTSOE_API_KEY, and otherwise the "
+    "source of the dataset's latest prices."
+)
 _BATTERY = {
     "power_mw": ("power", "MW", "Its power at the grid, in both directions. The default is 1."),
     "energy_mwh": ("energy", "MWH", "Its energy at a full state of charge. The default is 2."),
@@ -20,7 +24,7 @@ def add_run_and_day(parser: ArgumentParser) -> None:
     """For the commands that rebuild a stored model and forecast with it."""
     add = parser.add_argument
     add("run", metavar="RUN", help="A run folder that `epfgraph train` wrote. It is only read.")
-    text = "The delivery day, such as 2025-01-01. The default is that of the next auction."
+    text = "The delivery day, such as 2025-01-01 or tomorrow. The default is the next auction's."
     add("--day", metavar="DAY", help=text)
     add_allow_import(parser)
 

@@ -33,6 +33,8 @@ _FACTS_OF_A_RUN = ("dataset", "packages", "code", "format_version", "output_dir"
 def jobs_of(command: str, arguments: argparse.Namespace) -> Jobs:
     stored = {} if arguments.config is None else _read_settings(Path(arguments.config))
     words, config_dir = arguments.overrides, arguments.config_dir
+    if arguments.data:
+        words = [*words, f"data.path={as_text(arguments.data)}"]
     jobs = compose_jobs(command, words, arguments.multirun, config_dir, stored)
     check_imports(jobs.loader.stored, arguments.allow_import, arguments.config, in_python=False)
     return jobs

@@ -42,8 +42,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments = _parser(words[0], command).parse_intermixed_args(words[1:])
 
         from epfgraph.cli.console import terminal
+        from epfgraph.cli.homes import look_into_homes
         from epfgraph.common.process import own_process
 
+        look_into_homes(arguments)
         is_brief = getattr(command, "IS_BRIEF", False)
         with terminal(), own_process(is_brief, then_exit=argv is None):
             if not hasattr(command, "work"):

@@ -25,6 +25,8 @@ def add_override_arguments(parser: argparse.ArgumentParser, command: str) -> Non
     add = parser.add_argument
     text = "The settings to change, as Hydra overrides. They are listed below."
     add("overrides", nargs="*", metavar="KEY=VALUE", help=text)
+    text = "The dataset folder. This is short for data.path=DATASET."
+    add("--data", metavar="DATASET", help=text)
     text = "Run every combination of the values that you list, as in model=gnn,dnn seed=0,1."
     add("-m", "--multirun", action="store_true", help=text)
     text = "Print the job's settings, Hydra's own or all of them, and run nothing."

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from numbers import Integral
 
 import numpy as np
@@ -28,6 +28,8 @@ from epfgraph.uncertainty.record import Record
 from epfgraph.uncertainty.scenarios import Sampler
 
 log = logging.getLogger(__name__)
+
+_DAYS_FROM_TODAY = {"yesterday": -1, "today": 0, "tomorrow": 1}
 
 Pasts = Mapping[int, Record | None]  # by days ahead, the errors that shape the intervals
 
@@ -88,7 +90,8 @@ def check_days(run: Run, days: int | None) -> None:
     if days > (horizon := run.settings.horizon):
         raise SettingsError(
             f"The model was trained with horizon={horizon} and cannot forecast {days} days. "
-            f"Train it with horizon={days}, or ask for no more than {horizon}."
+            f"Train it with horizon={days} into another output_dir, or ask for no more than "
+            f"{horizon}."
         )
 
 
@@ -141,15 +144,26 @@ def delivery_day(day: date | str | None, now: datetime | str | None = None) -> p
     """The day that a user means; by default that of the next auction."""
     if day is None:
         return next_auction(now)
-    try:
-        parsed = day if isinstance(day, date) else date.fromisoformat(str(day))
-    except ValueError:
-        parsed = date.min
-    if parsed.year not in YEARS:
-        raise SettingsError(f"The day {day!r} is not a day such as 2024-01-31.")
+    parsed = named_day(day, now)
     if isinstance(parsed, datetime):
         parsed = instant(parsed)
     return pd.Timestamp(parsed.year, parsed.month, parsed.day)
+
+
+def named_day(given: date | str, now: datetime | str | None = None, what: str = "day") -> date:
+    """
+    >>> str(named_day("tomorrow", "2024-07-01 22:30Z")), str(named_day("2024-01-31"))
+    ('2024-07-03', '2024-01-31')
+    """
+    if (word := str(given).lower()) in _DAYS_FROM_TODAY:
+        return instant(now).date() + timedelta(days=_DAYS_FROM_TODAY[word])
+    try:
+        day = given if isinstance(given, date) else date.fromisoformat(str(given))
+    except ValueError:
+        day = date.min
+    if day.year not in YEARS:
+        raise SettingsError(f"The {what} {given!r} is not a day such as 2024-01-31 or tomorrow.")
+    return day
 
 
 def _with_newer_prices(past: Record, layout: Layout, dataset: Dataset) -> Record:
@@ -164,7 +178,9 @@ def _with_newer_prices(past: Record, layout: Layout, dataset: Dataset) -> Record
 
 
 def _note_unused(forecaster: Forecaster, dataset: Dataset) -> None:
-    layout = forecaster.scope.layout
+    scope, layout = forecaster.scope, forecaster.scope.layout
+    if known := [zone for zone in scope.rule.known_zones if zone not in scope.zones]:
+        log.info("Not forecast: %s, whose earlier auction is an input.", ", ".join(known))
     read = {*layout.scopes, *layout.zones}
     tables = {"wind_forecast" if name in WIND_PARTS else name for name in dataset.columns}
     zones = dataset.zones if forecaster.settings.data.zones is None else ()

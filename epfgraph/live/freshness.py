@@ -1,5 +1,6 @@
 """The inputs of one delivery day: which are late or missing, and whether they are too stale."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -24,6 +25,7 @@ from epfgraph.runs.scope import Scope
 # Beyond this, gaps are no longer filled and a model has no recent price to go by.
 STALE_AFTER_DAYS = FILL_DAYS
 _LEAST_DAYS_TO_LEARN_FROM = 60  # of the year on which weather and early prices are regressed
+_ON_WEATHER = re.compile(rf"(Late|Missing)( for \S+)?: ({'|'.join(WEATHER)})")
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,13 @@ def day_inputs(
         *_later_weather(inputs, dataset, days),
         *_short_history(scope, dataset, day),
     ]
+    if _awaits_all_weather(inputs, days):  # as every forecast does that is made the evening before
+        last = f", and {day + (days - 1) * DAY:%Y-%m-%d} has none" * _has_no_weather(inputs, days)
+        notices = [notice for notice in notices if not _ON_WEATHER.match(notice)]
+        notices.append(
+            f"The weather forecast of the morning of {day - DAY:%Y-%m-%d} is not there yet. That "
+            f"of the day before stands in{last}."
+        )
     if (seen := int(has_prices.any(axis=1).sum())) < SCALE_DAYS - STALE_AFTER_DAYS:
         notices.append(f"Only {seen} of the last {SCALE_DAYS} days have prices. Add earlier ones.")
     if stale:
@@ -86,6 +95,24 @@ def _distrusted(inputs: Inputs) -> list[str]:
         *(f for _, f in known_findings(inputs, "doubtful", 0)),
     ]
     return describe(findings)
+
+
+def _awaits_all_weather(inputs: Inputs, days: int) -> bool:
+    """Whether none of this morning's weather is there, but all of yesterday's for the first day."""
+    names = list(filter(inputs.layout.visible, WEATHER))
+    newest = [(at_lead(name, lead), 1 - lead) for name in names for lead in range(1, days + 1)]
+    newest = [own for own in newest if inputs.layout.visible(own[0]) and inputs.reaches(*own)]
+    return (
+        bool(newest)
+        and all(np.isnan(inputs.read(*own)).all() for own in newest)
+        and all(not np.isnan(inputs.read(name, 1)).all() for name in names)
+        and all(not np.isnan(weather_ahead(inputs, name)).any() for name in names)
+    )
+
+
+def _has_no_weather(inputs: Inputs, ahead: int) -> bool:
+    names = filter(inputs.layout.visible, WEATHER)
+    return all(np.isnan(weather_ahead(inputs.aimed(ahead), name)).all() for name in names)
 
 
 def _later_weather(inputs: Inputs, dataset: Dataset, days: int) -> Iterator[str]:

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import yaml
 from pydantic import Field, field_validator
@@ -61,6 +61,11 @@ class Choices(Options):
     @classmethod
     def _are_targets(cls, given: Any) -> list[str]:
         return [check_target(own) for own in (given if isinstance(given, list) else [given]) if own]
+
+    upgrade: list[Literal["source", "model"]] = Field(
+        default=[],
+        description="The defaults that give way once there is an ENTSO-E token or `pretrained`.",
+    )
 
     @field_validator("zones", "neighbours")
     @classmethod

@@ -41,10 +41,22 @@ _first_read: dict[str, tuple[Any, str]] = {}  # by module: its spec and digest w
 
 def code_digest(settings: Mapping[str, Any]) -> str:
     """`settings` are the user's own, as their classes are imported."""
+    return "+".join(filter(None, [_ours(), _theirs(settings)]))
+
+
+def edited_modules(settings: Mapping[str, Any], recorded: str) -> list[str]:
+    """The modules of the user's classes, if their code no longer has the `recorded` digest."""
+    theirs = recorded.partition("+")[2]
+    if not theirs or _theirs(settings) == theirs:
+        return []
+    return sorted({locate(name).__module__ for name in _targets(settings) if _is_theirs(name)})
+
+
+def _theirs(settings: Mapping[str, Any]) -> str:
     classes = [locate(target) for target in set(_targets(settings)) if _is_theirs(target)]
     bases = {base for found in classes for base in found.__mro__ if _is_theirs(base.__module__)}
-    theirs = sorted({part for base in bases for part in _sources(base)})
-    return _ours() + (f"+{_digest(theirs)}" if theirs else "")
+    sources = sorted({part for base in bases for part in _sources(base)})
+    return _digest(sources) if sources else ""
 
 
 @cache

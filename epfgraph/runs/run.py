@@ -10,6 +10,7 @@ extras/NAME.parquet what else a model gives, such as spike probabilities
 metrics.json        written last, so it marks the run as finished
 """
 
+import logging
 import shutil
 from collections.abc import Mapping
 from datetime import date
@@ -22,6 +23,7 @@ import pyarrow as pa
 
 from epfgraph.common.errors import RunError, SettingsError
 from epfgraph.common.files import read_arrays, write_arrays
+from epfgraph.runs.code_digest import edited_modules
 from epfgraph.runs.folder import (
     CONFIG,
     EXTRAS,
@@ -44,7 +46,10 @@ from epfgraph.runs.settings import TrainSettings
 from epfgraph.settings.plugins import Modules, check_imports, module_names, modules_to_allow
 from epfgraph.uncertainty.record import Record, record_name
 
+log = logging.getLogger(__name__)
+
 _LIGHTNING = "pytorch_lightning"
+_FORMAT_OF_THE_DIGEST = 3  # earlier releases read the code otherwise
 
 
 class Run:
@@ -170,6 +175,21 @@ class Run:
             sections["trainer"] = trainer
         check_imports(sections, self.allow_import, f"The run {self.path}")
 
+    @cached_property
+    def code_notices(self) -> list[str]:
+        """A sentence if the user's classes have been edited since. It imports the allowed ones."""
+        sections = self.settings.model_dump(mode="json")
+        is_comparable = self.config_as_written["format_version"] >= _FORMAT_OF_THE_DIGEST
+        if not is_comparable or modules_to_allow(sections, [*self.allow_import, _LIGHTNING]):
+            return []
+        if not (modules := edited_modules(sections, str(self.config.get("code", "")))):
+            return []
+        return [
+            f"Changed code: {', '.join(modules)} or a module that it imports has changed since "
+            f"{self.path} was trained. The old fit runs through the new code, so the backtest no "
+            "longer speaks for it. Undo the edit, or train again."
+        ]
+
     def record(self, days_ahead: int = 1, stage: str | None = None) -> Record | None:
         name = record_name(days_ahead, stage)
         if not self.metrics["has_record"] or name not in self.metrics.get("records", [name]):
@@ -238,4 +258,6 @@ def as_run(run: Run | str | Path, allow_import: Modules = None, fitting: bool = 
     elif allowed:
         run = Run(run.path, [*run.allow_import, *allowed])
     run.check_imports(fitting)
+    for notice in run.code_notices:
+        log.warning(notice)
     return run

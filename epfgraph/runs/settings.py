@@ -115,6 +115,13 @@ class ExperimentSettings(Options):
     def reads_price_forecast(self) -> bool:
         return False
 
+    @field_validator("data", mode="before")
+    @classmethod
+    def _is_a_section(cls, value: Any) -> Any:
+        if isinstance(value, str | Path | int | float):
+            raise ValueError(f"name the dataset as data.path={value}")
+        return value
+
     @field_validator("test", mode="before")
     @classmethod
     def _none_as_a_word(cls, value: Any) -> Any:

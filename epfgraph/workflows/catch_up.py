@@ -1,10 +1,10 @@
 """Fetch what a dataset lacks for the forecast of one day, from every source that it came from."""
 
 import logging
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
@@ -17,11 +17,12 @@ from epfgraph.data.rule import minutes_of
 from epfgraph.data.variables import VARIABLES, WIND_PARTS
 from epfgraph.ingest.fetching import planning
 from epfgraph.ingest.fetching.client import Client, SeriesRequest, client_named, within
+from epfgraph.ingest.fetching.connection import Connection
 from epfgraph.ingest.fetching.sites import LEADS, stored_sites
 from epfgraph.ingest.fetching.update import Fetch, connect
 from epfgraph.live.day import next_auction
 from epfgraph.live.deadline import Clock
-from epfgraph.market.calendar import DAY
+from epfgraph.market.calendar import DAY, delivery_days
 from epfgraph.market.zones import COUPLED_AUCTION, all_zones, auction_of
 
 log = logging.getLogger(__name__)
@@ -32,19 +33,38 @@ _WAITS_FOR_A_PRICE = 12  # times the first retry wait: an auction's result takes
 
 @dataclass(frozen=True)
 class Service:
-    """The source of the prices."""
+    """The source of the prices, and how to reach it and the other sources."""
 
     source: str
     base_url: str | None
     retries: int
     retry_wait: float
+    other_urls: Mapping[str, str] = field(default_factory=dict)  # by source
+    _last: dict[str, Connection] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        if self.retries < 0 or not self.retry_wait >= 0:
+            raise SettingsError("Retries and their wait cannot be negative.")
         if "price" not in client_named(self.source).variables:
             raise SettingsError(
                 f"{self.source} has no prices. Give entsoe or energy-charts: whatever the dataset "
                 f"has from {self.source} is kept up to date beside them."
             )
+
+    def connect(self, source: str, seconds: float) -> Connection:
+        """Sessions that follow each other share the source's rate limit."""
+        url = (source == self.source and self.base_url) or self.other_urls.get(source)
+        session = connect(client_named(source), url, self.retries, self.retry_wait, seconds=seconds)
+        session.follow(self._last.get(source, session))
+        self._last[source] = session
+        return session
+
+
+@dataclass(frozen=True)
+class Fetched:
+    """Tells `daily` that its caller has fetched, and what went wrong in that."""
+
+    failure: str | None
 
 
 def catch_up(
@@ -56,6 +76,7 @@ def catch_up(
     service: Service,
     clock: Clock,
     minutes: int | None = None,
+    zones: Collection[str] | None = None,
 ) -> str | None:
     """Extend the dataset's tables by what is due at that time. Returns what went wrong."""
     if dataset.simulated or not all_zones().keys() & dataset.zones:
@@ -80,21 +101,16 @@ def catch_up(
     # Side by side, so that a slow source takes no time from the others. Connections close first.
     with ThreadPoolExecutor() as pool, ExitStack() as connections:
         jobs = []
-        due = due_series(dataset, day, information, minutes)
+        kept = dataset if zones is None else dataset.with_zones(zones)
+        due = due_series(kept, day, information, minutes) if "price" in kept.tables else []
         for source, wanted in _by_source(dataset, due, service.source).items():
-            client, url = (
-                client_named(source),
-                service.base_url if source == service.source else None,
-            )
             try:
-                connection = connect(
-                    client, url, service.retries, service.retry_wait, seconds=clock.seconds_left
-                )
+                connection = service.connect(source, clock.seconds_left)
             except EpfgraphError as error:
                 failures.append(str(error))
             else:
                 connections.enter_context(closing(connection))
-                job = Fetch(folder, dataset, client, connection, clock.now)
+                job = Fetch(folder, dataset, client_named(source), connection, clock.now)
                 jobs.append(pool.submit(run, job, wanted))
         for started in jobs:
             started.result()
@@ -175,7 +191,9 @@ def due_series(
         else:
             is_out = rule.lag_at(rule.known_at(name).minutes, minutes) <= 0
             ends = {day if is_out else day - DAY: zones}
+        # An archive is dear, and may be left for later: it is not extended backwards here.
+        since = delivery_days(dataset.tables[name].index[:1]) if name in LEADS else []
         for end, group in ends.items():
-            days = min(start, end).date(), end.date()
+            days = min(max([start, *since]), end).date(), end.date()
             due += planning.wanted_series(dataset, group, [name], *days, sites)
     return due

@@ -44,7 +44,8 @@ from epfgraph.market.calendar import DAY, day_start
 from epfgraph.runs.run import Run, as_run
 from epfgraph.settings.plugins import Modules
 from epfgraph.trading.quotes import read_quotes
-from epfgraph.workflows.catch_up import Service, catch_up, due_series
+from epfgraph.workflows.catch_up import Fetched, Service, catch_up, due_series
+from epfgraph.workflows.fetch import usual_source
 from epfgraph.workflows.forecast import is_simulated
 
 log = logging.getLogger(__name__)
@@ -105,8 +106,8 @@ def daily(
     days: int | None = None,
     threshold: float = THRESHOLD,
     tariff: str | Path | None = None,
-    fetch: bool = True,
-    source: str = "entsoe",
+    fetch: bool | Fetched = True,
+    source: str | None = None,
     base_url: str | None = None,
     retries: int = 2,
     retry_wait: float = 5.0,
@@ -133,7 +134,7 @@ def daily(
         threshold: The wholesale price in EUR/MWh for `p_above`, whatever the tariff.
         tariff: A YAML file with the currency, fees and tax that the feeds are to include.
         fetch: False uses the dataset as it is.
-        source: Of the prices: `entsoe` or `energy-charts`.
+        source: Of the prices: `entsoe` or `energy-charts`; by default as in `fetch`.
         base_url: Another address of that source.
         retries: How often a request is repeated after a passing fault.
         retry_wait: The first wait in seconds; it doubles.
@@ -170,10 +171,12 @@ def daily(
     charges = Tariff() if tariff is None else read_tariff(Path(tariff))
     version = Version(run, _information(run, information))
     when, folder, out = delivery_day(day, now), Path(data).expanduser(), Path(out).expanduser()
-    service = Service(source, base_url, retries, retry_wait)
     began, zones = instant(now), run.settings.zones or ()
     clock = Clock(began, deadline_for(deadline, when, version.information, began, zones))
     dataset, failure, minutes = load_dataset(folder), None, _minutes(version, when, began)
+    service = Service(source or usual_source(dataset), base_url, retries, retry_wait)
+    if isinstance(fetch, Fetched):
+        failure, fetch = fetch.failure, False
     if fetch:  # before the store is taken, so that a slow source holds up no other job
         early, information = run.settings.known_zones or (), version.information
         failure = catch_up(folder, dataset, when, information, early, service, clock, minutes)
@@ -218,7 +221,7 @@ def daily(
             warnings += [event.message for event in too_large]
         for warning in warnings:
             log.warning(warning)
-        warnings += charges.doubts()
+        warnings += [*charges.doubts(), *run.code_notices]
         problems += warnings
         offered = None
         try:

@@ -1,20 +1,27 @@
 """Download what a dataset lacks from a data service."""
 
 import logging
+import os
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
-
-import pandas as pd
 
 from epfgraph.common.errors import DataError, SettingsError, suggest
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.mistaken import mistake_notices
 from epfgraph.data.variables import LONGEST_HORIZON, RESERVED_SINCE_FORMAT_2, VARIABLES, WIND_PARTS
+from epfgraph.ingest.clients.entsoe import TOKEN_VARIABLE
 from epfgraph.ingest.fetching import planning
-from epfgraph.ingest.fetching.client import Client, SeriesRequest, client_named, clients, runs
+from epfgraph.ingest.fetching.client import (
+    ONE_DAY,
+    Client,
+    SeriesRequest,
+    client_named,
+    clients,
+    runs,
+)
 from epfgraph.ingest.fetching.sites import LEADS, built_in_sites, read_sites, sites_for
 from epfgraph.ingest.fetching.update import Fetch, connect
 from epfgraph.ingest.importing.currency import read_rates
@@ -22,9 +29,8 @@ from epfgraph.ingest.merging.dataset import SeriesChange
 from epfgraph.ingest.recognising import joint_zone
 from epfgraph.ingest.series import Skipped
 from epfgraph.ingest.storage.folder import load_for_update
-from epfgraph.ingest.tabular.dates import YEARS
 from epfgraph.ingest.tabular.raw_table import Spelling
-from epfgraph.market.calendar import MARKET_TIME_ZONE
+from epfgraph.live.day import instant, named_day
 from epfgraph.market.zones import all_zones, resolve_zone
 
 log = logging.getLogger(__name__)
@@ -46,12 +52,12 @@ class FetchResult:
 
 def fetch(
     into: str | Path,
-    start: date | str,
-    end: date | str,
+    start: date | str | None = None,
+    end: date | str | None = None,
     zones: Sequence[str] | None = None,
     *,
     variables: Sequence[str] | None = None,
-    source: str = "entsoe",
+    source: str | None = None,
     base_url: str | None = None,
     refresh: bool = False,
     rates: Sequence[str | Path] = (),
@@ -66,11 +72,12 @@ def fetch(
 
     Args:
         into: The dataset's folder, old or new.
-        start: The first delivery day.
-        end: The last delivery day.
+        start: The first delivery day; by default the dataset's, or else a year before the end.
+        end: The last one; by default `"tomorrow"`, and for weather as far as it is forecast.
         zones: By default those of the dataset, or all.
         variables: By default all that the source has.
-        source: `"entsoe"`, `"energy-charts"`, `"open-meteo"` or `"jao"`.
+        source: `"entsoe"`, `"energy-charts"`, `"open-meteo"` or `"jao"`. The default is ENTSO-E
+            if its token is set, and otherwise the source of the dataset's latest prices.
         base_url: Another address of that source.
         refresh: Ask for stored days too, and replace their values.
         rates: For prices in other currencies, in units for one euro: `"PLN=4.3"`, or a file.
@@ -87,20 +94,24 @@ def fetch(
     Raises:
         EpfgraphError: If the source fails. What has arrived is stored first.
     """
-    client, first, last = client_named(source), _day("start", start), _day("end", end)
+    dataset = load_for_update(into)
+    client = client_named(source or usual_source(dataset))
+    last = _day("end", end or "tomorrow")
+    first = _day("start", start or _usual_start(dataset, last))
     if first > last:
         raise SettingsError(f"The start, {first}, is after the end, {last}.")
     if not 1 <= days <= LONGEST_HORIZON:
         raise SettingsError(f"--days must be from 1 to {LONGEST_HORIZON}, not {days}.")
     if (sites is not None or days > 1) and not LEADS.keys() & client.variables:
         raise SettingsError("--sites and --days are for weather. Add --source open-meteo.")
-    dataset = load_for_update(into)
-    names = _variables(dataset, client, _listed(variables), days)
+    names = _variables(dataset, client, listed(variables), days)
     own_sites = None if sites is None else read_sites(Path(sites).expanduser())
-    named = [resolve_zone(zone) for zone in _listed(zones)] or [s.zone for s in own_sites or ()]
+    named = [resolve_zone(zone) for zone in listed(zones)] or [s.zone for s in own_sites or ()]
     codes = list(dict.fromkeys(named or _usual_zones(dataset, client)))
     places = sites_for(dataset, codes, own_sites)
     wanted = planning.wanted_series(dataset, codes, names, first, last, places)
+    if end is None:  # tomorrow's forecast reads the weather of the days after it
+        wanted = [replace(s, last=s.last + _days_further(s.variable) * ONE_DAY) for s in wanted]
     joint = planning.joint_zone_series(codes, names, first, last)
     if split_de_at_lu:
         wanted = list(dict.fromkeys(wanted + joint))
@@ -108,7 +119,7 @@ def fetch(
         log.warning("Before 2018-10-01, DE_LU and AT were DE_AT_LU. --split-de-at-lu fetches that.")
     wanted, beyond = planning.split_by_offer(wanted, client)
 
-    known_rates, now = read_rates(rates, Spelling()), pd.Timestamp.now(MARKET_TIME_ZONE)
+    known_rates, now = read_rates(rates, Spelling()), instant()
     with closing(connect(client, base_url, retries, retry_wait, requests_per_minute)) as connection:
         if client.credit:
             log.warning(client.credit)
@@ -124,6 +135,30 @@ def fetch(
         fuels = [name for name in _FUELS if name not in dataset.tables]
         job.skipped += [Skipped(name, "no source has it: use `epfgraph import`") for name in fuels]
     return _result(job, wanted, beyond)
+
+
+def has_token() -> bool:
+    return bool(os.environ.get(TOKEN_VARIABLE, "").strip())
+
+
+def usual_source(dataset: Dataset) -> str:
+    """ENTSO-E with a token. Without one, where the dataset's latest prices came from."""
+    spans = [span for own in dataset.metadata.series.get("price", {}).values() for span in own]
+    names = {client.source: name for name, client in clients().items()}
+    fetched = [span for span in spans if span.source in names]
+    if has_token() or not fetched:
+        return "entsoe"
+    return names[str(max(fetched, key=lambda span: span.end).source)]
+
+
+def _usual_start(dataset: Dataset, last: date) -> date:
+    if "price" in dataset.tables:
+        return min(dataset.price_days[0].date(), last)
+    return last - 365 * ONE_DAY
+
+
+def _days_further(variable: str) -> int:
+    return LEADS[variable][1] - 1 if variable in LEADS else 0
 
 
 def _result(
@@ -149,12 +184,7 @@ def _result(
 
 
 def _day(name: str, given: date | str) -> date:
-    try:
-        day = date.fromisoformat(given) if isinstance(given, str) else given
-    except ValueError:
-        day = date.min
-    if day.year not in YEARS:
-        raise SettingsError(f"The {name} {given!r} is not a day such as 2024-01-31.")
+    day = named_day(given, what=name)
     return date(day.year, day.month, day.day)
 
 
@@ -201,7 +231,7 @@ def _where_else(name: str, client: Client) -> str:
     return suggest(name, client.variables)
 
 
-def _listed(names: Sequence[str] | None) -> list[str]:
+def listed(names: Sequence[str] | None) -> list[str]:
     """Names, which may also be given with commas between them."""
     given = [names] if isinstance(names, str) else names or ()
     return [name.strip() for text in given for name in text.split(",") if name.strip()]

@@ -157,6 +157,9 @@ class LoadedRun:
         pasts = {ahead: self._record(ahead, stage) for ahead in range(1, (days or 1) + 1)}
         with sharing_cores():
             issued = forecast_day(forecaster, pasts, dataset, when, minutes)
+        if any(notice.startswith("Late: price of") for notice in issued.notices):
+            folder = data if isinstance(data, str | Path) else self.run.config["dataset"]["path"]
+            log.warning("`epfgraph fetch --into %s` adds what is out by now.", folder or "DATASET")
         named_time = None if issue_time is None else clock_of(minutes)
         version = Version(self.run, self.run.settings.information, named_time)
         for warning in (warnings := run_warnings(self.run.metrics)):
@@ -165,7 +168,7 @@ class LoadedRun:
             "day": f"{when:%Y-%m-%d}",
             "information": version.label(forecaster.scope.hindsight(dataset)),
             "simulated": is_simulated(self.run, dataset),
-            "notices": [*issued.notices, *warnings],
+            "notices": [*issued.notices, *warnings, *self.run.code_notices],
         }
 
     def forecaster(self, day: pd.Timestamp | None = None) -> Forecaster:

@@ -6,9 +6,16 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from epfgraph.backtest.guards import change_when_stored
 from epfgraph.backtest.outcome import Outcome
 from epfgraph.backtest.plan import Plan
-from epfgraph.backtest.verdict import poor_scores, short_history, unread_notice
+from epfgraph.backtest.verdict import (
+    narrow_intervals,
+    poor_scores,
+    short_history,
+    unread_notice,
+    unstored_notice,
+)
 from epfgraph.backtest.walk import backtest
 from epfgraph.common.process import sharing_cores
 from epfgraph.data.dataset import Dataset
@@ -106,8 +113,12 @@ def _announce(plan: Plan) -> None:
         log.info("%s has no use for the settings %s.", settings.model["name"], ", ".join(unused))
 
 
-def _verdict(plan: Plan, outcome: Outcome) -> list[str]:
+def _verdict(plan: Plan, outcome: Outcome, has_own_code: bool) -> list[str]:
     notices = list(poor_scores(outcome.metrics))
+    notices += narrow_intervals(outcome.metrics, len(plan.test.days) if plan.test else 0)
+    if has_own_code:  # our tests do this for the built-in models
+        change = change_when_stored(plan.forecaster, plan.dataset)
+        notices += unstored_notice(plan.settings.model["name"], change)
     if plan.forecaster.model.state():  # one that learns nothing needs no history
         notices += short_history(plan.settings, plan.dataset, plan.forecaster.cutoff)
     for notice in notices:
@@ -135,7 +146,8 @@ def _fill(folder: RunWriter, plan: Plan, tracker: Tracker, executor: Executor) -
                 "simulated": outcome.metrics["simulated"],
             }
         metrics = outcome.metrics | tuning_facts(folder.config)
-        metrics["notices"] = [*metrics["notices"], *_verdict(plan, outcome)]
+        verdict = _verdict(plan, outcome, has_own_code="+" in folder.config.get("code", ""))
+        metrics["notices"] = [*metrics["notices"], *verdict]
         folder.finish(tables, outcome.records, metrics)
         tracker.summarise(metrics, forecasts)
     finally:

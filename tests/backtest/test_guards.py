@@ -108,3 +108,12 @@ def test_once_makes_one_fit_for_the_validation_and_the_test(tmp_path, name, fits
     assert run.metrics["fits"] == [f"2024-{day}" for day in fits]
     counts = run.metrics["validation"]["overall"]["count"], run.metrics["overall"]["count"]
     assert counts == (3 * 6 * 24, 3 * 73)
+
+
+def test_zones_are_named_with_their_own_number_of_days():
+    load = market().tables["load_forecast"].copy()
+    load.loc[brussels("2024-10-28") :, "BE"] = load.loc[brussels("2024-10-26") :, "FR"] = np.nan
+    assert notices_of(load_forecast=load) == [
+        "Late: load_forecast of FR, on 3 of 3 days, by up to 3 days.",
+        "Late: load_forecast of BE, on 1 of 3 days, by up to 1 day.",
+    ]

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from epfgraph import Dataset, Model, Prediction, forecast
-from epfgraph.backtest.verdict import poor_scores
+from epfgraph.backtest.verdict import narrow_intervals, poor_scores
 from epfgraph.cli.results import print_run
 from epfgraph.market.calendar import intervals
 from epfgraph.runs.run import Run
@@ -122,3 +122,12 @@ def test_a_model_of_ones_own_is_watched_in_fit_and_forecast_whatever_is_cached(t
 def test_what_only_the_flow_estimator_reads_counts_as_read(tmp_path):
     assert "capacity" in unread(run_of(tmp_path / "a", "WithFlows", market(), flows="none"))
     assert "capacity" not in unread(run_of(tmp_path / "b", "WithFlows", market(), flows="atc"))
+
+
+def test_a_prediction_interval_that_holds_far_too_few_prices_is_named():
+    held = {"1": 78.0, "4": 50.0, "7": 42.0}
+    metrics = {"outlook": {ahead: {"overall": {"coverage_10_90": held[ahead]}} for ahead in held}}
+    (notice,) = narrow_intervals(metrics, test_days=12)
+    assert "interval of day 7 held only 42 %" in notice
+    assert not list(narrow_intervals(metrics, test_days=3))
+    assert not list(narrow_intervals({"overall": {"coverage_10_90": 70.0}}, test_days=12))

@@ -27,6 +27,9 @@ def data(tmp_path_factory):
     [
         ("data.path=nowhere", "The dataset nowhere does not exist"),
         ("zones=[FX]", "Unknown zone 'FX'. Did you mean 'FR'?"),
+        ("data=prices", "name the dataset as data.path=prices"),
+        ("--data nowhere,else", "The dataset nowhere,else does not exist"),
+        ("test.start=2024-08-21", "or set test=none"),
         ("zones=ES", "The data has no zone ES"),
         ("test.start=2024-08-20", "needs 28 days of prices before 2024-08-20"),
         ("test.start=2025-01-01 test.end=2025-01-31", "run from 2024-08-12 to 2024-10-30"),

@@ -105,7 +105,10 @@ def test_the_command_writes_quarter_hours_and_prints_each_day(tmp_path, capsys):
     assert table.groupby("days_ahead")["time"].nunique().tolist() == [96, 96, 92]
     assert "Fri 29  Sat 30  Sun 31" in capsys.readouterr().out
     assert main([*words, "--days", "4"]) == 2
-    assert "Train it with horizon=4, or ask for no more than 3" in capsys.readouterr().err
+    assert (
+        "Train it with horizon=4 into another output_dir, or ask for no more than 3"
+        in capsys.readouterr().err
+    )
 
 
 @pytest.mark.parametrize("days", [0, 8, 2.5, "3", True])

@@ -1,6 +1,8 @@
 """What the morning job fetches, from whom, and for how long."""
 
+import socket
 import threading
+from contextlib import closing, suppress
 from dataclasses import replace
 
 import pandas as pd
@@ -10,6 +12,7 @@ from epfgraph import Dataset, fetch, load_dataset, save_dataset
 from epfgraph.common.errors import SettingsError
 from epfgraph.data.metadata import Metadata, Span
 from epfgraph.ingest.fetching import connection
+from epfgraph.live import day as day_module
 from epfgraph.live.day import instant
 from epfgraph.live.deadline import Clock, deadline_for
 from epfgraph.market.calendar import day_start, delivery_days, intervals
@@ -179,3 +182,42 @@ def test_the_dashboard_credits_the_weather(tmp_path, others):
     assert (
         "Open-Meteo (https://open-meteo.com), under CC BY" in desk.job(FIRST).dashboard.read_text()
     )
+
+
+def test_the_deadline_ends_a_reply_whose_headers_never_end():
+    done = threading.Event()
+
+    def trickle(listener):
+        with listener.accept()[0] as caller, suppress(OSError):
+            caller.sendall(b"HTTP/1.1 200 OK\r\nX-Slow: ")
+            for _ in range(1200):  # each byte comes well within any timeout of a read
+                if done.wait(0.05):
+                    return
+                caller.sendall(b"x")
+            done.set()
+
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        threading.Thread(target=trickle, args=(listener,), daemon=True).start()
+        access = connection.Access(f"http://127.0.0.1:{listener.getsockname()[1]}", 60)
+        with closing(connection.Connection(access, 0, 0, seconds=1)) as session:
+            with pytest.raises(connection.OutOfTime):
+                session.get("/", {}, str)
+            assert not done.is_set()  # the server is still sending
+            done.set()
+
+
+def test_without_a_token_the_dataset_knows_its_source_and_its_days(
+    tmp_path, monkeypatch, no_dashboard
+):
+    monkeypatch.delenv("ENTSOE_API_KEY", raising=False)
+    jumping_clock(monkeypatch)
+    desk = Desk(tmp_path, through="2024-10-18")
+    with EnergyChartsServer(europe().through("2024-10-19")) as server:
+        days = {"start": "2024-10-19", "end": "2024-10-19"}
+        fetch(desk.data, **days, variables=["price"], source="energy-charts", base_url=server.url)
+        server.dataset = europe()
+        assert desk.job(FIRST, base_url=server.url).fetch_failure is None
+        assert last_days(desk.data)["price", "FR"] == 20
+        monkeypatch.setattr(day_module, "instant", lambda now: instant("2024-10-24 14:00"))
+        fetch(desk.data, variables=["price"], base_url=server.url)
+        assert last_days(desk.data)["price", "FR"] == 25

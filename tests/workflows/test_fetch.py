@@ -325,7 +325,7 @@ def test_pitfall_21_bans_and_dropped_connections_both_back_off(server, folder, w
 def test_pitfall_21_requests_are_throttled(get, server, waits):
     server.max_points = 24  # a request for each day
     assert get("2024-10-01", "2024-10-05", requests_per_minute=2).requests == 5
-    assert waits == [60, 60]
+    assert waits == [61, 61]
 
 
 def test_pitfall_22_the_token_is_in_no_url_log_error_or_file(get, server, folder, caplog):

@@ -115,7 +115,7 @@ def test_it_keeps_to_the_limits_of_a_minute_an_hour_and_a_day(server, waits):
         while True:
             connection.get("/v1/forecast", {}, lambda _: sent.append(sum(waits)), cost=500)
     connection.close()
-    assert sent == [60 * minute for minute in (*range(10), *range(60, 70))]
+    assert sent == [hour + 61 * minute for hour in (0, 3600) for minute in range(10)]
 
 
 def test_sites_count_as_calls(get, server, waits):

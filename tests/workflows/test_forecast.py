@@ -208,7 +208,7 @@ def test_the_default_day_is_the_next_auction(now, day):
     assert delivery_day(None, now) == next_auction(now) == pd.Timestamp(day)
 
 
-@pytest.mark.parametrize("day", ["tomorrow", "2024-02-30", "01/02/2024", "0024-01-01", ""])
+@pytest.mark.parametrize("day", ["soon", "2024-02-30", "01/02/2024", "0024-01-01", ""])
 def test_refuses_what_is_no_day(day):
     with pytest.raises(SettingsError, match="is not a day such as"):
         delivery_day(day)
@@ -243,6 +243,14 @@ def test_the_command_writes_by_the_ending(naive, tmp_path, capsys):
     assert "SIMULATED" in printed.out
     assert "Late: load_forecast of BE, CH, DE_LU, FR" in printed.err
     assert "End its name in .parquet or .csv" in printed.err
+
+
+def test_it_says_how_to_get_newer_prices_and_why_a_zone_is_left_out(naive, tmp_path, caplog):
+    save_dataset(market().through("2024-10-22"), tmp_path)
+    with caplog.at_level("INFO"):
+        assert "CH" not in set(forecast(naive, tmp_path, DAY)["zone"])
+    assert f"`epfgraph fetch --into {tmp_path}` adds what is out by now" in caplog.text
+    assert "Not forecast: CH, whose earlier auction is an input." in caplog.text
 
 
 @pytest.mark.slow

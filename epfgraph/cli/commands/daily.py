@@ -41,8 +41,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--deadline", metavar="TIME", help=text)
     add("--no-fetch", dest="fetch", action="store_false", help="Use the dataset as it is.")
-    text = "The service to fetch prices from: entsoe, which is the default, or energy-charts."
-    add("--source", default="entsoe", help=text)
+    text = f"The service to fetch prices from: entsoe or energy-charts. {flags.USUAL_SOURCE}"
+    add("--source", help=text)
     text = (
         "Another address for that service. You can also set the variable ENTSOE_ENDPOINT_URL or "
         "ENERGY_CHARTS_ENDPOINT_URL."

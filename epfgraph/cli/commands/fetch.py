@@ -12,23 +12,32 @@ epfgraph fetch --into data/west --start 2024-01-01 --end 2024-12-31 --zones FR B
 epfgraph fetch --into data/at --start 2024-01-01 --end 2024-12-31 --zones AT --source energy-charts
 epfgraph fetch --into data/at --start 2024-01-01 --end 2024-12-31 --source open-meteo
 epfgraph fetch --into data/west --start 2024-01-01 --end 2024-12-31 --source jao
+epfgraph fetch --into data/at
 """
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_target_dataset(parser)
     add = parser.add_argument
-    add("--start", required=True, metavar="DAY", help="The first delivery day, such as 2024-01-01.")
-    add("--end", required=True, metavar="DAY", help="The last delivery day, which is included.")
+    text = (
+        "The first delivery day, such as 2024-01-01. The default is the dataset's first day with "
+        "prices, and for a new dataset a year before the end."
+    )
+    add("--start", metavar="DAY", help=text)
+    text = (
+        "The last delivery day, which is included. You may write yesterday, today or tomorrow. "
+        "The default is tomorrow, and for the weather as far as it is forecast."
+    )
+    add("--end", metavar="DAY", help=text)
     text = "The bidding zones to fetch. The default is those of the dataset, or all for a new one."
     add("--zones", nargs="+", metavar="ZONE", help=text)
     text = "The variables to fetch, such as price. The default is all that the source has."
     add("--variables", nargs="+", metavar="NAME", help=text)
     text = (
         "The service to ask: entsoe, energy-charts, open-meteo for weather, or jao for flow-based "
-        "limits. The default is entsoe, which needs your token in the variable ENTSOE_API_KEY."
+        f"limits. {flags.USUAL_SOURCE}"
     )
-    add("--source", default="entsoe", help=text)
+    add("--source", help=text)
     text = "Another address for that service. You can also set a variable like JAO_ENDPOINT_URL."
     add("--base-url", metavar="URL", help=text)
     text = "A table of sites to fetch weather for, in place of the built-in, model-estimated ones."

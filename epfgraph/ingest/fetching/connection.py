@@ -7,7 +7,8 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from itertools import count
-from threading import Event, Lock
+from queue import Empty, SimpleQueue
+from threading import TIMEOUT_MAX, Event, Lock, Thread
 from typing import TypeVar
 
 import httpx
@@ -20,9 +21,11 @@ log = logging.getLogger(__name__)
 Result = TypeVar("Result")
 
 MAX_REPLY_BYTES = 2**29
+_LONG_WAIT = 20  # seconds; a user is told why nothing happens
 _LONGEST_WAIT = 660  # seconds; a ban lasts ten minutes
 _REPLY_TIMEOUT, _CONNECT_TIMEOUT = 310, 20  # ENTSO-E itself gives up after 300 s
-_MINUTE, _HOUR = 60, 3600
+_MINUTE, _HOUR = 61, 3600  # a second to spare, as the service counts a call when it arrives
+_STOPPED = "The download was stopped."
 _LOOPBACK = ("127.0.0.1", "localhost", "::1")
 
 
@@ -84,21 +87,17 @@ class Connection:
     def __init__(
         self, access: Access, retries: int, first_wait: float, seconds: float = math.inf
     ) -> None:
-        try:
-            url = httpx.URL(access.base_url)
-        except httpx.InvalidURL:
-            url = httpx.URL()
-        if url.scheme not in ("http", "https") or not url.host or url.query or url.userinfo:
-            raise SettingsError("The base URL must look like https://host/path, with no query.")
+        url = checked_url(access.base_url)
         if retries < 0 or not first_wait >= 0 or access.per_minute < 1:
             raise SettingsError("Retries and their wait cannot be negative, nor the rate below 1.")
         self.base_url, self.requests = access.base_url, 0
         self._access, self._retries, self.first_wait = access, retries, first_wait
         self._secrets = [*access.headers.values(), *access.query.values()]
         self._sent: dict[str, deque[tuple[float, float]]] = defaultdict(deque)  # time and cost
-        self._spent, self._not_before = 0.0, 0.0
+        self._spent, self._not_before, self._named_turn = 0.0, 0.0, 0.0
         self._deadline = time.monotonic() + seconds
         self._lock, self._closed = Lock(), Event()
+        self._awaited: set[SimpleQueue[Reply | Exception]] = set()
         # Redirects are not followed: they would hand the token to another host.
         self._http = httpx.Client(
             headers={"User-Agent": f"epfgraph/{__version__}", **access.headers},
@@ -108,8 +107,18 @@ class Connection:
 
     def close(self) -> None:
         self._closed.set()
+        for outcome in list(self._awaited):
+            outcome.put(FetchError(_STOPPED))
         self._http.close()
         logging.getLogger("httpx").removeFilter(self._redact_record)
+
+    @property
+    def is_closed(self) -> bool:
+        return self._closed.is_set()
+
+    def follow(self, earlier: "Connection") -> None:
+        """Count the calls of an earlier session with the same service against its limits."""
+        self._sent, self._spent = earlier._sent, earlier._spent
 
     def pause(self, seconds: float) -> bool:
         """Wait, unless that would last until the deadline."""
@@ -174,12 +183,37 @@ class Connection:
                     sent.append((now, cost))
                     self.requests, self._spent = self.requests + 1, self._spent + cost
                     return
+                is_news, self._named_turn = turn > self._named_turn + _LONG_WAIT, turn
+            if is_news and _LONG_WAIT < turn - now <= _LONGEST_WAIT and turn > self._not_before:
+                log.info("Waiting %.0f s for the rate limit of %s.", turn - now, self.base_url)
             if turn - now > _LONGEST_WAIT:
                 log.info("This hour's calls are used up: waiting %.0f min.", (turn - now) / _MINUTE)
             if self._closed.wait(max(turn - now, 0)):
-                raise FetchError("The download was stopped.")
+                raise FetchError(_STOPPED)
 
     def _send(self, url: str, query: Mapping[str, str]) -> Reply:
+        """On a thread that can be left behind: a timeout bounds each read, but not their sum."""
+        outcome: SimpleQueue[Reply | Exception] = SimpleQueue()
+
+        def exchange() -> None:
+            try:
+                outcome.put(self._exchange(url, query))
+            except Exception as error:
+                outcome.put(error)
+
+        self._awaited.add(outcome)
+        Thread(target=exchange, daemon=True).start()
+        try:
+            found = outcome.get(timeout=min(max(self._deadline - time.monotonic(), 0), TIMEOUT_MAX))
+        except Empty:
+            raise self._out_of_time("No reply") from None
+        finally:
+            self._awaited.discard(outcome)
+        if isinstance(found, Exception):
+            raise found
+        return found
+
+    def _exchange(self, url: str, query: Mapping[str, str]) -> Reply:
         content, left = bytearray(), max(self._deadline - time.monotonic(), 0.001)
         timeout = httpx.Timeout(min(_REPLY_TIMEOUT, left), connect=min(_CONNECT_TIMEOUT, left))
         parameters = {**query, **self._access.query}
@@ -217,6 +251,16 @@ class Connection:
     def _redact_record(self, record: logging.LogRecord) -> bool:
         record.msg, record.args = self._redact(record.getMessage()), ()
         return True
+
+
+def checked_url(base_url: str) -> httpx.URL:
+    try:
+        url = httpx.URL(base_url)
+    except httpx.InvalidURL:
+        url = httpx.URL()
+    if url.scheme not in ("http", "https") or not url.host or url.query or url.userinfo:
+        raise SettingsError("The base URL must look like https://host/path, with no query.")
+    return url
 
 
 def _free_at(sent: deque[tuple[float, float]], seconds: float, allowed: float) -> float:

@@ -104,7 +104,8 @@ class Fetch:
         except FetchError as error:
             if needed or not isinstance(error, OutOfTime):
                 kept = " What has arrived is stored: the same command fetches the rest."
-                raise FetchError(f"{error}{kept if self._series or self.changes else ''}") from None
+                text = f"{error}{kept if self._series or self.changes else ''}"
+                raise type(error)(text) from None
             log.info("No time is left to ask %s for corrections.", self.client.source)
         finally:
             self._save(unfinished if all_zones else None)

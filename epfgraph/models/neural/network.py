@@ -12,6 +12,7 @@ import torch
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 from torch import Tensor, nn
 
+from epfgraph.common.errors import RunError
 from epfgraph.common.files import Arrays, array_to_text, nest, text_to_array, unnest
 from epfgraph.data.information import History, Inputs
 from epfgraph.features.graphs import (
@@ -215,7 +216,13 @@ class NetworkModel(Model[OptionsT]):
         with torch.random.fork_rng():
             self.network = self.build(self.shape).eval()
         weights = unnest("weights", state)
-        self.network.load_state_dict({name: torch.tensor(v) for name, v in weights.items()})
+        try:
+            self.network.load_state_dict({name: torch.tensor(v) for name, v in weights.items()})
+        except RuntimeError as error:
+            raise RunError(
+                f"The stored weights do not fit the network, so its code has changed since it was "
+                f"trained. Undo that, or train again. {str(error).splitlines()[1].strip()}"
+            ) from None
 
     @property
     def shape(self) -> Shape:

@@ -1,0 +1,1 @@
+"""The steps of `start`: choosing, fetching, fitting, and the week that comes of them."""
