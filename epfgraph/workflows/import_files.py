@@ -281,7 +281,7 @@ def _warn_of_doubts(values: list[RawSeries | Orders], hints: Hints) -> None:
     for unit in dict.fromkeys(item.read_as.unit for item in assumed):
         own = [item for item in assumed if item.read_as.unit == unit]
         log.info(
-            "%s names no unit for %s, so %s is assumed. If it is another, give --unit.",
+            "%s: it names no unit for %s, so %s is assumed. If that is wrong, give --unit.",
             *(some((s.origin.file for s in own), most=1), some(s.variable for s in own), unit),
         )
     if doubtful := next((item for item in series if may_be_exaa(item).any()), None):

@@ -12,6 +12,7 @@ from epfgraph.ingest.recognising.vocabulary import says_forecast, variable_in
 from epfgraph.ingest.series import Item, Orders, Skipped
 from epfgraph.ingest.storage.folder_files import orders_of_cells
 from epfgraph.ingest.tabular.text import squashed, words
+from epfgraph.market.zones import find_zone
 
 # Nord Pool named the Norwegian zones after cities.
 _CITIES = {
@@ -36,7 +37,12 @@ def _read(file: File, hints: Hints) -> list[Item]:
     subject = hints.variable or variable_in(words(f"{file.stem} {table.title}"), False)
     has_cities = len(cities) > 1 and subject == "price"
 
+    # Beside Italy's national price, its neighbours' names stand for its ends of their borders.
+    is_italian = "pun" in labels
+
     def relabel(name: str) -> str:
+        if is_italian and (zone := find_zone(name)) and not zone.startswith("IT"):
+            return f"{name} (control area)"
         if has_cities and name in cities:
             return cities[name]
         is_bare = re.fullmatch("solar|wind( o(n|ff)shore)?", words(name))

@@ -25,8 +25,10 @@ _MOST_KINDS = 50  # of cells in a column of numbers that tells series apart
 
 def variables_for(label: str, of_edge: bool) -> str:
     """Only those that fit the unit."""
-    prices = () if vocabulary.is_quantity(label) else ("price",)
-    return choices("--variable", _OF_EDGES if of_edge else (*prices, *_OF_POWER))
+    is_quantity = vocabulary.is_quantity(label)
+    is_price = is_quantity is False or vocabulary.is_taxed(words(label)) is False
+    of_zones = (*([] if is_quantity else ["price"]), *([] if is_price else _OF_POWER))
+    return choices("--variable", _OF_EDGES if of_edge else of_zones or ["price"])
 
 
 def without_times(table: RawTable) -> str:
@@ -95,4 +97,4 @@ def way_to_tell_apart(table: RawTable, rows: Sequence[int], values: int, kept: n
     if not keys:
         return "Remove one of them"
     column = min(keys, key=lambda column: (not is_text(table, column), len(options[column])))
-    return f"Pick the rows that are, with {where_choices(table, column, options[column])}"
+    return f"Pick the right rows with {where_choices(table, column, options[column])}"

@@ -27,7 +27,7 @@ from epfgraph.ingest.tabular.issue_times import issue_column, issue_times
 from epfgraph.ingest.tabular.numbers import read_numbers
 from epfgraph.ingest.tabular.raw_table import RawTable, Spelling, distinct
 from epfgraph.ingest.tabular.reshape import with_time_columns
-from epfgraph.ingest.tabular.selection import choices, column_named
+from epfgraph.ingest.tabular.selection import choices
 from epfgraph.ingest.tabular.spans import PERIODS, are_periods
 from epfgraph.ingest.tabular.stamps import Stamps, read_stamps
 from epfgraph.ingest.tabular.text import squashed
@@ -38,7 +38,7 @@ _OTHER_CURRENCIES = {
     "PL": ("PLN", np.datetime64("2017-03-02"), np.datetime64("2019-11-19")),
     "GB": ("GBP", np.datetime64("1990-01-01"), np.datetime64("2100-01-01")),
 }
-_BOOKKEEPING = r"year|month|day|weekday|unnamed\d*|index|id|version"
+_BOOKKEEPING = r"year|month|day|weekday|unnamed\d*|index|id|version|percentage"
 _WHOLE_DAYS = [count for parts in (1, 2, 4) for count in range(23 * parts, 25 * parts + 1, parts)]
 
 
@@ -69,16 +69,15 @@ def read_columns(file: File, hints: Hints, dialect: Dialect) -> list[Item]:
     if issued_at is not None and not hints.variable and file.stem.startswith(PRICE_FORECAST):
         hints = replace(hints, variable=PRICE_FORECAST)
     of_times = time_columns.all if issued_at is None else {*time_columns.all, issued_at}
-    keys = read_row_keys(table, of_times, _renamed(table, file.known_table, hints))
+    keys = read_row_keys(table, of_times, _renamed(table, hints))
     columns = _value_columns(table, of_times | keys.columns)
     beside = Beside.of([dialect.relabel(table.label(column)) for column in columns], keys.keys)
     columns = columns if hints.column is None else _chosen(table, columns, hints.column)
     context = Context.of(file, table)
     interpreter = Interpreter(context, hints, dialect, len(columns) == 1, beside)
     parts, skipped = _collect(stamps, keys, columns, interpreter)
-    if not (parts and all(target.holds for target, _ in parts)) and are_periods(
-        stamps, hints.spelling, context.text
-    ):
+    by_interval = not all(target.holds for target, _ in parts)
+    if are_periods(stamps, hints.spelling, context.text, by_interval):
         return [Skipped("all", PERIODS)]
     if not parts:
         return [*advice.with_choices(skipped, table, columns, keys, hints)]
@@ -146,11 +145,10 @@ def _with_chosen_series(table: RawTable, hints: Hints) -> tuple[RawTable, Hints]
     return table, replace(hints, column=table.label(numbers[0]) if numbers else None)
 
 
-def _renamed(table: RawTable, as_given: RawTable, hints: Hints) -> list[int]:
+def _renamed(table: RawTable, hints: Hints) -> list[int]:
     """The columns in which --where picks the one area that --zone names."""
-    names = [name for name, values in hints.selection.where.items() if len(values) == 1]
-    picked = {as_given.headers[column_named(as_given, name)] for name in names if hints.zone}
-    return [column for column in table.positions if table.headers[column] in picked]
+    names = {squashed(name) for name, cells in hints.selection.where.items() if len(cells) == 1}
+    return [c for c in table.positions if hints.zone and squashed(table.headers[c][0]) in names]
 
 
 def _check_whole_days(stamps: Stamps, hints: Hints) -> None:

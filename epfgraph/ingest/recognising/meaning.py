@@ -40,6 +40,7 @@ class Beside:
     forecasts: frozenset[tuple[Areas, str | None]] = frozenset()  # None: of no named variable
     subject: str | None = None  # of a column that is called a forecast and nothing else
     names_auctions: bool = False  # the table itself tells the early auction from the coupled one
+    names_tax: bool = False
 
     @classmethod
     def of(cls, labels: Sequence[str], keys: Sequence[RowKey]) -> Self:
@@ -61,7 +62,8 @@ class Beside:
             elif variable:
                 others.add(variable)
         subject = others.pop() if len(others) == 1 else None
-        return cls(frozenset(forecasts), subject, names_auctions)
+        names_tax = any(vocabulary.is_taxed(words(label)) for label in labels)
+        return cls(frozenset(forecasts), subject, names_auctions, names_tax)
 
     def has_forecast(self, areas: Areas, variable: str) -> bool:
         return bool({(areas, variable), (areas, None), ((), None)} & self.forecasts)
@@ -112,9 +114,11 @@ class Interpreter:
         ):
             return Skipped(what, reason)
         if variable is None:
+            if vocabulary.says_volume(words(self.context.said[0])) and not self.hints.column:
+                return Skipped(what, f"traded volumes, which are {Reason.NO_VARIABLE}")
             is_open = vocabulary.is_neutral(text) or self.is_chosen
-            options = variables_for(f"{label} {self.context.said[0]}", of_edge)
-            reason = f"nothing says which variable it is. For day-ahead values, give {options}"
+            options = variables_for(label, of_edge)
+            reason = f"nothing says which variable it is. If it is one of these, give {options}"
             return Skipped(what, reason if is_open else Reason.UNKNOWN_NAME, is_open)
         if doubt := self._doubt(variable, text, key):
             return Skipped(what, doubt, needs_flag=True)
@@ -127,7 +131,8 @@ class Interpreter:
         if isinstance(column, Skipped):
             return column
         is_exact = areas == zones_in(column)
-        rank = (not is_exact, key.area_rank, not vocabulary.says_forecast(text))
+        is_forced = not (vocabulary.variable_in(text, of_edge) or vocabulary.is_neutral(text))
+        rank = (not is_exact, key.area_rank, is_forced, not vocabulary.says_forecast(text))
         if variable.endswith("price"):
             if reason := self._other_auction(column, text, key):
                 return Skipped(what, reason)
@@ -176,7 +181,10 @@ class Interpreter:
 
     def _no_price(self, variable: str | None, label: str, key: RowKey) -> str | None:
         """What no flag turns into a wholesale price."""
-        if (is_taxed := key.is_taxed or vocabulary.is_taxed(words(label))) and variable:
+        if self.beside.names_tax and re.search(r"\btotal\b", words(label)):
+            return Reason.TAXED
+        is_taxed = key.is_taxed or vocabulary.is_taxed(words(label))
+        if is_taxed and (variable or vocabulary.is_quantity(label) is not True):
             return Reason.TAXED
         if is_taxed is None and self.context.nearest(lambda t: vocabulary.is_taxed(words(t))):
             is_open = variable or vocabulary.is_quantity(label) is None

@@ -16,6 +16,7 @@ from epfgraph.ingest.recognising.areas import (
 )
 from epfgraph.ingest.recognising.money import PER_ENERGY, currency_in, currency_of_sign
 from epfgraph.ingest.recognising.vocabulary import (
+    is_quantity,
     is_taxed,
     refusal,
     says_day_ahead,
@@ -36,6 +37,7 @@ _LOOSE_AREA = "country(code)?|region|market|location|uniqueid|id"
 _SUBJECT = "variable|series|(production|psr)?type|indicator|metric|parameter|item|name|.*units?"
 _NOTE = "(notes?|comments?|remarks?|bemerkung(en)?|kommentar)?"
 _ONE_AREA = ".*(area|zone|mapcode|bzn|country).*|out|in|from|to|sender|receiver"
+_ENDS = (("out", "in"), ("from", "to"), ("sender", "receiver"), ("von", "nach"), ("da", "a"))
 _OF_ANY_COLUMN = ("refusal", "auction", "is_day_ahead", "is_taxed")
 _MINUTES = {"pt15m": 15, "15min": 15, "pt30m": 30, "30min": 30, "pt60m": 60, "pt1h": 60, "1h": 60}
 _AREA_TYPES = ("bzn", "cta", "cty")  # bidding zone, control area, country
@@ -93,7 +95,7 @@ def read_row_keys(
         elif table.is_named(column, "resolution(code)?"):
             roles.append(("minutes", column, _minutes))
         elif column not in areas and (
-            table.is_named(column, _SUBJECT) or _holds_units(table, column)
+            table.is_named(column, _SUBJECT) or _says_what(table, column)
         ):
             roles.append(("subject", column, lambda cell: f" {cell}"))
         elif not table.is_named(column, "instancecode|.*(area|map).*") and column not in areas:
@@ -131,9 +133,13 @@ def _area_reader(table: RawTable, column: int, is_renamed: bool) -> Callable[[st
     return read
 
 
-def _holds_units(table: RawTable, column: int) -> bool:
-    cells = [words(cell) for cell in table.sample(column)]
-    return bool(cells) and all(re.fullmatch(f"[kmg]wh?|{PER_ENERGY}", cell) for cell in cells)
+def _says_what(table: RawTable, column: int) -> bool:
+    """Whether a column without a telling name has units, or sets prices apart from volumes."""
+    cells = set(table.sample(column))
+    if {is_quantity(cell) for cell in cells} == {True, False}:
+        return True
+    are_units = all(re.fullmatch(f"[kmg]wh?|{PER_ENERGY}", words(cell)) for cell in cells)
+    return are_units and table.is_named(column, "kind|measure|uom|einheit|")
 
 
 def _is_sparse(table: RawTable, column: int) -> bool:
@@ -165,7 +171,7 @@ def _key(parts: list[tuple[str, object]]) -> RowKey:
 
 
 def _area_columns(table: RawTable, texts: list[int]) -> list[int]:
-    for sender, receiver in (("out", "in"), ("from", "to"), ("sender", "receiver")):
+    for sender, receiver in _ENDS:
         ends = [
             table.find(*(f"{side}({name})" for name in (*_AREA, ""))) for side in (sender, receiver)
         ]

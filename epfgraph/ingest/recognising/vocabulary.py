@@ -30,10 +30,13 @@ AVIATION = "aviation allowances (EUAA), not the EUA"
 
 _TAX = r"(vat|tax(es)?|mw ?st|ust|mva|moms|btw|alv|iva|tva|dph|pvm|afa)"
 _UNTAXED = (
-    rf"\b(ex|ex[ck]l\w*|without|no|net of|before|pre|ohne|zzgl|zonder|ut[ae]n|uden|eks\w*|sin"
+    rf"\b(ex|ex[ck]\w*|without|no|net of|before|pre|ohne|zzgl|zonder|ut[ae]n|uden|eks\w*|sin"
     rf"|senza|hors|bez) {_TAX}\b|\b{_TAX} (0|ex[ck]l\w*|not|free|removed)\b|\bnetto?\b"
 )
-_TAXED = rf"\b({_TAX}|all in|brutto|ttc|retail|pvpc|gross price|price gross|verollinen)\b"
+_TAXED = (
+    rf"\b({_TAX}|all in|markup|surcharge|fees?|brutto|ttc|retail|pvpc|gross price|price gross"
+    r"|verollinen)\b"
+)
 _VOLUME = r"\b(volum|wolumen|mengen?\b|mnozstv|kolicin|quantit(a|ies)\b)"
 
 _REFUSALS = {
@@ -110,7 +113,11 @@ def is_quantity(label: str) -> bool | None:
     if re.search(rf"price|preis|pris|prix|prezz|precio|\bcen[aey]\b|{PER_ENERGY}", text):
         return False
     bare_unit = re.search(r"(?i)(?<![/a-z])(?<!/ )(?<!per )[kmg]wh?\b", plain(label[:2000]))
-    return True if bare_unit or re.search(_VOLUME, text) else None
+    return True if bare_unit or says_volume(text) else None
+
+
+def says_volume(text: str) -> bool:
+    return bool(re.search(_VOLUME, text))
 
 
 def is_derived(text: str) -> bool:
@@ -184,7 +191,7 @@ def is_price_forecast(text: str) -> bool:
 
 def is_neutral(text: str) -> bool:
     """Whether a name leaves open what its values are, as `value` or `Day-ahead (MW)` do."""
-    return not re.sub(_NEUTRAL, "", text).strip()
+    return not re.sub(_NEUTRAL, "", re.sub(_UNTAXED, "", text)).strip()
 
 
 def names_unit(text: str) -> bool:

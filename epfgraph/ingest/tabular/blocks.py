@@ -45,12 +45,14 @@ class Grid:
     def blocks(self) -> list["Grid"]:
         """Each table with its own title and header; the grid itself if it is one."""
         found = list(self._transposed()) or [
-            block for part in self._stacked() for block in part._side_by_side()
+            block for part in self._with_plain_corner()._stacked() for block in part._side_by_side()
         ]
         return found if len(found) <= MAX_BLOCKS else [self]
 
     def between(self, first: int, last: int) -> "Grid":
         """These lines. The title above them still holds, as does the header if they have none."""
+        if (plain_cornered := self._with_plain_corner()) is not self:
+            return plain_cornered.between(first, last)
         inside = [i for i, line in enumerate(self.lines) if first <= line <= last]
         inside = [i for i in inside if _filled(self.rows[i])]
         if not inside or any(map(_holds_times, self.rows[inside[0] : inside[-1] + 1])):
@@ -59,18 +61,38 @@ class Grid:
         begin = max(start for start in starts if start <= inside[0])
         grid = replace(self, outer=self._first_title(starts)) if begin else self
         header: Row = ()
-        above = []
+        above, titles = [], []
         for i in range(begin, inside[0]):
-            if not _is_interval(self.rows[i], header):
+            row = self.rows[i]
+            if header and len(_filled(row)) == 1 and not re.search(DAY, "".join(row)):
+                titles = [i]  # of the rows below it, under the same header
+            elif not _is_interval(row, header):
                 above.append(i)
-                header = self.rows[i] if _is_header(self.rows[i]) else header
-        if _is_interval(self.rows[inside[0]], header):
-            return grid._taken(above + inside)
-        title = " ".join(cell for i in above for cell in _filled(self.rows[i]))
+                header = row if _is_header(row) else header
+        has_header = any(_is_header(self.rows[i]) for i in inside[:SAMPLE_ROWS])
+        if _is_interval(self.rows[inside[0]], header) or not has_header:
+            inside, above = above + inside, []
+        title = " ".join(cell for i in above + titles for cell in _filled(self.rows[i]))
         return replace(grid._taken(inside), title=title)
+
+    def _with_plain_corner(self) -> "Grid":
+        """The only date may stand before the numbers of its day's periods, which are a header."""
+        dated = [i for i, row in enumerate(self.rows[:SAMPLE_ROWS]) if row and is_date(row[0])]
+        if len(dated) != 1 or not any(map(_holds_numbers, self.rows[dated[0] + 1 : SAMPLE_ROWS])):
+            return self
+        day, *rest = self.rows[dated[0]]
+        if rest[: _WIDE - 1] != [str(number) for number in range(1, _WIDE)]:
+            return self
+        header = [f"day: {day}", *rest]
+        return replace(self, rows=[*self.rows[: dated[0]], header, *self.rows[dated[0] + 1 :]])
 
     def _taken(self, kept: Sequence[int]) -> "Grid":
         return replace(self, rows=[self.rows[i] for i in kept], lines=[self.lines[i] for i in kept])
+
+    def _top_line(self) -> str:
+        """A title that does not begin in the first column is still of all columns."""
+        cells = _filled(self.rows[0])
+        return cells[0] if len(cells) == 1 and not self.rows[0][0].strip() else ""
 
     def _first_title(self, starts: list[int]) -> str:
         return self.outer or find_heading(self.rows[: min(starts[1], SAMPLE_ROWS)]).title
@@ -80,7 +102,7 @@ class Grid:
             return [self]
         first, *later = (self._taken(range(*span)) for span in pairwise([*starts, len(self.rows)]))
         outer = self._first_title(starts)
-        return [first, *(replace(block, title="", outer=outer) for block in later)]
+        return [first, *(replace(block, title=block._top_line(), outer=outer) for block in later)]
 
     def _side_by_side(self) -> list["Grid"]:
         """Tables with an empty column between them, of which each has dates of its own."""
@@ -162,7 +184,9 @@ def _is_data(row: Row) -> bool:
     cells = _filled(row)
     if len(cells) < 2:
         return False
-    return _is_period(cells[0]) or (any(map(is_value, cells)) and not names_columns(list(row)))
+    if _is_period(cells[0]):
+        return len(cells) < _WIDE or sum(map(_is_period, cells)) < _WIDE
+    return any(map(is_value, cells)) and not names_columns(list(row))
 
 
 def _is_header(row: Row) -> bool:
@@ -177,6 +201,8 @@ def _is_period(cell: str) -> bool:
 
 def _is_interval(row: Row, header: Row) -> bool:
     """A time beside a number. A bare number is a time only below a name such as `Hour`."""
+    if len(header) >= _WIDE and _holds_numbers(row) and _is_data(row):  # its times are the header
+        return True
     for i, cell in enumerate(row[:_TIME_WITHIN]):
         is_counter = re.search(rf"\b({PERIOD_WORDS})\b", words("".join(header[i : i + 1])))
         is_time = is_date(cell := cell.strip()) or re.fullmatch(r"\d{8,19}", cell)

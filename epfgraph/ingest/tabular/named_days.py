@@ -24,6 +24,7 @@ _DAY_IN_NAME = re.compile(
     r"(?<!\d)(?:(20\d\d)([-_. ]?)(0[1-9]|1[0-2])\2([0-3]\d)"
     r"|(\d{1,2})([-_.])(\d{1,2})\6(20\d\d)|([0-3]\d)([0-3]\d)(20\d\d))(?!\d)"
 )
+_TIME_OF_DOWNLOAD = re.compile(r"[-_T ](?!00.?00)[0-2]\d([-_:.]?)[0-5]\d(?:\1[0-5]\d)?(?![-_.]?\d)")
 _WITHOUT_YEAR = re.compile(r"(?:([^\W\d]{2,9})\.?,? )?(\d{1,2})[./](\d{1,2})\.?")
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
@@ -34,7 +35,7 @@ def day_of(table: RawTable) -> str:
     if said := _day_in_title(table.title) or day_in_name(sheet) or _day_in_title(table.outer):
         return said
     if named := day_in_name(name):
-        log.info("%s: the day of delivery, %s, is taken from the file's name.", table.name, named)
+        log.info("%s: the day %s is taken from the file's name.", table.name, named)
     return named
 
 
@@ -47,9 +48,7 @@ def day_in_name(name: str) -> str:
     name = re.sub(rf"{NOT_A_DELIVERY_DAY}(?:ed|d)?[-_ ](?:on|at)[-_ ][-_.\d]+", "", name)
     days = set()
     for found in _DAY_IN_NAME.finditer(name):
-        if re.match(
-            r"[-_T ](?!00.?00)[0-2]\d[-_:.]?[0-5]\d(?:[-_:.]?[0-5]\d)?(?!\d)", name[found.end() :]
-        ):
+        if _TIME_OF_DOWNLOAD.match(name, found.end()):
             continue
         if found[1]:
             days.add(f"{found[1]}-{found[3]}-{found[4]}")

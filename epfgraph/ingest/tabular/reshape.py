@@ -9,9 +9,9 @@ import pyarrow.compute as pc
 
 from epfgraph.ingest.tabular.issue_times import issue_column
 from epfgraph.ingest.tabular.named_days import DAY, NOT_A_DELIVERY_DAY, day_of, with_years
-from epfgraph.ingest.tabular.numbers import is_text
+from epfgraph.ingest.tabular.numbers import is_text, is_unknown
 from epfgraph.ingest.tabular.periods import PERIOD_WORDS, period_in
-from epfgraph.ingest.tabular.raw_table import RawTable, is_date
+from epfgraph.ingest.tabular.raw_table import RawTable, is_date, is_value
 from epfgraph.ingest.tabular.text import plain
 from epfgraph.ingest.tabular.time_columns import (
     TimeColumns,
@@ -72,7 +72,12 @@ def _periods_across(table: RawTable, times: TimeColumns) -> RawTable | None:
     across = np.tile(np.arange(len(periods)), len(table))
     return replace(
         table,
-        headers=[*(table.headers[c] for c in kept), ("hour",), *((n or "value",) for n in values)],
+        headers=[
+            table.headers[kept[0]],
+            *(_named(table, c) for c in kept[1:]),
+            ("hour",),
+            *((n or "value",) for n in values),
+        ],
         columns=[
             *(table.columns[column].take(rows) for column in kept),
             _texts(list(periods)).take(across),
@@ -99,7 +104,7 @@ def _days_across(table: RawTable) -> RawTable | None:
         headers=[
             ("date",),
             ("hour", *table.headers[0]),
-            *(_named(table, column, "series") for column in kept),
+            *(_named(table, column) for column in kept),
             ("value", *table.headers[days[0]][1:]),
         ],
         columns=[
@@ -115,18 +120,24 @@ def _series_of_one_day(table: RawTable) -> RawTable | None:
     """A column for each period and a row for each series, of the day that the title names."""
     if sum(_is_period(plain(header[0])) for header in table.headers) < _FEWEST_PERIODS:
         return None
-    corner = table.headers[0][0]
-    if not (day := corner if is_date(corner) else day_of(table)):
+    if not (day := next(iter(re.findall(DAY, table.headers[0][0])), "") or day_of(table)):
         return None
-    headers = list(table.headers)
-    if is_text(table, 0):
-        headers[0] = ("series",)
+    headers, columns = list(table.headers), list(table.columns)
+    if is_text(table, 0):  # a row without numbers is the heading of those below it
+        is_heading = np.all([pc.equal(table.text(c), "") for c in table.positions[1:]], axis=0)
+        heading, names = " ".join(table.headers[0][1:]), []
+        for name, begins in zip(table.text(0).to_pylist(), is_heading, strict=True):
+            heading = name if begins else heading
+            names.append(f"{heading} {name}".strip())
+        headers[0], columns[0] = ("series",), _texts(names)
+        table = replace(table, columns=columns).take(~is_heading)
     dates = _texts([day] * len(table))
     return replace(table, headers=[("date",), *headers], columns=[dates, *table.columns])
 
 
-def _named(table: RawTable, column: int, otherwise: str) -> tuple[str, ...]:
-    return table.headers[column] if table.headers[column][0] else (otherwise,)
+def _named(table: RawTable, column: int) -> tuple[str, ...]:
+    """So that --where can name it."""
+    return (table.headers[column][0] or "kind",)
 
 
 def _date_from_parts(table: RawTable) -> RawTable | None:
@@ -161,7 +172,13 @@ def _blocks_of_days(table: RawTable) -> RawTable | None:
         if named and not re.search(NOT_A_DELIVERY_DAY, text):
             days.append(named[0])
             day_of_row[row] = len(days) - 1
-        elif re.match(r"\d", row_cells[column]):
+        elif re.match(r"\d", row_cells[column]) or (
+            # Without its first period, a day that counts from 0 would seem to count from 1.
+            is_period[row + 1 : row + 2].any()
+            and not is_period[max(row - 1, 0) : row].any()
+            and any(map(is_value, row_cells))
+            and (is_unknown(row_cells[column]) or re.search(r"\d$", row_cells[column]))
+        ):
             raise table.error(int(row), column, "is neither a day nor a time of day. Correct it.")
     day_of_row = np.maximum.accumulate(day_of_row)
     if (day_of_row[is_period] == 0).any():

@@ -11,6 +11,7 @@ import numpy as np
 
 from epfgraph.common.errors import DataError, SettingsError
 from epfgraph.ingest.tabular.raw_table import RawTable, distinct
+from epfgraph.ingest.tabular.reshape import with_time_columns
 from epfgraph.ingest.tabular.text import plain, squashed
 
 _MOST_CHOICES = 12
@@ -44,12 +45,16 @@ class Selection:
             column, equals, value = condition.partition("=")
             if not (equals and column.strip()):
                 raise SettingsError(f"--where {condition}: write it as COLUMN=VALUE.")
-            wanted.setdefault(column.strip(), []).append(value)
+            wanted.setdefault(column.strip().lower(), []).append(value)
         return cls(None if sheet is None else str(sheet), span, wanted)
 
     def matching(self, table: RawTable) -> RawTable:
         """The rows that have, in each column of `where`, one of its values."""
         for name, values in self.where.items():
+            # First a row for each interval, so that no merged date goes with the rows left out.
+            shaped = with_time_columns(table)[0]
+            if squashed(name) in (squashed(header[0]) for header in shaped.headers):
+                table = shaped
             column = column_named(table, name)
             positions, cells = distinct(table.text(column))
             wanted = list(map(_folded, values))

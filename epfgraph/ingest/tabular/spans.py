@@ -23,23 +23,24 @@ _SAMPLE = 300  # rows
 _HOUR, _DAY = 3600, 86400
 
 
-def are_periods(stamps: Stamps, spelling: Spelling, context: str) -> bool:
-    """Consecutive days, weeks or months are a series."""
+def are_periods(stamps: Stamps, spelling: Spelling, context: str, by_interval: bool) -> bool:
+    """Days, weeks or months are a series, as are quotes and all else that is not `by_interval`."""
     try:
         starts, ends = _bounds(stamps, spelling)
     except DataError:  # an end that cannot be read says nothing
         return False
     lengths = (ends - starts).astype(np.int64)
-    if not (lengths > 2 * _HOUR).any():  # the clock may show an hour too many
+    is_whole_days = (starts == starts.astype("datetime64[D]")).all()
+    if not len(lengths) or lengths.max() <= _HOUR + is_whole_days * _DAY:
+        return False
+    if len(set(starts)) > max(2 * len(set(ends)), 12):  # the end of a day, or of the file
         return False
     labels = " ".join(map(stamps.table.label, stamps.table.positions))
-    is_whole_days = (starts == starts.astype("datetime64[D]")).all()
-    if is_whole_days and lengths.max() <= _DAY + _HOUR:
-        return False
-    if 2 * len(set(ends)) < len(set(starts)) and len(set(starts)) > 12:  # the end of a day or file
-        return False
+    is_long = lengths > 2 * _HOUR  # the clock may show an hour too many
+    if re.search(_OUTAGES, words(f"{context} {labels}")):
+        return bool(is_long.any() or (lengths > _HOUR).mean() > 0.1)
     is_regular = is_whole_days and np.ptp(lengths[lengths > 0]) <= 3 * _DAY + _HOUR
-    return not is_regular or bool(re.search(_OUTAGES, words(f"{context} {labels}")))
+    return by_interval and bool(is_long.any()) and not is_regular
 
 
 def _bounds(stamps: Stamps, spelling: Spelling) -> tuple[np.ndarray, np.ndarray]:
@@ -48,7 +49,7 @@ def _bounds(stamps: Stamps, spelling: Spelling) -> tuple[np.ndarray, np.ndarray]
     cells = table.columns[stamps.columns.start if end is None else end].slice(0, _SAMPLE)
     text = pc.utf8_trim_whitespace(cells.cast("string").fill_null(""))
     if end is None:
-        text = pc.replace_substring_regex(text, r"^.*? - |^.*$", "")
+        text = pc.replace_substring_regex(text, r"^.*? - |^.*$| \(.*", "")
     is_dated = np.array([is_date(cell) for cell in text.to_pylist()], dtype=bool)
     starts = stamps.wall[:_SAMPLE][is_dated]
     if not len(starts):

@@ -67,6 +67,7 @@ def find_time_columns(table: RawTable) -> TimeColumns | None:
                 "deliver" in names[column] or (exact and has_delivery_time),
                 not re.search(_LESSER_TIME, names[column]),
                 is_timed(table, column) or (exact and ":" in first),
+                _varies(table, column),
                 exact,
                 ":" in first,
                 is_date(first),
@@ -79,7 +80,9 @@ def find_time_columns(table: RawTable) -> TimeColumns | None:
         by_ends = TimeColumns(best(timed_ends), others=others, zone=zone, are_ends=True)
     if not starts:
         return by_ends
-    start, end = best(starts), next(iter(ends), None)
+    start = best(starts)
+    # The end of the whole file may stand in every row.
+    end = next((c for c in ends if _varies(table, c) or not _varies(table, start)), None)
     # Of a local and a UTC clock, the one that goes with the date.
     clocks.sort(key=lambda column: _in_utc(table, column) != _in_utc(table, start))
     clocks = [column for column in clocks if column in usable]
@@ -121,6 +124,10 @@ def is_timed(table: RawTable, column: int) -> bool:
     cells = cells[:8] + table.spread(column)
     clocks = [found[0] for cell in cells if (found := re.search(rf"{CLOCK}(:\d\d)?", cell))]
     return any(re.fullmatch(r"(?!00?:00)\w+:(00|15|30|45)(:00)?", clock) for clock in clocks)
+
+
+def _varies(table: RawTable, column: int) -> bool:
+    return len(set(table.sample(column))) > 1
 
 
 def _mostly(cells: list[str], pattern: str) -> bool:
