@@ -131,7 +131,10 @@ class Interpreter:
         if isinstance(column, Skipped):
             return column
         is_exact = areas == zones_in(column)
-        is_forced = not (vocabulary.variable_in(text, of_edge) or vocabulary.is_neutral(text))
+        is_whole = variable != "installed_capacity" or not _is_production_type(text)
+        is_forced = is_whole and not (
+            vocabulary.variable_in(text, of_edge) or vocabulary.is_neutral(text)
+        )
         rank = (not is_exact, key.area_rank, is_forced, not vocabulary.says_forecast(text))
         if variable.endswith("price"):
             if reason := self._other_auction(column, text, key):
@@ -139,7 +142,6 @@ class Interpreter:
             variable = "early_price" if self._is_early(variable, text, key) else "price"
             target = Target(variable, column, rank=rank)
             return as_price(target, what, label, key, self.context, self.hints)
-        is_whole = variable != "installed_capacity" or not _is_production_type(text)
         published = vocabulary.published_at(label) if variable.endswith("_forecast") else None
         in_time = min(usual_time(variable), GATE_CLOSURE)
         is_late = published is not None and Availability.parse(published) > in_time
