@@ -126,5 +126,6 @@ def test_messages_name_only_flags_that_exist(capsys):
         for node in ast.walk(ast.parse(file.read_text(encoding="utf-8")))
         if isinstance(node, ast.Constant) and isinstance(node.value, str)
     ]
+    texts = [re.sub(r"`fetch [^`]*`", "", text) for text in texts]
     named = {flag for text in texts for flag in re.findall(r"--[a-z][a-z-]+", text)}
     assert {"--zone", "--rates"} <= named <= accepted

@@ -1,7 +1,6 @@
 """Rows that each cover a period of their own length, as the messages about outages do."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import pyarrow.compute as pc
@@ -55,9 +54,9 @@ def _bounds(stamps: Stamps, spelling: Spelling) -> tuple[np.ndarray, np.ndarray]
     if not len(starts):
         return starts, starts
     ends = RawTable(table.name, [("",)], [text], table.lines[:_SAMPLE]).take(is_dated)
-    readings = [
-        read_stamps(ends, TimeColumns(0), replace(spelling, date_order=order)).wall
-        for order in ([spelling.date_order] if spelling.date_order else ["dmy", "mdy"])
-    ]
+    spellings = (
+        [spelling] if spelling.date_order else [Spelling(None, "dmy"), Spelling(None, "mdy")]
+    )
+    readings = [read_stamps(ends, TimeColumns(0), one).wall for one in spellings]
     found = min(readings, key=lambda wall: np.abs(wall - starts[: len(wall)]).sum())
     return starts[: len(found)], found
