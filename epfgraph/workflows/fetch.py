@@ -76,8 +76,9 @@ def fetch(
         end: The last one; by default `"tomorrow"`, and for weather as far as it is forecast.
         zones: By default those of the dataset, or all.
         variables: By default all that the source has.
-        source: `"entsoe"`, `"energy-charts"`, `"open-meteo"` or `"jao"`. The default is ENTSO-E
-            if its token is set, and otherwise the source of the dataset's latest prices.
+        source: `"entsoe"`, `"energy-charts"`, `"apg"`, `"jao"`, `"open-meteo"`, or for fresher
+            weather `"open-meteo-00"` or `"open-meteo-18"`. The default is ENTSO-E if its token is
+            set, and otherwise the source of the dataset's latest prices.
         base_url: Another address of that source.
         refresh: Ask for stored days too, and replace their values.
         rates: For prices in other currencies, in units for one euro: `"PLN=4.3"`, or a file.

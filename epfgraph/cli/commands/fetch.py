@@ -34,8 +34,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     text = "The variables to fetch, such as price. The default is all that the source has."
     add("--variables", nargs="+", metavar="NAME", help=text)
     text = (
-        "The service to ask: entsoe, energy-charts, open-meteo for weather, or jao for flow-based "
-        f"limits. {flags.USUAL_SOURCE}"
+        "The service to ask: entsoe or energy-charts for prices, apg for EXAA's, jao for "
+        "flow-based limits, open-meteo for weather, and open-meteo-00 or open-meteo-18 for the "
+        f"fresher weather run of that hour in UTC. {flags.USUAL_SOURCE}"
     )
     add("--source", help=text)
     text = "Another address for that service. You can also set a variable like JAO_ENDPOINT_URL."
