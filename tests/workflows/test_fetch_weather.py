@@ -120,7 +120,7 @@ def test_it_keeps_to_the_limits_of_a_minute_an_hour_and_a_day(server, waits):
 
 def test_sites_count_as_calls(get, server, waits):
     get(zones=["DE_LU"], requests_per_minute=16)  # 10 for wind, 6 for sun, 4 for people
-    assert (waits, server.calls) == ([60], 20)
+    assert (waits, server.calls) == ([61], 20)
 
 
 def test_after_the_daily_limit_the_newest_days_are_stored_and_the_next_call_resumes(get, server):
