@@ -190,3 +190,36 @@ def test_a_unit_in_xml_is_that_of_its_own_field(parts):
     for times in ([TEN], [TEN, ELEVEN]):
         values = parts(f"<a>{''.join(map(record.format, times))}</a>", "FR.xml")[0]
         assert values == {"price FR": [50] * len(times), "load_forecast FR": [2000] * len(times)}
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("FR.json", f'{{"date": "2024-06-15", "prices": {list(range(50, 74))}}}'),
+        (
+            "FR.xml",
+            "<Prices><Day date='2024-06-15'>"
+            + "".join(f"<Hour n='{hour + 1}'>{hour + 50}</Hour>" for hour in range(24))
+            + "</Day></Prices>",
+        ),
+        (
+            "FR.csv",
+            "Hour,Product,2024-06-13,2024-06-14,2024-06-15\n"
+            + "".join(f"{hour},Price,,,{hour + 50}\n{hour},Volume,7,8,9\n" for hour in range(24)),
+        ),
+        ("FR_2024-06-15.csv", f"{HOURS}\nStatistic,Value\nMean,61\n"),
+    ],
+    ids=["array", "numbered elements", "prices between volumes", "a summary below"],
+)
+def test_more_shapes_of_a_day(parts, name, text):
+    assert parts(text, name)[0] == {"price FR": list(range(50, 74))}
+
+
+def test_a_column_of_types_names_the_variables(parts):
+    text = f"time,ForecastType,Forecast\n{TEN},Solar,1\n{TEN},Offshore Wind,2\n"
+    assert parts(text)[0] == {"solar_forecast FR": [1], "wind_offshore_forecast FR": [2]}
+
+
+def test_a_unit_of_prices_says_what_the_chosen_column_is(parts):
+    text = f"time,Return,Usage\n{TEN},8,9\n"
+    assert parts(text, column="Return", unit="ct/kWh")[0] == {"price FR": [80]}

@@ -25,6 +25,7 @@ from epfgraph.ingest.series import DAILY, Item, RawSeries, ReadAs, Skipped, days
 from epfgraph.ingest.tabular.instants import day_starts, instants, is_daily, time_zone_of
 from epfgraph.ingest.tabular.issue_times import issue_column, issue_times
 from epfgraph.ingest.tabular.numbers import read_numbers
+from epfgraph.ingest.tabular.periods import PERIODS_OF_A_DAY
 from epfgraph.ingest.tabular.raw_table import RawTable, Spelling, distinct
 from epfgraph.ingest.tabular.reshape import with_time_columns
 from epfgraph.ingest.tabular.selection import choices
@@ -39,7 +40,6 @@ _OTHER_CURRENCIES = {
     "GB": ("GBP", np.datetime64("1990-01-01"), np.datetime64("2100-01-01")),
 }
 _BOOKKEEPING = r"year|month|day|weekday|unnamed\d*|index|id|version|percentage"
-_WHOLE_DAYS = [count for parts in (1, 2, 4) for count in range(23 * parts, 25 * parts + 1, parts)]
 
 
 class _Part(NamedTuple):
@@ -155,7 +155,7 @@ def _check_whole_days(stamps: Stamps, hints: Hints) -> None:
     """The length of numbered periods shows only in how many a day has."""
     if hints.selection.rows and (counter := stamps.columns.counter) is not None:
         numbers = distinct(stamps.table.text(counter))[1]
-        if len(numbers) not in _WHOLE_DAYS:
+        if len(numbers) not in PERIODS_OF_A_DAY:
             raise DataError(
                 f"{stamps.table.name} numbers its periods. Let --rows span a whole day."
             )

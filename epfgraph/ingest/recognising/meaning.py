@@ -200,7 +200,8 @@ class Interpreter:
         outer = self.hints.variable or self.context.variable(of_edge)
         if vocabulary.is_bare_forecast(text) and not self.hints.variable:
             outer = self.beside.subject or outer
-        is_priced = key.currency or re.fullmatch(PER_ENERGY, words(self.hints.unit or ""))
+        has_price_unit = bool(re.fullmatch(PER_ENERGY, words(self.hints.unit or "")))
+        is_priced = key.currency or has_price_unit
         if outer is None and is_priced and not of_edge and not vocabulary.names_unit(text):
             outer = "price"
         if outer == "installed_capacity" and _is_production_type(text):
@@ -210,7 +211,9 @@ class Interpreter:
             *(("wind_forecast", part) for part in WIND_PARTS),
             *(("price", fuel) for fuel in _INDICES if text == "price" or self.hints.variable),
         ]
-        is_forced = self.is_chosen and self.hints.variable is not None
+        is_forced = self.is_chosen and (
+            self.hints.variable is not None or (has_price_unit and outer == "price")
+        )
         if narrows or (own is None and (vocabulary.is_neutral(text) or is_forced)):
             return outer
         return own

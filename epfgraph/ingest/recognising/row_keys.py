@@ -21,6 +21,7 @@ from epfgraph.ingest.recognising.vocabulary import (
     refusal,
     says_day_ahead,
     says_early_auction,
+    variable_in,
 )
 from epfgraph.ingest.series import Reason
 from epfgraph.ingest.tabular.numbers import is_text
@@ -134,9 +135,13 @@ def _area_reader(table: RawTable, column: int, is_renamed: bool) -> Callable[[st
 
 
 def _says_what(table: RawTable, column: int) -> bool:
-    """Whether a column without a telling name has units, or sets prices apart from volumes."""
+    """Whether a column without a telling name has units, or tells kinds of values apart."""
     cells = set(table.sample(column))
-    if {is_quantity(cell) for cell in cells} == {True, False}:
+    variables = {variable_in(words(cell), of_edge=False) for cell in cells}
+    are_variables = (
+        len(variables) > 1 and None not in variables and table.is_named(column, ".*(type|kind)")
+    )
+    if are_variables or {is_quantity(cell) for cell in cells} == {True, False}:
         return True
     are_units = all(re.fullmatch(f"[kmg]wh?|{PER_ENERGY}", words(cell)) for cell in cells)
     return are_units and table.is_named(column, "kind|measure|uom|einheit|")

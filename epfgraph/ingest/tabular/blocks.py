@@ -165,6 +165,10 @@ def _starts(rows: Sequence[Row]) -> list[int]:
         if intervals < 2 and _is_interval(row, header):
             intervals += 1 + (len(_filled(row)) >= _WIDE)
         since = i + 1
+    if len(starts) > 1 and not intervals:  # a summary that fits below the table is its footer
+        widths = [len(_filled(row)) for row in rows[starts[-2] :]]
+        if max(widths[starts[-1] - starts[-2] :]) <= max(widths[: starts[-1] - starts[-2]]):
+            starts.pop()
     return starts
 
 

@@ -16,7 +16,7 @@ import pyarrow as pa
 
 from epfgraph.common.errors import DataError
 from epfgraph.ingest.tabular.binary import MAX_SHEET_CELLS, as_text
-from epfgraph.ingest.tabular.periods import PERIOD_WORDS
+from epfgraph.ingest.tabular.periods import PERIOD_WORDS, PERIODS_OF_A_DAY
 from epfgraph.ingest.tabular.raw_table import RawTable, is_date, is_value
 from epfgraph.ingest.tabular.text import squashed
 from epfgraph.ingest.tabular.time_text import CLOCK, are_unix_stamps
@@ -27,7 +27,8 @@ Keys = tuple[str, ...]
 _SUMMARIES = r"block|aggregat|average|summary|statistic"
 _ABOUT_TIME = r"utcoffsetseconds|timezone.*|tz"
 _HEADER = r".*(header|meta|metadata|info)"
-_OF_HEADERS = r".*(unit|currency|area|zone|market|deliveryda(y|te))|date|day"
+_DAY_NAME = r"(delivery)?(date|day|datum)"
+_OF_HEADERS = rf".*(unit|currency|area|zone|market)|{_DAY_NAME}"
 _PERIOD = rf"(delivery|trading)?({PERIOD_WORDS})(index|id|no|nr|number)?"
 _COMPACT_DATE = r"20\d\d(0[1-9]|1[0-2])[0-3]\d(\d\d){0,3}"
 _LONGEST_KEY = 200
@@ -128,8 +129,7 @@ class _Finder:
                 if isinstance(item, list) and not _is_array(item):
                     self.visit(item, keys, outer | {"date": time})
                 elif isinstance(item, list):
-                    periods = ({"period": n, "value": value} for n, value in enumerate(item, 1))
-                    self._add(keys, outer | {"date": time}, periods)
+                    self._add(keys, outer | {"date": time}, _numbered(item))
                 else:
                     leaves = _leaves(item if isinstance(item, dict) else {"value": item})
                     self._add(keys, outer, [{"time": time, **dict(leaves)}])
@@ -151,6 +151,8 @@ class _Finder:
                 if _is_keyed_by_time(item) and _is_array(list(item.values())):
                     for time, value in item.items():
                         by_time[time][key] = value
+                elif _is_array(item) and len(item) in PERIODS_OF_A_DAY and _names_day(outer):
+                    self._add((*keys, key), outer, _numbered(item))
                 else:
                     self.visit(item, (*keys, key), outer)
             self._add(keys, outer, ({"time": time} | record for time, record in by_time.items()))
@@ -202,6 +204,15 @@ def _rows(names: list[Any], rows: Any) -> Iterator[JsonRow]:
     for row in rows:
         unnamed = ["time", "value", *(f"column {n + 1}" for n in range(2, len(row)))]
         yield dict(zip(map(str, names or unnamed), row, strict=False))
+
+
+def _numbered(values: list[Any]) -> Iterator[JsonRow]:
+    return ({"period": number, "value": value} for number, value in enumerate(values, 1))
+
+
+def _names_day(labels: JsonRow) -> bool:
+    days = (cell for name, cell in labels.items() if re.fullmatch(_DAY_NAME, squashed(name)))
+    return any(_is_time(day) and ":" not in day for day in days)
 
 
 def _is_label(value: Any) -> bool:

@@ -12,6 +12,7 @@ PERIOD_WORDS = (
     "hour|hours|hr|he|hourending|h|hora|ora|stunde|uur|heure|godzina|godz|hodina|tunti|timme"
     "|period|periodo|perioda|interval|qh|quarterhour|position|mtu|isp|ptu"
 )
+PERIODS_OF_A_DAY = (23, 24, 25, 46, 48, 50, 92, 96, 100)
 _LABEL = re.compile(
     rf"(?i)(?:(?:{PERIOD_WORDS})[ _]?)?(\d{{1,3}})(?:[.,]0+)?h? ?([abx*]?)(?:[ _]?q([1-4]))?"
 )

@@ -205,8 +205,8 @@ def names_columns(row: list[str]) -> bool:
         return not any(map(is_date, row))
     if is_value(row[0]) or _CLOCK_CELL.fullmatch(plain(row[0])):
         return False
-    if len(row) > 2 and all(is_date(cell) for cell in row[1:] if cell):
-        days = [cell for cell in row[1:] if cell]
+    days = [cell for cell in row[1 if len(row) < 2 or is_value(row[1]) else 2 :] if cell]
+    if len(row) > 2 and all(map(is_date, days)):
         is_timed = any(re.search(r"(?<![\d:])(?!00:00)\d+:", day) for day in days)
         return len(set(days)) > 2 and not is_timed
     numbers = [int(cell) for cell in row if re.fullmatch(r"\d{1,3}", cell)]

@@ -7,12 +7,14 @@ from xml.parsers import expat
 
 from epfgraph.common.errors import DataError
 from epfgraph.ingest.tabular.json_table import table_in
+from epfgraph.ingest.tabular.periods import PERIOD_WORDS
 from epfgraph.ingest.tabular.raw_table import RawTable
 
 MAX_BYTES = 2**27
 MAX_DEPTH = 32
 
 _UNIT = re.compile(r"(?i)currency|units?|uom")
+_NUMBER = frozenset({"n", "nr", "no", "number", "id", "index"})
 _OF_XML_ITSELF = ("xmlns", "xsi:", "xml:", "msdata:", "diffgr:")
 
 
@@ -80,6 +82,8 @@ class _Builder:
         if text and (units := [key for key in parts if _UNIT.fullmatch(key)]):
             # The unit of one field must not pass for that of the whole record.
             name += f" [{' '.join(str(parts.pop(key)[0])[:20] for key in units)}]"
+        if re.fullmatch(PERIOD_WORDS, name.lower()) and (numbers := _NUMBER.intersection(parts)):
+            parts.setdefault(name, parts.pop(min(numbers)))  # <Hour n="1">
         if text and parts:
             parts.setdefault("value", [text])
         siblings = self.open[-1].parts.setdefault(name, [])
