@@ -1,6 +1,9 @@
 """Quantities that estimators and models derive from their inputs in the same way."""
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import reduce
+from operator import add
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -8,6 +11,11 @@ import pandas as pd
 from epfgraph.data.information import MAX_LAG, History, Inputs
 from epfgraph.data.variables import LONGEST_HORIZON, at_lead
 from epfgraph.market.calendar import HOURS
+
+if TYPE_CHECKING:
+    from torch import Tensor
+
+Periods = TypeVar("Periods", np.ndarray, "Tensor")
 
 FILL_DAYS = 7
 
@@ -79,17 +87,24 @@ def column_medians(values: np.ndarray) -> np.ndarray:
     """
     if not len(values):
         return np.zeros(values.shape[1], dtype=values.dtype)
-    ordered = values.T.copy()
+    return or_else(medians(values), 0)
+
+
+def medians(values: np.ndarray) -> np.ndarray:
+    """Over the first axis, of the values that are known; NaN where none is."""
+    ordered = np.moveaxis(values, 0, -1).copy()
     ordered.sort()  # several times as fast as np.nanmedian; NaN goes last
-    count, columns = (~np.isnan(values)).sum(axis=0), np.arange(values.shape[1])
-    return or_else((ordered[columns, (count - 1) // 2] + ordered[columns, count // 2]) / 2, 0)
+    count = (~np.isnan(values)).sum(axis=0)[..., None]
+    low, high = (np.take_along_axis(ordered, at, axis=-1) for at in ((count - 1) // 2, count // 2))
+    return (low + high)[..., 0] / 2
 
 
-def hour_means(values: np.ndarray) -> np.ndarray:
-    """[..., period] to [..., hour]; NaN where a quarter is."""
-    if values.shape[-1] == HOURS:
+def hour_means(values: Periods) -> Periods:
+    """[..., period] to [..., hour]; NaN where a quarter is. One value for the day stays."""
+    if values.shape[-1] <= HOURS:
         return values
-    return values.reshape(*values.shape[:-1], HOURS, -1).mean(axis=-1)
+    quarters = values.shape[-1] // HOURS  # `mean` is several times slower on so short an axis
+    return reduce(add, (values[..., i::quarters] for i in range(quarters))) / quarters
 
 
 def ratio(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:

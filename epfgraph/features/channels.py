@@ -1,6 +1,7 @@
 """What the channels of a day graph are made from, and how they are named."""
 
 from collections.abc import Callable, Iterator
+from copy import copy
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -9,7 +10,14 @@ import numpy as np
 from epfgraph.data.information import MAX_LAG, Inputs
 from epfgraph.data.quantities import capacities, day_mean, filled, hour_means, mean_of, or_else
 from epfgraph.features.scale import SCALE_DAYS, PriceScale
-from epfgraph.features.weather import DRIVES, ZoneWeather, load_shape, rough_share, sites_of_zones
+from epfgraph.features.weather import (
+    DRIVES,
+    WIND,
+    ZoneWeather,
+    load_shape,
+    rough_share,
+    sites_of_zones,
+)
 from epfgraph.market.calendar import HOURS
 from epfgraph.market.zones import all_zones
 
@@ -51,6 +59,7 @@ class Sources:
         self.inputs, self.revision = inputs, revision
         self.layout = inputs.layout
         self._past: dict[str, np.ndarray] = {}
+        self._usual: dict[str, np.ndarray] = {}
         self._read: dict[str, np.ndarray] = {}
 
     def past(self, variable: str) -> np.ndarray:
@@ -69,11 +78,23 @@ class Sources:
             self._past[variable] = past
         return self._past[variable]
 
+    def usual(self, variable: str) -> np.ndarray:
+        """[day, column, period]: the mean of the four weeks before the day."""
+        if variable not in self._usual:
+            self._usual[variable] = mean_of(self.past(variable)[1:])
+        return self._usual[variable]
+
     def older(self, variable: str) -> np.ndarray:
         """The lags after those of `past`, as far back as a model may read."""
         first = self.inputs.first_lag(variable)
         values = np.stack([self.inputs.read(variable, max(lag, first)) for lag in _OLDER_LAGS])
         return self._or_rough(variable, values, older=True)
+
+    def aimed(self, days_ahead: int) -> "Sources":
+        """The same morning for another day, with all that has been worked out so far."""
+        sources = copy(self)
+        sources.inputs = self.inputs.aimed(days_ahead)
+        return sources
 
     @property
     def looks_further(self) -> bool:
@@ -91,6 +112,11 @@ class Sources:
     @cached_property
     def squashed_past(self) -> np.ndarray:
         return self.squashed(self.past("price"))
+
+    @cached_property
+    def hourly_prices(self) -> np.ndarray:
+        """[lag, day, zone, hour] from lag 1 on."""
+        return hour_means(self.past("price")[1:])
 
     def news(self, squashed: np.ndarray) -> np.ndarray:
         """[lag, day, series, hour]: the prices that are out before the auction, squashed.
@@ -145,6 +171,13 @@ class Sources:
     def residual(self) -> np.ndarray:
         """[lag, day, zone, period] load less wind and solar in MW."""
         return self.residual_of(self.past)
+
+    @cached_property
+    def usual_residual(self) -> tuple[np.ndarray, np.ndarray]:
+        """The residual load's mean by period, and how far it swings about the mean of all."""
+        usual = mean_of(self.residual[1:])
+        swing = day_mean(mean_of(np.abs(self.residual[1:] - day_mean(usual))))
+        return usual, swing + 0.01 * self.size
 
     def residual_of(self, past: Callable[[str], np.ndarray]) -> np.ndarray:
         load = past("load_forecast")
@@ -229,6 +262,17 @@ class Sources:
 
     def _is_material(self, variable: str) -> np.ndarray:
         return self._weekly(variable) > _MATERIAL_SHARE * self.size
+
+
+def weather_channels(sources: Sources, kind: str, values: np.ndarray, name: str) -> Channels:
+    """One day's weather of that kind, by itself and against the days before the forecast."""
+    past = sources.weather[kind].past
+    usual, week = mean_of(past[1:]), mean_of(past[1:8])
+    swing = day_mean(mean_of(np.abs(past[1:] - usual))) + 0.05
+    yield Channel(f"{name} is known", ~np.isnan(values), "forecasts")
+    yield Channel(name, values - (kind == WIND), "forecasts")
+    for label, before in (("against usual", usual), ("change d-1", past[1]), ("change week", week)):
+        yield Channel(f"{name} {label}", np.arcsinh((values - before) / swing), "forecasts")
 
 
 def _without_gaps(past: np.ndarray) -> np.ndarray:

@@ -5,12 +5,12 @@ is still one token for each hour, and the quarters' distances from its mean are 
 """
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain, zip_longest
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -20,7 +20,7 @@ from epfgraph.common.files import Arrays, array_to_text, text_to_array
 from epfgraph.common.threads import thread_count
 from epfgraph.data.derived_table import DerivedTable
 from epfgraph.data.information import Inputs
-from epfgraph.data.quantities import or_else
+from epfgraph.data.quantities import hour_means, or_else
 from epfgraph.features.channels import Channel, Needs, Sources
 from epfgraph.features.early_auctions import anchored_scale
 from epfgraph.features.joint_merit_order import joint_merit_order_channels
@@ -49,12 +49,19 @@ class FeatureOptions(Options):
     price_areas: bool = False
     revision: Literal[1, 2] = 2
     outage_share: float = Field(0, ge=0, le=1)
+    has_quarters: ClassVar[bool] = True
 
     @model_validator(mode="after")
     def _areas_have_merit_orders(self) -> Self:
         if self.price_areas and self.kind != "rich":
             raise ValueError("price_areas needs the merit orders of features=rich")
         return self
+
+
+class HourlyFeatures(FeatureOptions):
+    """The same without the channels of single quarters, for a network that forecasts hours."""
+
+    has_quarters = False
 
 
 @dataclass(frozen=True)
@@ -115,11 +122,24 @@ def channel_names(inputs: Inputs, options: FeatureOptions) -> ChannelNames:
 def training_graphs(inputs: Inputs, options: FeatureOptions) -> Arrays:
     """The arrays of `DayGraphs` to learn from. All fits and members of a run share them."""
     table = DerivedTable(
-        f"day graphs for {'later days' if Sources(inputs).looks_further else 'day 1'}: {options}",
+        f"day graphs for {'later days' if Sources(inputs).looks_further else 'day 1'}: {options!r}",
         lambda days: day_graphs(days, options).arrays(),
         reads_flows=True,
     )
     return table.of(inputs)
+
+
+def channels_by_lead(inputs: Inputs, options: FeatureOptions, leads: Sequence[int]) -> np.ndarray:
+    """[day, lead, zone, hour, channel]: the last node channels, which alone depend on the lead."""
+
+    def compute(days: Inputs) -> Arrays:
+        sources, nodes = Sources(days, options.revision), []
+        for ahead in leads:
+            sources = sources.aimed(ahead)
+            nodes.append(_nodes(sources, _hourly(later_day_channels(sources), options)))
+        return {"nodes": np.stack(nodes, axis=1, dtype=np.float16)}
+
+    return DerivedTable(f"channels of days {leads}: {options!r}", compute).of(inputs)["nodes"]
 
 
 def day_graphs(inputs: Inputs, options: FeatureOptions) -> DayGraphs:
@@ -148,40 +168,42 @@ def _build(options: FeatureOptions, inputs: Inputs) -> DayGraphs:
         flags += [Channel(f"lacks {name}", sources.lacks(name)) for name in held]
     more = chain(own_channels(sources, False), later_day_channels(sources))
     usual = list(for_nodes(sources))
-    if options.price_areas:
+    # These are costly, and say nothing more of the days after the next.
+    if options.price_areas and not (sources.looks_further and options.revision > 1):
         ranked = {channel.name: channel.values for channel in usual}[RANK_PRICE]
         usual += [*joint_merit_order_channels(sources), *price_area_channels(sources, ranked)]
-    node_channels = _hourly(chain(flags, usual, more))
-    edge_channels = _hourly(chain(for_edges(sources), own_channels(sources, True)))
-    nodes = _stack(node_channels, (len(inputs), len(layout.zones), HOURS))
-    needs = tuple(channel.needs for channel in node_channels)
-    nodes *= ~(sources.lacks_forecasts[..., None] & (np.array(needs) == "forecasts"))
-    nodes *= ~(sources.lacks_prices[..., None] & (np.array(needs) == "prices"))
+    node_channels = _hourly(chain(flags, usual, more), options)
+    edge_channels = _hourly(chain(for_edges(sources), own_channels(sources, True)), options)
     return DayGraphs(
-        nodes=nodes,
+        nodes=_nodes(sources, node_channels),
         edges=_stack(edge_channels, (len(inputs), len(layout.edges), HOURS)),
         **anchored_scale(sources)._asdict(),
         edge_is_open=layout.open_edges(inputs.days) & ~sources.lacks_prices[:, layout.senders, 0],
         channels=ChannelNames(
             nodes=tuple(channel.name for channel in node_channels),
             edges=tuple(channel.name for channel in edge_channels),
-            needs=needs,
+            needs=tuple(channel.needs for channel in node_channels),
         ),
     )
 
 
-def _hourly(channels: Iterable[Channel]) -> list[Channel]:
+def _nodes(sources: Sources, channels: list[Channel]) -> np.ndarray:
+    nodes = _stack(channels, (len(sources.inputs), len(sources.layout.zones), HOURS))
+    needs = np.array([channel.needs for channel in channels])
+    nodes *= ~(sources.lacks_forecasts[..., None] & (needs == "forecasts"))
+    nodes *= ~(sources.lacks_prices[..., None] & (needs == "prices"))
+    return nodes
+
+
+def _hourly(channels: Iterable[Channel], options: FeatureOptions) -> list[Channel]:
     hourly = []
     for channel in channels:
         values = or_else(channel.values.astype(np.float32, copy=False), 0)
-        if values.shape[-1] <= HOURS:
-            hourly.append(channel._replace(values=values))
-            continue
-        quarters = values.reshape(*values.shape[:-1], HOURS, values.shape[-1] // HOURS)
-        mean = quarters.mean(axis=-1)
+        mean, quarters = hour_means(values), values.shape[-1] // HOURS
         hourly.append(channel._replace(values=mean))
-        for i in range(quarters.shape[-1] if channel.within_hour else 0):
-            distance = 4 * (quarters[..., i] - mean)
+        is_split = quarters > 1 and channel.within_hour and options.has_quarters
+        for i in range(quarters if is_split else 0):
+            distance = 4 * (values[..., i::quarters] - mean)
             hourly.append(Channel(f"{channel.name}{QUARTER}{i + 1}", distance, channel.needs))
     return hourly
 

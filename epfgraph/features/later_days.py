@@ -1,6 +1,7 @@
 """What a forecast for days 2 to 7 reads, beside all that the morning knows for day 1."""
 
 import numpy as np
+import pandas as pd
 
 from epfgraph.data.information import Inputs
 from epfgraph.data.quantities import (
@@ -8,16 +9,23 @@ from epfgraph.data.quantities import (
     day_mean,
     hour_means,
     mean_of,
+    medians,
     or_else,
     ratio,
     same_weekday,
+    weather_ahead,
 )
-from epfgraph.features.channels import Channel, Channels, Sources
+from epfgraph.features.channels import Channel, Channels, Sources, recency, weather_channels
 from epfgraph.features.merit_order import by_rank
 from epfgraph.features.power import tables_with_outlook, weather_effect
-from epfgraph.market.calendar import is_holiday
+from epfgraph.market.calendar import DAY, is_holiday
+
+KIND_OF_DAY_PRICES = tuple(
+    f"price then, {name}" for name in ("from d-1", "smoothed", "median 5", "median 14")
+)
 
 _WEEKS = (1, 2, 3, 4)
+_LEVEL_DAYS, _LEVEL_HALF_LIFE_DAYS = 14, 2
 _SIGNS = {"load_forecast": 1, "wind_forecast": -1, "solar_forecast": -1}  # in the residual load
 
 
@@ -32,16 +40,15 @@ def later_day_channels(sources: Sources) -> Channels:
         yield Channel(f"{name} then", (days.day_of_week.to_numpy() == weekday)[:, None, None])
 
     weeks = [same_weekday(inputs, "price", back) for back in _WEEKS]
-    shape = mean_of(weeks) - mean_of(sources.past("price")[1:])
+    shape = mean_of(weeks) - sources.usual("price")
     yield Channel("price a week before then", scale.squash(weeks[0]), "prices", within_hour=True)
     yield Channel("price of that weekday", np.arcsinh(shape / scale.spread), "prices")
-    month = day_mean(mean_of(sources.past("price")[1:]))
+    month = day_mean(sources.usual("price"))
     yield Channel("price mean 28", scale.squash(month), "prices")
 
-    usual = mean_of(sources.residual[1:])
-    swing = day_mean(mean_of(np.abs(sources.residual[1:] - day_mean(usual)))) + 0.01 * sources.size
+    usual, swing = sources.usual_residual
     load = mean_of(same_weekday(inputs, "load_forecast", back) for back in _WEEKS)
-    change = or_else(load - mean_of(sources.past("load_forecast")[1:]), 0)
+    change = or_else(load - sources.usual("load_forecast"), 0)
     yield Channel("load of that weekday", np.arcsinh(change / swing), "forecasts")
     outlooks = tables_with_outlook(layout)
     issued = [name for name in _SIGNS if name in layout.issued]
@@ -52,8 +59,8 @@ def later_day_channels(sources: Sources) -> Channels:
         yield Channel(f"weather then is known, {variable}", ~np.isnan(effect[..., :1]))
         change = change + or_else(effect, 0) * _SIGNS[variable]
     for variable in issued:
-        then, past = _issued_then(inputs, variable), sources.past(variable)
-        effect = then - mean_of(past[1:])
+        then = _issued_then(inputs, variable)
+        effect = then - sources.usual(variable)
         yield Channel(f"{variable} then", np.arcsinh(effect / swing), "forecasts")
         yield Channel(f"{variable} then is known", ~np.isnan(then))
         # Where it is known, it takes the place of what the weekday and the weather suggest.
@@ -66,6 +73,38 @@ def later_day_channels(sources: Sources) -> Channels:
     if issued:
         yield from _merit_order_then(sources, change)
     yield from _own_tables_then(sources)
+    for name, weather in sources.weather.items():
+        then = weather.of_sites(weather_ahead(inputs, name))
+        yield from weather_channels(sources, name, then, f"{name} then")
+    if sources.revision > 1:
+        yield from _kind_of_day_prices(sources)
+
+
+def _kind_of_day_prices(sources: Sources) -> Channels:
+    """Recent prices, each moved by the usual gap between working days and days off where it is of
+    the other kind than the day that is forecast. What is left follows the level of prices.
+    """
+    inputs, scale = sources.inputs, sources.scale
+    price = or_else(sources.hourly_prices, scale.level)
+    lags = np.arange(1, len(price) + 1)
+    before = pd.DatetimeIndex((inputs.days.to_numpy() - lags[:, None] * DAY.to_numpy()).ravel())
+    was_off = _is_off(before, sources).reshape(*price.shape[:3], 1)
+    off, working = (
+        ratio((price * on).sum(axis=0), on.sum(axis=0)) for on in (was_off, 1 - was_off)
+    )
+    is_off = _is_off(inputs.delivery_days, sources)[..., None]
+    moved = price[:_LEVEL_DAYS] + (is_off - was_off[:_LEVEL_DAYS]) * or_else(off - working, 0)
+    weight = recency(_LEVEL_DAYS, _LEVEL_HALF_LIFE_DAYS)
+    smoothed = np.tensordot(weight / weight.sum(), moved, axes=1)
+    guesses = moved[0], smoothed, medians(moved[:5]), medians(moved)
+    for name, guess in zip(KIND_OF_DAY_PRICES, guesses, strict=True):
+        yield Channel(name, scale.squash(guess), "prices")
+
+
+def _is_off(days: pd.DatetimeIndex, sources: Sources) -> np.ndarray:
+    """[day, zone]: 1 on weekends and holidays."""
+    is_weekend = days.day_of_week.to_numpy()[:, None] >= 5
+    return (is_weekend | is_holiday(days, sources.layout.zones)).astype(np.float32)
 
 
 def _issued_then(inputs: Inputs, variable: str) -> np.ndarray:

@@ -29,7 +29,7 @@ _NAMES = (
 
 def price_area_channels(sources: Sources, merit_order_price: np.ndarray) -> Channels:
     """`merit_order_price` is each zone's own, squashed, as [day, zone, period]."""
-    scale, price = sources.scale, hour_means(sources.past("price")[1:])
+    scale, price = sources.scale, sources.hourly_prices
     residual, squashed = sources.in_gigawatts(sources.residual), or_else(scale.squash(price), 0)
     own_order = scale.level + scale.spread * np.sinh(hour_means(or_else(merit_order_price, 0)))
     values = np.empty((len(_NAMES), *price.shape[1:]), dtype=np.float32)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from epfgraph.data.quantities import day_mean, mean_of, or_else, ratio, recent_flows, weather_ahead
-from epfgraph.features.channels import Channel, Channels, Sources
+from epfgraph.data.quantities import day_mean, mean_of, or_else, ratio, recent_flows
+from epfgraph.features.channels import Channel, Channels, Sources, weather_channels
 from epfgraph.features.early_auctions import early_auction_channels
+from epfgraph.features.later_days import KIND_OF_DAY_PRICES
 from epfgraph.features.merit_order import RANK_PRICE, merit_order_channels
-from epfgraph.features.weather import WIND
 from epfgraph.market.calendar import DAY, HOURS, is_holiday
 
 _SAME_PRICE_EUR = 0.5
@@ -20,6 +20,7 @@ REFERENCE_PRICES = (
     RANK_PRICE,
     "joint merit order price",
     "analogue price",
+    *KIND_OF_DAY_PRICES,
 )
 
 
@@ -72,7 +73,9 @@ def _prices(sources: Sources) -> Channels:
     for lag in (1, 2, 3, 7):
         yield Channel(f"price d-{lag}", scale.squash(price[lag]), "prices", within_hour=lag == 1)
     yield Channel("price profile 7", scale.squash(mean_of(week)), "prices", within_hour=True)
-    yield Channel("price profile 28", scale.squash(mean_of(price[1:])), "prices", within_hour=True)
+    yield Channel(
+        "price profile 28", scale.squash(sources.usual("price")), "prices", within_hour=True
+    )
     yield Channel("price of the weekday", scale.squash(mean_of(price[7::7])), "prices")
     yield Channel("price high 7", scale.squash(np.fmax.reduce(week)), "prices")
     yield Channel("price low 7", scale.squash(np.fmin.reduce(week)), "prices")
@@ -104,8 +107,8 @@ def _early_prices(sources: Sources) -> Channels:
 
 def _fundamentals(sources: Sources) -> Channels:
     size, residual, scopes = sources.size, sources.residual, sources.layout.scopes
-    usual = day_mean(mean_of(residual[1:]))
-    swing = day_mean(mean_of(np.abs(residual[1:] - usual))) + 0.01 * size
+    by_period, swing = sources.usual_residual
+    usual = day_mean(by_period)
 
     def channel(name: str, values: np.ndarray, within_hour: bool = False) -> Channel:
         return Channel(name, np.arcsinh(values), "forecasts", within_hour)
@@ -122,7 +125,7 @@ def _fundamentals(sources: Sources) -> Channels:
             past = sources.past(f"{name}_forecast")
             # Under a strict rule the latest known day stands in for the delivery day.
             before = min(sources.inputs.first_lag(f"{name}_forecast"), 6) + 1
-            centre = 0 if name in ("wind", "solar") else day_mean(mean_of(past[1:]))
+            centre = 0 if name in ("wind", "solar") else day_mean(sources.usual(f"{name}_forecast"))
             yield channel(name, 3 * (past[0] - centre) / size, within_hour=True)
             yield channel(f"{name} change d-1", (past[0] - past[before]) / swing)
             yield channel(f"{name} change week", (past[0] - mean_of(past[1:8])) / swing)
@@ -134,22 +137,8 @@ def _fundamentals(sources: Sources) -> Channels:
 
 
 def _weather(sources: Sources) -> Channels:
-    """The delivery day's against the days before it, and for days 2 to 7 that day's too."""
     for name, weather in sources.weather.items():
-        past, days = weather.past, {name: weather.past[0]}
-        usual, week = mean_of(past[1:]), mean_of(past[1:8])
-        swing = day_mean(mean_of(np.abs(past[1:] - usual))) + 0.05
-        if sources.looks_further:
-            days[f"{name} then"] = weather.of_sites(weather_ahead(sources.inputs, name))
-        for day, values in days.items():
-            yield Channel(f"{day} is known", ~np.isnan(values), "forecasts")
-            yield Channel(day, values - (name == WIND), "forecasts")
-            for label, before in (
-                ("against usual", usual),
-                ("change d-1", past[1]),
-                ("change week", week),
-            ):
-                yield Channel(f"{day} {label}", np.arcsinh((values - before) / swing), "forecasts")
+        yield from weather_channels(sources, name, weather.past[0], name)
 
 
 def _fuels(sources: Sources) -> Channels:

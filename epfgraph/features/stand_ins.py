@@ -23,6 +23,7 @@ _SHIFT_HOURS = (-4, 0, 4)  # a front takes hours from one zone to the next
 _DONOR_KNOWN = 0.9  # of the fitted days
 _LEAST_SIZE_MW = 1.0  # a series whose distances from the usual come to less never varies
 _RIDGE = 0.01
+_DAYS_KEPT = 1000
 _LEAST_EXPLAINED = 0.6  # of the variance; with less, the model does better to know of the gap
 
 
@@ -54,6 +55,7 @@ class StandIns:
     def __init__(self, arrays: Arrays) -> None:
         """From what `arrays` held. Without any, nothing gets a stand-in."""
         self.arrays = arrays
+        self._completed: dict[tuple[str, bytes], np.ndarray | None] = {}
         self._regressions: dict[str, list[_Regression]] = {}
         for key in sorted({name.rpartition("/")[0] for name in arrays}):
             regression = _Regression(**unnest(key, arrays))
@@ -79,10 +81,18 @@ class StandIns:
 
     def complete(self, variable: str, values: np.ndarray) -> np.ndarray:
         """[day, zone, period]. A stand-in is made from real values only."""
-        if variable not in self._regressions:
+        if variable not in self._regressions or not np.isnan(values[..., 0]).any():
             return values
-        if len(values) > 1 and values[1:].tobytes() == values[:-1].tobytes():  # as in `explain`
-            return self.complete(variable, values[:1]).repeat(len(values), axis=0)
+        # A day is read again at each later day's lags, for each lead, and all through `explain`.
+        keys = [(variable, hashlib.sha256(day.tobytes()).digest()) for day in values]
+        days = {key: self._completed.get(key) for key in keys}
+        if new := {key: row for row, key in enumerate(keys) if days[key] is None}:
+            days |= zip(new, self._estimated(variable, values[list(new.values())]), strict=True)
+            kept = self._completed if len(self._completed) < _DAYS_KEPT else {}
+            self._completed = kept | days
+        return np.array([days[key] for key in keys], values.dtype).reshape(values.shape)
+
+    def _estimated(self, variable: str, values: np.ndarray) -> np.ndarray:
         completed, is_gap = values.copy(), np.isnan(values).all(axis=-1)
         has_gap = is_gap.any(axis=0)
         for regression in self._regressions[variable]:

@@ -29,9 +29,9 @@ from epfgraph.models.clearing.blend import (
     head_prices,
 )
 from epfgraph.models.clearing.coupled_clearing import clear_coupled
-from epfgraph.models.graph.gnn import GraphNetwork
 from epfgraph.models.graph.graph_model import GraphModel
 from epfgraph.models.graph.layers import Graphs
+from epfgraph.models.graph.network import GraphNetwork
 from epfgraph.models.graph.options import GraphOptions
 from epfgraph.models.neural.losses import weighted_mean
 from epfgraph.models.neural.shape import FAST, SLOW, Batch, Embedding, Shape, zero_linear

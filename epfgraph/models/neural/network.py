@@ -63,6 +63,7 @@ class NetworkModel(Model[OptionsT]):
     def __init__(self, options: OptionsT, task: Task) -> None:
         super().__init__(options, task)
         self.network: nn.Module
+        self.features = task.features
         self._fitted_for: pd.Timestamp | None = None
         self.channels = ChannelNames()  # that the network was built for
         self._zone_weights = weights_by_zone(task.layout, options.zone_weights)
@@ -89,13 +90,13 @@ class NetworkModel(Model[OptionsT]):
         return self.options.loss != "squared"
 
     def channels_of(self, inputs: Inputs) -> ChannelNames:
-        return channel_names(inputs, self.task.features)
+        return channel_names(inputs, self.features)
 
     def tensors(self, inputs: Inputs, to_learn: bool = False) -> Arrays:
         """The network's inputs, with one row for each day: to forecast from, or to learn from."""
         if to_learn:
-            return training_graphs(inputs, self.task.features)
-        graphs = day_graphs(inputs, self.task.features)
+            return training_graphs(inputs, self.features)
+        graphs = day_graphs(inputs, self.features)
         self.channels.check(graphs.channels)
         return graphs.arrays()
 
@@ -106,6 +107,10 @@ class NetworkModel(Model[OptionsT]):
     def for_training(self, data: Batch) -> Batch:
         """The days' tensors after any work that every step would otherwise repeat."""
         return data
+
+    def schedule_options(self, days: int) -> ScheduleOptions:
+        """The settings of a fit on so many days."""
+        return self.options
 
     def objective(self, network: nn.Module, batch: Batch) -> Tensor:
         return self.price_loss(network(batch), batch)
@@ -161,10 +166,11 @@ class NetworkModel(Model[OptionsT]):
             if previous is None:
                 self.network = self.build(self.shape).eval()
             parts, trainings = self.trained_apart(), []
+            planned = self.schedule_options(len(np.unique(history.ages[to_learn])))
             for number, part in enumerate(parts):
-                schedule = plan_fit(options, task.trainer, history.ages, to_learn, new_days, rng)
+                schedule = plan_fit(planned, task.trainer, history.ages, to_learn, new_days, rng)
                 generator = torch.Generator().manual_seed(int(rng.integers(2**31)))
-                objective = partial(self._objective_with_outages, generator)
+                objective = partial(self.random_objective, generator)
                 own = place / f"member{number}" if len(parts) > 1 else place
                 trainings.append(
                     Training(part, objective, data, schedule, torch.tensor(held_out), own)
@@ -241,7 +247,7 @@ class NetworkModel(Model[OptionsT]):
     def _median(self) -> int:
         return self.task.quantiles.index(0.5)
 
-    def _objective_with_outages(
+    def random_objective(
         self, generator: torch.Generator, network: nn.Module, batch: Batch
     ) -> Tensor:
         """Training blanks some zones' forecasts, and a few zones wholly, as a bad morning would."""

@@ -90,6 +90,7 @@ STEPS = [
             "features=rich,basic": {"revision": 1, "outage_share": 0},
             f"model={_ON_TABLES}": {"weather": False},
             f"model={_NETWORKS}": {"equal_gaps": 0.3},
+            "model=gnn": {"quarter_regression": False, "later_steps": None},
         },
         fit=upgraded_networks,
     ),

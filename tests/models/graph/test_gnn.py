@@ -6,9 +6,10 @@ from torch_geometric.nn import MessagePassing
 from torch_geometric.utils import scatter
 
 from epfgraph.features.graphs import ChannelNames
-from epfgraph.models.graph.gnn import GnnOptions, GraphNetwork
+from epfgraph.models.graph.gnn import GnnOptions
 from epfgraph.models.graph.head import PriceCoupling, ReferencePrices, ZeroPlateau, zone_linear
 from epfgraph.models.graph.layers import GatedGraphConv, Graphs, mix_blocks, sum_by_zone
+from epfgraph.models.graph.network import GraphNetwork
 from epfgraph.models.neural.optimizer import orthogonalisers
 from epfgraph.models.neural.shape import Embedding, OrderedQuantiles, Shape
 from epfgraph.settings.presets import preset
