@@ -21,6 +21,7 @@ FORMAT = 1
 HOME_VARIABLE = "EPFGRAPH_HOME"
 DEFAULT_HOME = "~/epfgraph-home"
 CHOICES = "epfgraph.yaml"
+JOB = "start"  # the command that keeps a home up to date
 
 _HEADING = "# The choices of `epfgraph start`. You may edit them: its next run follows them.\n"
 
@@ -60,7 +61,8 @@ class Choices(Options):
     @field_validator("alerts", mode="before")
     @classmethod
     def _are_targets(cls, given: Any) -> list[str]:
-        return [check_target(own) for own in (given if isinstance(given, list) else [given]) if own]
+        targets = given if isinstance(given, list | tuple) else [given]
+        return [check_target(target) for target in targets if target]
 
     upgrade: list[Literal["source", "model"]] = Field(
         default=[],

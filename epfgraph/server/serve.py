@@ -12,7 +12,7 @@ from fastapi import FastAPI
 
 from epfgraph.common.errors import EpfgraphError, SettingsError
 from epfgraph.live.alerts import Alerts
-from epfgraph.live.home import Choices, Home
+from epfgraph.live.home import JOB, Choices, Home
 from epfgraph.server.app import make_app
 from epfgraph.server.schedule import Schedule
 from epfgraph.server.site import Site, staleness
@@ -46,11 +46,11 @@ def home_app(home: Home, max_age: timedelta, job_timeout: timedelta | None) -> F
         return is_fresh and all(due <= feeds[zone][0].written <= now for zone in zones)
 
     def failed(cause: str) -> None:
-        Alerts(choices().alerts, home.store, "start").report_end(cause)
+        Alerts(choices().alerts, home.store, JOB).report_end(cause)
 
     schedule = None
     if job_timeout:
-        command = [sys.executable, "-m", "epfgraph", "start", "--home", str(home.path)]
+        command = [sys.executable, "-m", "epfgraph", JOB, "--home", str(home.path)]
         seconds = job_timeout.total_seconds()
         schedule = Schedule(command, lambda: choices().schedule, is_done, failed, seconds)
     return make_app(site, max_age, lambda: choices().zones, schedule)

@@ -16,10 +16,11 @@ from epfgraph.data.dataset import Dataset
 from epfgraph.data.variables import LONGEST_HORIZON
 from epfgraph.ingest.fetching.client import client_named
 from epfgraph.ingest.storage.folder import load_dataset, load_for_update
+from epfgraph.live.alerts import Alerts
 from epfgraph.live.day import delivery_day, instant, minutes_at, next_auction
 from epfgraph.live.deadline import Clock, deadline_for
 from epfgraph.live.feed_files import Json, read_feeds
-from epfgraph.live.home import Choices, Home
+from epfgraph.live.home import JOB, Choices, Home
 from epfgraph.live.tariff import Tariff, read_tariff
 from epfgraph.market.calendar import DAY, day_start
 from epfgraph.market.zones import all_zones
@@ -70,6 +71,7 @@ def start(
     source: str | None = None,
     model: str | None = None,
     base_url: str | Sequence[str] | Mapping[str, str] | None = None,
+    alert: str | Sequence[str] | None = None,
     retries: int = 2,
     retry_wait: float = 5.0,
     day: date | str | None = None,
@@ -78,7 +80,7 @@ def start(
 ) -> StartResult:
     """Set up a home, or bring it up to date: fetch, train if that is due, and forecast a week.
 
-    The home's `epfgraph.yaml` records the choices from `zones` to `base_url` for later calls.
+    The home's `epfgraph.yaml` records the choices from `zones` to `alert` for later calls.
 
     Args:
         zones: The bidding zones to forecast.
@@ -87,6 +89,7 @@ def start(
         source: Of the prices; by default `entsoe` with a token, and otherwise `energy-charts`.
         model: By default `combined` with the extra `pretrained`, and otherwise `gnn`.
         base_url: Another address of the prices' source, or such addresses by source.
+        alert: Webhooks or commands to tell when something goes wrong. `"none"` removes them.
         retries: How often a request is repeated after a passing fault.
         retry_wait: The first wait in seconds; it doubles.
         day: The first day to forecast; by default the first whose prices are not out.
@@ -103,36 +106,39 @@ def start(
     if when > next_auction(began):
         raise SettingsError(f"The week cannot begin after {next_auction(began):%Y-%m-%d}.")
     morning = min(began.date(), (when - DAY).date())
-    choices = choose(place, morning, zones, tariff, source, model, base_url)
-    fitting.check_settings(choices)
-    file = place.tariff(choices)
-    charges = read_tariff(file) if file else Tariff()
-    service = Service(_usable(choices.source), None, retries, retry_wait, choices.base_urls)
-    patience = _PATIENCE + _PATIENCE_FOR_A_ZONE * len([*choices.zones, *choices.neighbours])
-    ends = deadline_for(began + patience if deadline is None else deadline, when, "strict", began)
-    _make_room(place)
-    with only_writer(place.path, place.path / ".lock"):
-        _record(place, choices)
-        downloads = Downloads(place.data, choices, service, began, when.date())
-        failure = _fetch(place, downloads, Clock(began, ends), morning)
-        dataset = load_for_update(place.data)
-        try:
-            wanted = fitting.recipe(choices, dataset)
-        except FetchError as error:
-            raise FetchError(f"{failure} {error}" if failure else str(error)) from None
-        if lacking := [zone for zone in choices.zones if zone not in wanted["zones"]]:
-            failure = f"{failure or ''} No recent prices of {', '.join(lacking)}.".strip()
-        when = when if day else _first_open_day(dataset, wanted["zones"], instant(now))
-        run = _model(place, wanted, dataset, when)
-        job = daily(
-            *(run, place.data, place.store, place.site),
-            day=when,
-            days=LONGEST_HORIZON,
-            tariff=file,
-            fetch=Fetched(failure),
-            now=now,
+    choices = choose(place, morning, zones, tariff, source, model, base_url, alert)
+    with Alerts(choices.alerts, place.store, JOB, began).watching():
+        fitting.check_settings(choices)
+        file = place.tariff(choices)
+        charges = read_tariff(file) if file else Tariff()
+        service = Service(_usable(choices.source), None, retries, retry_wait, choices.base_urls)
+        patience = _PATIENCE + _PATIENCE_FOR_A_ZONE * len([*choices.zones, *choices.neighbours])
+        ends = deadline_for(
+            began + patience if deadline is None else deadline, when, "strict", began
         )
-        feeds = _own_feeds(job.feeds, choices.zones)
+        _make_room(place)
+        with only_writer(place.path, place.path / ".lock"):
+            _record(place, choices)
+            downloads = Downloads(place.data, choices, service, began, when.date())
+            failure = _fetch(place, downloads, Clock(began, ends), morning)
+            dataset = load_for_update(place.data)
+            try:
+                wanted = fitting.recipe(choices, dataset)
+            except FetchError as error:
+                raise FetchError(f"{failure} {error}" if failure else str(error)) from None
+            if lacking := [zone for zone in choices.zones if zone not in wanted["zones"]]:
+                failure = f"{failure or ''} No recent prices of {', '.join(lacking)}.".strip()
+            when = when if day else _first_open_day(dataset, wanted["zones"], instant(now))
+            run = _model(place, wanted, dataset, when)
+            job = daily(
+                *(run, place.data, place.store, place.site),
+                day=when,
+                days=LONGEST_HORIZON,
+                tariff=file,
+                fetch=Fetched(failure),
+                now=now,
+            )
+            feeds = _own_feeds(job.feeds, choices.zones)
     since = instant(now) if instant(now) < day_start(when) else instant(day_start(when))
     week = week_table([feeds[z] for z in wanted["zones"] if z in feeds], run, charges, when, since)
     return StartResult(week, job.forecast, run, failure, place.path, job.dashboard)

@@ -21,6 +21,7 @@ from tests.pages import without_dashboard, without_run_page
 from tests.servers.entsoe import EntsoeServer
 from tests.servers.keyless import Keyless, SharedClock, market_until, one_site_each
 from tests.servers.local import Answer
+from tests.servers.webhook import Webhook
 
 TODAY, TOMORROW = "2025-10-21", "2025-10-22"  # the 26th has 25 hours
 DOWN = Answer(503)
@@ -320,3 +321,17 @@ def test_the_other_commands_take_a_home_also_when_it_is_moved(user, tmp_path, mo
     assert pd.read_csv("week.csv")["forecast"].tolist() == pytest.approx(
         result.forecast["forecast"].tolist(), abs=1e-3
     )
+
+
+@pytest.mark.slow
+def test_a_home_tells_once_of_a_failed_source_and_of_a_failed_job(user):
+    servers = user.serve(["NL"])
+    with Webhook() as hook:
+        user.start(f"{TODAY} 09:00", ["NL"], alert=hook.url)
+        assert (hook.alerts, user.home.read().alerts) == ([], [hook.url])
+        servers.prices.outage = DOWN
+        for at in ("09:00", "11:30"):
+            assert user.start(f"{TOMORROW} {at}", retries=0).fetch_failure
+        with pytest.raises(SettingsError, match="Cannot read the tariff"):
+            user.start(f"{TOMORROW} 11:40", tariff="gone.yaml")
+    assert hook.events == ["fetch_failed", "job_failed"]

@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--host", default="127.0.0.1", help=text)
     add("--port", type=int, default=8000, help="The default is 8000, and 0 takes a free one.")
     add("--no-schedule", action="store_true", help="Run no job, and only serve.")
-    text = "/healthz fails once the forecast is older than this. The default is 26."
+    text = "The age of a forecast beyond which /healthz fails. The default is 26."
     add("--max-age", type=float, default=26, metavar="HOURS", help=text)
     text = "A job that takes longer is killed. The default is 120."
     add("--job-timeout", type=float, default=120, metavar="MINUTES", help=text)

@@ -40,6 +40,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "OPEN_METEO_ENDPOINT_URL."
     )
     add("--base-url", action="append", metavar="[SOURCE=]URL", help=text)
+    text = "A webhook or a command to tell when something goes wrong. Give none to remove them."
+    add("--alert", action="append", metavar="TARGET", help=text)
     text = "The first day to forecast. The default is the first whose prices are not out."
     add("--day", metavar="DAY", help=text)
     text = "Act as if it were this Brussels time, such as '2025-03-01 09:00'."

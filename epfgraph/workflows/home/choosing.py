@@ -34,6 +34,7 @@ def choose(
     source: str | None,
     model: str | None,
     base_url: str | Sequence[str] | Mapping[str, str] | None,
+    alert: str | Sequence[str] | None = None,
 ) -> Choices:
     """What the home has recorded, or else the defaults, changed by whatever is given."""
     asked = list(dict.fromkeys(resolve_zone(zone) for zone in listed(zones)))
@@ -49,6 +50,8 @@ def choose(
         values |= {"zones": asked, "neighbours": neighbours_of(asked, values["source"], today)}
     if tariff is not None:
         values["tariff"] = _tariff_path(home, tariff)
+    if alert is not None:
+        values["alerts"] = [] if alert in ("none", ["none"]) else alert
     values["base_urls"] |= _base_urls(base_url, values["source"])
     choices = Choices.parse(values)
     _check(choices, today)
