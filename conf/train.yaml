@@ -23,7 +23,8 @@ validation:
   start: null
   # The last delivery day of the validation period, which is included.
   end: null
-# The quantiles to forecast, in percent. 10 and 90 bound the 80 % prediction interval.
+# The quantiles to forecast, in percent. 10 and 90 bound the 80 % prediction interval. A count in
+# place of the list, 9, 19 or 99, gives so many evenly spaced ones, and the fit takes no longer.
 quantiles: [5, 10, 25, 50, 75, 90, 95]
 calibration:
   # How many days of past errors the prediction intervals are calibrated on.
@@ -33,6 +34,10 @@ calibration:
   # Past errors are measured in widths of the model's own interval, from this quantile in percent to
   # its mirror image. The nearest of the quantiles that are forecast are taken.
   scale_quantile: 5
+  # Whether a past bias counts only in part, and later days learn more from all zones than from each.
+  shrinkage: true
+  # Whether the probability of a negative price learns from past ones, and the rest goes to zero.
+  zero_mass: true
 trainer:
   # The hardware that Lightning trains networks on, such as cpu or gpu. Add any other setting of its
   # Trainer with +trainer.NAME=VALUE.

@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from epfgraph.workflows.inspect import inspect_dataset as inspect_dataset
     from epfgraph.workflows.market_analysis import analyse_market as analyse_market
     from epfgraph.workflows.report import make_report as make_report
+    from epfgraph.workflows.scenarios import scenarios as scenarios
     from epfgraph.workflows.select import select as select
     from epfgraph.workflows.start import start as start
     from epfgraph.workflows.sweep import sweep as sweep
@@ -67,6 +68,7 @@ _HOMES = {
     "select": "workflows.select",
     "clear": "workflows.clear",
     "forecast": "workflows.forecast",
+    "scenarios": "workflows.scenarios",
     "fit": "workflows.fitted",
     "load_model": "workflows.fitted",
     "start": "workflows.start",

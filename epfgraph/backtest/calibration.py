@@ -1,11 +1,4 @@
-"""Adaptive conformal intervals: any model's quantiles, corrected by its own past errors.
-
-A quantile moves by the matching quantile of the zone's recent scaled errors. Where it has been
-crossed too often or too seldom of late, the level of that correction is pushed the other way
-(Gibbs and Candès, 2021). A day's intervals depend on the record of the days before it alone.
-"""
-
-from collections.abc import Sequence
+"""A model's forecasts as they are issued: checked, and calibrated day by day."""
 
 import numpy as np
 import pandas as pd
@@ -16,12 +9,12 @@ from epfgraph.data.information import Inputs, known_findings
 from epfgraph.data.variables import LONGEST_HORIZON
 from epfgraph.features.scale import PriceScale
 from epfgraph.runs.forecaster import Forecaster, within_limits
-from epfgraph.runs.settings import Calibration
+from epfgraph.uncertainty.calibration import corrections, laplace_quantiles, ordered_around
+from epfgraph.uncertainty.distribution import Distribution, split_at_zero
+from epfgraph.uncertainty.negative_prices import negative_probability, promised_probability
 from epfgraph.uncertainty.record import Record
 
-_LEAST_DAYS = 5
 _DOUBT_WIDENS = 2.0  # the interval of a zone whose latest inputs hold a doubtful value
-_MEMORY = 0.97  # of a day's misses, a day later
 _ERROR_OVER_SPREAD = 0.7  # a first guess for a point model, which its record soon corrects
 
 
@@ -61,11 +54,14 @@ def issue(
     if past is not None:
         recent = past.before(inputs.delivery_days[0], window + LONGEST_HORIZON)
         record = Record.join([recent, record])
+    ahead = int(inputs.days_ahead[0])
     rows = zip(inputs.days, _doubted_zones(inputs), strict=True)
     for row, (day, is_doubted) in enumerate(rows, start=len(record.days) - len(days)):
         # On its morning, prices are known up to the day before the next auction's.
         known = record.before(day, window)
-        record.issued[row] = _calibrated(forecaster, record, row, known, is_doubted)
+        record.issued[row] = _calibrated(forecaster, record, row, known, is_doubted, ahead)
+        if forecaster.settings.calibration.zero_mass and len(levels) > 1:
+            _add_mass_at_zero(forecaster, record, row, known, prediction.quantiles is not None)
     return record.take(slice(-len(days), None))
 
 
@@ -78,10 +74,15 @@ def _doubted_zones(inputs: Inputs) -> np.ndarray:
 
 
 def _calibrated(
-    forecaster: Forecaster, record: Record, row: int, known: Record, is_doubted: np.ndarray
+    forecaster: Forecaster,
+    record: Record,
+    row: int,
+    known: Record,
+    is_doubted: np.ndarray,
+    ahead: int,
 ) -> np.ndarray:
     options, levels = forecaster.settings.calibration, forecaster.settings.levels
-    shifts = corrections(known, levels, options)
+    shifts = corrections(known, levels, options, ahead, forecaster.model.forecasts_median)
     quantiles = record.raw[row] + record.scale[row][..., None] * shifts[:, None]
     median = levels.index(0.5)
     centre = record.point[row] if forecaster.model.forecasts_median else quantiles[..., median]
@@ -90,33 +91,18 @@ def _calibrated(
     return within_limits(ordered[None], pd.DatetimeIndex(record.days[row : row + 1]))[0]
 
 
-def laplace_quantiles(point: np.ndarray, scale: np.ndarray, levels: Sequence[float]) -> np.ndarray:
-    """Where the intervals of a point model start, before there are errors to learn from."""
-    shares = np.array(levels, dtype=np.float32)
-    distance = -np.sign(shares - 0.5) * np.log(1 - 2 * np.abs(shares - 0.5))
-    return point[..., None] + scale[..., None] * distance
-
-
-def corrections(past: Record, levels: Sequence[float], options: Calibration) -> np.ndarray:
-    """[zone, quantile] shifts, in units of the scale."""
-    days, zones, periods, count = past.raw.shape
-    if not days:
-        return np.zeros((zones, count), dtype=np.float32)
-    actual, known = past.actual[..., None], ~np.isnan(past.actual + past.point)[..., None]
-    misses = (known * (np.array(levels) - (actual <= past.issued))).sum(axis=2) / periods
-    push = np.tensordot(_MEMORY ** np.arange(days)[::-1], misses, axes=1)
-    adapted = np.clip(np.array(levels) + options.rate * push, 0.002, 0.998)
-
-    errors = ((actual - past.raw) / past.scale[..., None]).transpose(1, 3, 0, 2)
-    errors = np.sort(errors.reshape(zones, count, -1), axis=-1)  # NaN sorts last
-    seen = known.sum(axis=(0, 2))
-    ranks = (adapted * np.maximum(seen - 1, 0)).round().astype(int)
-    shifts = np.take_along_axis(errors, ranks[..., None], axis=-1)[..., 0]
-    return np.where(seen >= _LEAST_DAYS * periods, shifts, 0)
-
-
-def ordered_around(quantiles: np.ndarray, centre: np.ndarray, median: int) -> np.ndarray:
-    """Quantiles that never cross, with `centre` as their median."""
-    below = np.sort(np.minimum(quantiles[..., :median], centre[..., None]), axis=-1)
-    above = np.sort(np.maximum(quantiles[..., median + 1 :], centre[..., None]), axis=-1)
-    return np.concatenate([below, centre[..., None], above], axis=-1)
+def _add_mass_at_zero(
+    forecaster: Forecaster, record: Record, row: int, known: Record, has_quantiles: bool
+) -> None:
+    """A model that gives only a point keeps it, as yesterday's price must stay what it is."""
+    levels, day = forecaster.settings.levels, pd.DatetimeIndex(record.days[row : row + 1])
+    quantiles, median = record.issued[row], levels.index(0.5)
+    said = Distribution(quantiles[None], levels, day)
+    record.promised[row] = promised_probability(said, quantiles[..., median])[0]
+    is_median = forecaster.model.forecasts_median
+    record.negative[row] = negative_probability(
+        record.promised[row], quantiles[..., median], known, has_quantiles or not is_median
+    )
+    record.issued[row] = split_at_zero(quantiles, np.array(levels), record.negative[row])
+    if is_median:
+        record.point[row] = record.issued[row, ..., median]

@@ -23,6 +23,7 @@ from epfgraph.data.quantities import filled, or_else, profile
 from epfgraph.data.resolution import resample
 from epfgraph.evaluation.input_metrics import estimate_scores, flow_scores, spike_scores
 from epfgraph.evaluation.metrics import quantile_column, score_table
+from epfgraph.evaluation.probabilities import SUMMARIES
 from epfgraph.features.scale import SCALE_DAYS
 from epfgraph.market.calendar import DAY
 from epfgraph.models.naive import naive_forecast
@@ -108,14 +109,14 @@ def outcome_of(
 def _table(
     plan: Plan, inputs_of: InputsOf, record: Record | None, window: Window | None
 ) -> pd.DataFrame:
-    levels = plan.settings.levels
+    levels = plan.settings.reported_levels
     if window is None or record is None:
-        numbers = ["forecast", "actual", *map(quantile_column, levels), "naive"]
+        numbers = ["forecast", "actual", *map(quantile_column, levels), *SUMMARIES, "naive"]
         types = {"time": "datetime64[us, UTC]", "zone": "str"} | dict.fromkeys(numbers, "float")
         return pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in types.items()})
     rows = record.before(window.end + DAY, len(window.days))
     naive = {"naive": naive_forecast(inputs_of(window))}
-    return forecast_table(rows, levels, plan.scope.layout, plan.dataset, naive)
+    return forecast_table(rows, plan.settings, plan.scope.layout, plan.dataset, naive)
 
 
 def _outlook(
@@ -131,7 +132,7 @@ def _outlook(
             "week_mean": or_else(profile(inputs, "price", 7), naive_forecast(inputs)),
         }
         rows = record.before(test.end + DAY, len(test.days))
-        table = forecast_table(rows, plan.settings.levels, plan.scope.layout, plan.dataset, rules)
+        table = forecast_table(rows, plan.settings, plan.scope.layout, plan.dataset, rules)
         found[str(ahead)] = score_table(table) | {name: _mae(table, name) for name in rules}
         tables.append(table.drop(columns=list(rules)).assign(days_ahead=ahead))
     return pd.concat(tables, ignore_index=True), found

@@ -11,6 +11,9 @@ from epfgraph.data.layout import Layout
 from epfgraph.data.panel import unfold
 from epfgraph.data.resolution import resample
 from epfgraph.evaluation.metrics import quantile_column
+from epfgraph.evaluation.probabilities import NEGATIVE, with_summaries
+from epfgraph.runs.settings import TrainSettings
+from epfgraph.uncertainty.distribution import filled_in
 from epfgraph.uncertainty.record import Record
 
 _DECIMALS = 4  # hides the noise of single precision
@@ -18,16 +21,24 @@ _DECIMALS = 4  # hides the noise of single precision
 
 def forecast_table(
     record: Record,
-    levels: Sequence[float],
+    settings: TrainSettings,
     layout: Layout,
     dataset: Dataset,
     more: Mapping[str, np.ndarray] | None = None,
 ) -> pd.DataFrame:
     """The columns of `forecasts.parquet` for consecutive days, then `more` [day, zone, period]."""
     days = pd.DatetimeIndex(record.days).as_unit("us")
-    bands = {quantile_column(level): record.issued[..., i] for i, level in enumerate(levels)}
+    levels, quantiles = settings.reported_levels, record.issued
+    if levels != settings.levels:
+        quantiles = filled_in(quantiles, settings.levels, levels, days, record.negative)
+    bands = {quantile_column(level): quantiles[..., i] for i, level in enumerate(levels)}
     columns = {}
-    for name, values in {"forecast": record.point, **bands, **(more or {})}.items():
+    for name, values in {
+        "forecast": record.point,
+        **bands,
+        NEGATIVE: record.negative,
+        **(more or {}),
+    }.items():
         times, by_time = unfold(values, days, layout.resolution)
         columns[name] = by_time.astype(float).round(_DECIMALS).ravel()
     # The two autumn hours share a forecast, but each is scored against its own price.
@@ -41,7 +52,7 @@ def forecast_table(
             **columns,
         }
     )
-    return table.dropna(subset="forecast").reset_index(drop=True)
+    return with_summaries(table.dropna(subset="forecast", ignore_index=True))
 
 
 def flow_table(flows: np.ndarray, days: pd.DatetimeIndex, layout: Layout) -> pd.DataFrame:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from epfgraph.evaluation.metrics import quantile_levels
+from epfgraph.evaluation.probabilities import SUMMARIES
 from epfgraph.market.calendar import DAY, Resolution, delivery_days, wall_clock
 
 _QUARTER = pd.Timedelta("15min")
@@ -47,7 +48,7 @@ def at_resolution(table: pd.DataFrame, resolution: Resolution) -> pd.DataFrame:
     fits = quarters == wanted
     if fits.all():
         return table
-    others = table[~fits].drop(columns=list(quantile_levels(table.columns)))
+    others = table[~fits].drop(columns=[*quantile_levels(table.columns), *table.filter(SUMMARIES)])
     convert = _averaged if wanted > 1 else _repeated
     joined = pd.concat([table[fits], convert(others, quarters[~fits])], ignore_index=True)
     return joined if fits.any() else joined[others.columns]

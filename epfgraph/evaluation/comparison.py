@@ -22,6 +22,7 @@ from epfgraph.evaluation.alignment import (
     shared_keys,
 )
 from epfgraph.evaluation.metrics import crps_by_row, quantile_levels, score_table
+from epfgraph.evaluation.probabilities import NEGATIVE
 from epfgraph.market.calendar import DAY, Resolution, delivery_days, intervals, wall_clock
 
 NAIVE = "naive (yesterday's price)"
@@ -247,7 +248,8 @@ def compare(
 
     forecasts = {}
     for name, table in tables.items():
-        own = table.loc[rows.index, ["forecast", *quantile_levels(table.columns)]]
+        columns = ["forecast", *quantile_levels(table.columns), *table.filter([NEGATIVE])]
+        own = table.loc[rows.index, columns]
         forecasts[name] = own.dropna(axis=1, how="all").reset_index(drop=True)
     rows["zone"] = rows["zone"].cat.remove_unused_categories()
     simulated = any(origin.simulated for origin in (*entries, dataset) if origin is not None)

@@ -1,31 +1,46 @@
-"""The probabilities of a negative price and of a high one, read off quantiles, and their scores.
+"""A forecast's mean and probabilities, read off its quantiles, and the probabilities' scores."""
 
-The distribution passes through every quantile, so it agrees with the prediction intervals. Between
-quantiles it is a straight line on two stretched axes, and beyond them it goes on as from the median
-to the outermost. One axis gives the tails a power law, and the other gives room to the prices that
-pile up near zero.
-"""
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
 from epfgraph.evaluation.metrics import quantile_levels
 from epfgraph.market.calendar import HOURS, delivery_days, wall_clock
-from epfgraph.market.price_limits import price_limits
+from epfgraph.uncertainty.distribution import Distribution
 
 NEGATIVE, ABOVE = EVENTS = ("p_negative", "p_above")
 COLUMNS = (*EVENTS, "threshold")
 
-# Chosen by Brier score and log loss on the validation days, in June 2024, of five European runs.
-_TAIL = 0.35  # far out, a probability falls with the distance to the power of 1 / _TAIL
-_PILE_EUR = 3.0  # the prices within about this of zero
-_PILE_ROOM_EUR = 20.0  # count as this much more on either side
+MEAN = "mean"
+SUMMARIES = (MEAN, NEGATIVE)  # in every table of forecasts, after the quantiles
+
+Figure = Callable[[Distribution], np.ndarray]
+
 _DECIMALS = 4
+_ROWS_AT_ONCE = 20_000
 
 CLIMATE_DAYS = 14  # of 7 to 112, the hardest to beat on Europe's prices from May 2023 to June 2024
 LEAST_CLIMATE_DAYS = 7
 
 _BINS = np.array([0, 0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1])
+
+
+def with_summaries(table: pd.DataFrame) -> pd.DataFrame:
+    """Forecasts with `SUMMARIES`. Those that they lack come from the quantiles, or else are NaN.
+
+    >>> levels = {"q10": [80.0, 80.0], "q50": [100.0, 100.0], "q90": [120.0, 160.0]}
+    >>> table = pd.DataFrame({"time": pd.Timestamp("2024-07-01", tz="UTC"), **levels})
+    >>> with_summaries(table)["mean"].round().tolist()
+    [100.0, 113.0]
+    """
+    found = {MEAN: _known(table, MEAN, Distribution.mean), NEGATIVE: _negative(table)}
+    # A copy joins what dropping has split, as pandas warns of a hundred separate columns.
+    table = table.drop(columns=list(found), errors="ignore").copy()
+    last = max(map(list(table).index, quantile_levels(table.columns)), default=table.shape[1] - 1)
+    for place, (name, values) in enumerate(found.items(), last + 1):
+        table.insert(place, name, values)
+    return table
 
 
 def with_probabilities(table: pd.DataFrame, threshold: float) -> pd.DataFrame:
@@ -34,19 +49,12 @@ def with_probabilities(table: pd.DataFrame, threshold: float) -> pd.DataFrame:
     >>> levels = {"q10": [0.0, 80.0], "q50": [40.0, 120.0], "q90": [90.0, 150.0]}
     >>> table = pd.DataFrame({"time": pd.Timestamp("2024-07-01", tz="UTC"), **levels})
     >>> with_probabilities(table, 150)[["p_negative", "p_above"]].round(2).to_numpy().tolist()
-    [[0.1, 0.02], [0.01, 0.1]]
+    [[0.08, 0.02], [0.0, 0.1]]
     """
-    columns = quantile_levels(table.columns)
-    negative = above = np.full(len(table), np.nan)
-    if len(columns) > 1:
-        levels = np.array(list(columns.values()))
-        quantiles = np.sort(table[list(columns)].to_numpy(float), axis=1)  # a file's may cross
-        negative = _below(0, quantiles, levels)
-        above = _below(-threshold, -quantiles[:, ::-1], 1 - levels[::-1])
-        least, most = price_limits(delivery_days(table["time"]))
-        above = np.clip(above, threshold < least, threshold < most)
-    values = negative.round(_DECIMALS), above.round(_DECIMALS), float(threshold)
-    return table.assign(**dict(zip(COLUMNS, values, strict=True)))
+    negative, above = _negative(table), _read(table, lambda prices: prices.above(threshold))
+    return table.copy().assign(
+        **dict(zip(COLUMNS, (negative, above, float(threshold)), strict=True))
+    )
 
 
 def events(prices: pd.Series, threshold: float) -> dict[str, pd.Series]:
@@ -63,21 +71,33 @@ def event_names(threshold: float) -> dict[str, str]:
     return {NEGATIVE: "below 0", ABOVE: f"above {threshold:g}"}
 
 
-def _below(price: float, quantiles: np.ndarray, levels: np.ndarray) -> np.ndarray:
-    """For each row of ascending quantiles, the probability of a price strictly below `price`."""
-    rows, last = np.arange(len(quantiles)), len(levels) - 1
-    middle, under = int(np.abs(levels - 0.5).argmin()), (quantiles < price).sum(axis=1)
-    low = np.where(under > last, min(middle, last - 1), np.maximum(under - 1, 0))
-    high = np.where(under == 0, max(middle, 1), np.minimum(under, last))
-    start, end = _stretched(quantiles[rows, low]), _stretched(quantiles[rows, high])
-    share = (_stretched(price) - start) / np.maximum(end - start, 1e-9)
-    heights = np.sinh(_TAIL * np.log(levels / (1 - levels)))
-    log_odds = np.arcsinh(heights[low] + share * (heights[high] - heights[low])) / _TAIL
-    return np.where(np.isnan(quantiles).any(axis=1), np.nan, (1 + np.tanh(log_odds / 2)) / 2)
+def _negative(table: pd.DataFrame) -> np.ndarray:
+    return _known(table, NEGATIVE, lambda prices: prices.below(0))
 
 
-def _stretched(prices: np.ndarray | float) -> np.ndarray:
-    return prices + _PILE_ROOM_EUR * np.tanh(prices / _PILE_EUR)
+def _known(table: pd.DataFrame, name: str, figure: Figure) -> np.ndarray:
+    """A column, with its gaps filled by `figure`."""
+    values = _column(table, name)
+    if (lacking := np.isnan(values)).any():
+        values[lacking] = _read(table[lacking], figure)
+    return values
+
+
+def _column(table: pd.DataFrame, name: str) -> np.ndarray:
+    return table[name].to_numpy(float, copy=True) if name in table else np.full(len(table), np.nan)
+
+
+def _read(table: pd.DataFrame, figure: Figure) -> np.ndarray:
+    """A figure of each row's distribution."""
+    columns, values = quantile_levels(table.columns), np.full(len(table), np.nan)
+    if len(columns) > 1 and len(table):
+        quantiles, days = table[list(columns)].to_numpy(float), delivery_days(table["time"])
+        levels, negative = list(columns.values()), _column(table, NEGATIVE)
+        for start in range(0, len(table), _ROWS_AT_ONCE):
+            rows = slice(start, start + _ROWS_AT_ONCE)
+            ascending = np.sort(quantiles[rows], axis=1)  # a file's may cross
+            values[rows] = figure(Distribution(ascending, levels, days[rows], negative[rows]))
+    return values.round(_DECIMALS)
 
 
 def climatology(rows: pd.DataFrame, happened: pd.Series) -> np.ndarray:

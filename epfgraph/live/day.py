@@ -24,6 +24,7 @@ from epfgraph.live.freshness import day_inputs
 from epfgraph.market.calendar import DAY, MARKET_TIME_ZONE, day_range, intervals, skipped_periods
 from epfgraph.runs.forecaster import Forecaster
 from epfgraph.runs.run import Run
+from epfgraph.uncertainty.dependence import PastErrors
 from epfgraph.uncertainty.record import Record
 from epfgraph.uncertainty.scenarios import Sampler
 
@@ -66,12 +67,13 @@ def forecast_day(
     pasts = {n: past and _with_newer_prices(past, layout, dataset) for n, past in pasts.items()}
     for ahead, past in pasts.items():
         record = records[ahead] = issue(forecaster, inputs.aimed(ahead), past)
-        for values in (record.point, record.raw, record.issued):
+        for values in (record.point, record.raw, record.issued, record.promised):
             values[:, np.isin(layout.zones, known.stale_zones)] = np.nan
-        table = forecast_table(record, forecaster.settings.levels, layout, dataset)
+        table = forecast_table(record, forecaster.settings, layout, dataset)
         tables.append(table.assign(days_ahead=ahead))
     settings = forecaster.settings
-    sampler = Sampler(layout, settings.levels, settings.calibration.window_days, records, pasts)
+    errors = PastErrors(settings.levels, settings.calibration.window_days, pasts)
+    sampler = Sampler(layout, records, errors)
     return DayForecast(pd.concat(tables, ignore_index=True), records, known.notices, sampler)
 
 

@@ -11,7 +11,7 @@ from epfgraph.data.plausibility import describe
 from epfgraph.data.resolution import resample
 from epfgraph.data.variables import LONGEST_HORIZON
 from epfgraph.evaluation.metrics import quantile_levels
-from epfgraph.evaluation.probabilities import EVENTS, with_probabilities
+from epfgraph.evaluation.probabilities import EVENTS, MEAN, with_probabilities
 from epfgraph.live.store import Store
 from epfgraph.live.tariff import Tariff
 from epfgraph.market.calendar import DAY, Resolution, day_start, wall_clock
@@ -41,7 +41,7 @@ def feed_prices(
     for zone, quarters in spans.items():
         own = outlook[outlook["zone"] == zone].drop_duplicates("time").set_index("time")
         # Each quarter-hour finds its forecast under the start of the interval that it lies in.
-        prices = own[["forecast", *levels, *events]].reindex(quarters.floor(facts.resolution))
+        prices = own[["forecast", *levels, MEAN, *events]].reindex(quarters.floor(facts.resolution))
         prices = _without_gaps(prices.set_axis(quarters).rename(columns={"forecast": "value"}))
         actual = published[zone].reindex(quarters)
         known = actual.notna()

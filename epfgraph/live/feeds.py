@@ -11,7 +11,7 @@ from epfgraph.common.files import remove_leftovers, write_text
 from epfgraph.common.wording import some
 from epfgraph.data.dataset import Dataset
 from epfgraph.evaluation.metrics import quantile_levels
-from epfgraph.evaluation.probabilities import EVENTS
+from epfgraph.evaluation.probabilities import EVENTS, MEAN
 from epfgraph.evaluation.threshold import THRESHOLD
 from epfgraph.live.cheapest import cheapest_by_day, quarters, ranked
 from epfgraph.live.feed_files import Json, file_stem, read_feed
@@ -92,6 +92,7 @@ def _entries(rows: pd.DataFrame) -> list[Json]:
         "known",
         *rows.filter(["sell"]),
         *quantile_levels(rows.columns),
+        MEAN,
     ]
     table = numbers.assign(known=rows["known"], **times)[order].join(rows[list(EVENTS)])
     return [{k: v for k, v in row.items() if pd.notna(v)} for row in table.to_dict("records")]

@@ -15,15 +15,18 @@ from epfgraph.data.layout import Layout
 from epfgraph.data.resolution import resample
 from epfgraph.data.variables import LONGEST_HORIZON
 from epfgraph.evaluation.metrics import quantile_levels
+from epfgraph.evaluation.probabilities import SUMMARIES, with_summaries
 from epfgraph.live.day import DayForecast, first_days, next_auction, prices_on_grid
 from epfgraph.live.store_file import packed, transaction, unpacked
 from epfgraph.live.tracks import Version, name_tracks
 from epfgraph.market.calendar import DAY, day_start, delivery_days
 from epfgraph.runs.forecaster import Forecaster
+from epfgraph.uncertainty.paths import product_table
 from epfgraph.uncertainty.record import Record, record_name
 
 _TIME = "%Y-%m-%dT%H:%M:%SZ"
 _CORRECTED_FOR_DAYS = 31  # so long, a price that changes in the dataset changes here too
+_PATHS = 1000  # from which the products are worked out
 _SAME_PRICE = 0.01  # EUR/MWh; a fit that is loaded again may round otherwise
 
 
@@ -82,12 +85,15 @@ class Store:
         record = {"zones": np.array(layout.zones)}
         for ahead, own in issued.records.items():
             record |= nest(record_name(ahead), own.arrays())
+        products = _products(issued, layout)
         with transaction(self._db):
             self._insert("issues", pd.DataFrame([issue]))
             number = self._db.execute("SELECT max(issue) FROM issues").fetchone()[0]
             self._add_rows("forecasts", number, issued.table)
             if len(issued.records) > 1:
                 self._add_rows("outlooks", number, issued.outlook)
+            if products is not None:
+                self._insert("products", products.assign(issue=number))
             self._db.execute("INSERT INTO records VALUES (?, ?)", [number, packed(record)])
             self._db.execute(
                 """INSERT OR IGNORE INTO tracks (run, information, track)
@@ -217,13 +223,18 @@ class Store:
         if table.empty:
             table = self._frame(f"SELECT *, 1 AS days_ahead FROM scored {rows}", [issue, 1])
         quantiles = [name for name in quantile_levels(table.columns) if table[name].notna().any()]
-        numbers = table[["forecast", "actual", *quantiles]].astype(float)
+        names = ["forecast", "actual", *quantiles, *SUMMARIES]  # older issues lack the last
+        numbers = pd.DataFrame(table.reindex(columns=names).to_numpy(float), columns=names)
         columns = [_times(table["time"]), table["zone"], numbers, table["days_ahead"]]
-        table = first_days(pd.concat(columns, axis=1), days)
+        table = with_summaries(first_days(pd.concat(columns, axis=1), days))
         facts = self.facts(issue)
         table.attrs = {"day": facts.day, "information": facts.label, "issued_at": facts.issued_at}
         table.attrs |= {"simulated": bool(facts.simulated), "notices": facts.notices.splitlines()}
         return table
+
+    def products(self, issue: int) -> pd.DataFrame:
+        """Its delivery day's `product_table`. Issues of formats 1 and 2 have no rows."""
+        return self._frame("SELECT * FROM products WHERE issue = ? ORDER BY rowid", [issue])
 
     def outlook_days(self, issues: Sequence[int]) -> pd.DataFrame:
         """These issues' outlooks, as means over each `zone` and delivery `day` that has prices."""
@@ -262,10 +273,10 @@ class Store:
 
     def _add_rows(self, table: str, issue: int, rows: pd.DataFrame) -> None:
         present = {row[1] for row in self._db.execute(f"PRAGMA table_info({table})")}
-        for name in sorted(quantile_levels(rows.columns).keys() - present):
+        for name in sorted({*quantile_levels(rows.columns), *SUMMARIES} - present):
             self._db.execute(f"ALTER TABLE {table} ADD COLUMN {name} REAL")
         times = rows["time"].dt.strftime(_TIME)
-        self._insert(table, rows.drop(columns="actual").assign(issue=issue, time=times))
+        self._insert(table, rows.assign(issue=issue, time=times).drop(columns="actual"))
 
     def _insert(self, table: str, rows: pd.DataFrame) -> None:
         marks = ", ".join("?" * rows.shape[1])
@@ -275,6 +286,13 @@ class Store:
     def _frame(self, query: str, parameters: Sequence[Any]) -> pd.DataFrame:
         cursor = self._db.execute(query, parameters)
         return pd.DataFrame(cursor.fetchall(), columns=[column[0] for column in cursor.description])
+
+
+def _products(issued: DayForecast, layout: Layout) -> pd.DataFrame | None:
+    if len(issued.sampler.errors.levels) < 2:
+        return None
+    paths = replace(issued.sampler, issued={1: issued.records[1]}).draw(_PATHS)
+    return product_table(paths, layout.edges).drop(columns="day")
 
 
 def _by_time_and_zone(prices: pd.DataFrame, days: pd.DatetimeIndex) -> pd.Series:

@@ -17,12 +17,13 @@ from epfgraph.common.files import Arrays, only_writer
 
 log = logging.getLogger(__name__)
 
-FORMAT_VERSION = 3  # has the tables of format 2, and fits that version 0.3 cannot read
+FORMAT_VERSION = 3  # adds the products, and has fits that version 0.3 cannot read
 
 _APPLICATION_ID = int.from_bytes(b"epfg")
 _JOB_PATIENCE = 3 * 3600  # seconds; the job ahead may be fitting
 _READER_PATIENCE = 120
 _NEW_IN_FORMAT_2 = "-- New in format 2."
+_NEW_IN_FORMAT_3 = "-- New in format 3."
 
 
 @contextmanager
@@ -82,7 +83,8 @@ def _prepare(connection: sqlite3.Connection, path: Path) -> None:
         raise RunError(f"{path} is another program's database. Give a new file as the store.")
     elif version != FORMAT_VERSION:
         check_format(path, version, FORMAT_VERSION)
-        changes = _from_format_1(connection) if version == 1 else ""
+        latest = _schema().partition(_NEW_IN_FORMAT_3)[2]
+        changes = _from_format_1(connection) if version == 1 else latest
         connection.executescript(
             f"BEGIN IMMEDIATE; {changes} PRAGMA user_version = {FORMAT_VERSION}; COMMIT;"
         )

@@ -100,3 +100,17 @@ CREATE VIEW scored_outlooks AS
 SELECT day, issued_at, in_time, model, information, outlooks.*, price AS actual,
     run, track, superseded
 FROM tracked JOIN outlooks USING (issue) LEFT JOIN prices USING (resolution, time, zone);
+
+-- New in format 3.
+
+-- Base, peak and spreads of the issue's day, from its scenarios.
+CREATE TABLE products (
+    issue INTEGER NOT NULL REFERENCES issues,
+    zone TEXT NOT NULL,  -- for a zone_spread two of them, as DE_LU-FR
+    product TEXT NOT NULL,
+    mean REAL, q05 REAL, q10 REAL, q50 REAL, q90 REAL, q95 REAL,
+    PRIMARY KEY (issue, zone, product)
+);
+
+CREATE TRIGGER products_stay BEFORE UPDATE ON products
+BEGIN SELECT RAISE(ABORT, 'A stored forecast is never changed.'); END;

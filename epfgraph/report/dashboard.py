@@ -29,6 +29,7 @@ from epfgraph.report.dashboard_figures import (
 )
 from epfgraph.report.dashboard_outlooks import outlook_sections
 from epfgraph.report.dashboard_prices import day_blocks, week_blocks, zone_notices
+from epfgraph.report.dashboard_products import product_sections
 from epfgraph.report.europe_map import europe_map
 from epfgraph.report.figures import colour
 from epfgraph.report.page import (
@@ -80,6 +81,7 @@ def write_dashboard(
     sections = [
         *_prices(store, tracks, day, morning),
         *_latest(tracks, day),
+        *product_sections(store, tracks, day, _FIRST_ZONE),
         *outlook_sections(store, tracks, _FIRST_ZONE),
     ]
     if past := _past(tracks, day):

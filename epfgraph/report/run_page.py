@@ -18,6 +18,7 @@ from epfgraph.report.sections import (
     origins,
     outlook,
     probabilities,
+    scenarios,
     significance,
     spikes,
     uncertainty,
@@ -34,7 +35,8 @@ from epfgraph.runs.run import Run
 def write_run_page(run: Run) -> None:
     if run.metrics["overall"]["count"]:
         comparison = compare([run_entry(run)], run.settings.resolution)
-        page = comparison_page(Subject(comparison, bid_days=bids.days_if_quick(comparison)))
+        bid_days, is_quick = bids.days_if_quick(comparison), scenarios.is_quick(comparison)
+        page = comparison_page(Subject(comparison, bid_days=bid_days, scores_scenarios=is_quick))
     else:
         page = _untested_page(run)
     page.write(run.path / REPORT)
@@ -97,6 +99,7 @@ _PARTS = (
     viewer.sections,
     uncertainty.sections,
     probabilities.sections,
+    scenarios.sections,
     spikes.sections,
     _trading,
     bids.sections,

@@ -27,6 +27,7 @@ class Subject:
     threshold: float = THRESHOLD
     alternatives: int = ALTERNATIVES
     bid_days: int = 0  # on so many of the days, bids are scored
+    scores_scenarios: bool = True
 
     @cached_property
     def confidence(self) -> dict[str, pd.Series]:

@@ -23,6 +23,7 @@ import pyarrow as pa
 
 from epfgraph.common.errors import RunError, SettingsError
 from epfgraph.common.files import read_arrays, write_arrays
+from epfgraph.evaluation.probabilities import MEAN, with_summaries
 from epfgraph.runs.code_digest import edited_modules
 from epfgraph.runs.folder import (
     CONFIG,
@@ -109,8 +110,8 @@ class Run:
 
     @cached_property
     def forecasts(self) -> pd.DataFrame:
-        """The test period: `time` in UTC, `zone`, `forecast`, `actual` and the quantiles."""
-        return self._table(FORECASTS)
+        """The test period: `time` in UTC, `zone`, `forecast`, `actual`, and the distribution."""
+        return self._forecast_table(FORECASTS)
 
     @property
     def naive(self) -> pd.Series:
@@ -125,7 +126,7 @@ class Run:
     @property
     def outlook(self) -> pd.DataFrame | None:
         """Under a horizon: the columns of `forecasts` for every lead, with `days_ahead`."""
-        return self._table(OUTLOOK) if (self.path / OUTLOOK).exists() else None
+        return self._forecast_table(OUTLOOK) if (self.path / OUTLOOK).exists() else None
 
     def extra(self, name: str) -> pd.DataFrame | None:
         """A table of the folder `extras/`, or None if the run has none of that name.
@@ -206,6 +207,10 @@ class Run:
         if self.config and not self.is_finished:
             raise RunError(f"The run {self.path} is not finished. Run its command again to resume.")
         return self.path / name
+
+    def _forecast_table(self, name: str) -> pd.DataFrame:
+        table = self._table(name)
+        return table if MEAN in table else with_summaries(table)  # as in formats 1 and 2
 
     def _table(self, name: str) -> pd.DataFrame:
         file = self._finished_file(name)

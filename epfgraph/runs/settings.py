@@ -1,10 +1,20 @@
 """The settings of an experiment, checked. `conf/` holds their defaults and what they mean."""
 
 from datetime import date
+from numbers import Integral
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, PositiveInt, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    PositiveInt,
+    TypeAdapter,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from epfgraph.data.information import InformationSet
 from epfgraph.data.rule import as_issue_time
@@ -16,6 +26,11 @@ from epfgraph.runs.executors.base import SERIAL
 from epfgraph.runs.migrations.upgrade import completed
 from epfgraph.settings.options import Options
 from epfgraph.settings.plugins import labelled
+from epfgraph.uncertainty.calibration import Calibration
+
+_PERCENTILES = TypeAdapter(list[Annotated[int, Field(ge=1, le=99)]])
+_QUANTILE_COUNTS = (9, 19, 99)
+_LEARNT_FOR_A_COUNT = (5, 10, 25, 50, 75, 90, 95)
 
 
 def _as_list(value: Any) -> Any:
@@ -85,12 +100,16 @@ class Recalibration(Options):
         return self
 
 
-class Calibration(Options):
-    """How the prediction intervals learn from past errors."""
-
-    window_days: PositiveInt
-    rate: float = Field(ge=0, le=1)
-    scale_quantile: int = Field(ge=1, lt=50)
+def _percentiles(value: Any) -> list[int] | int:
+    if isinstance(value, Integral) and value in _QUANTILE_COUNTS:
+        return int(value)
+    try:
+        return _PERCENTILES.validate_python(value)
+    except ValidationError:
+        raise ValueError(
+            "give a list of whole percentages from 1 to 99, such as [10,50,90], or a count of "
+            "evenly spaced quantiles: 9, 19 or 99"
+        ) from None
 
 
 class ExperimentSettings(Options):
@@ -140,7 +159,7 @@ class TrainSettings(ExperimentSettings):
     features: FeatureOptions
     logger: dict[str, Any]
     validation: Annotated[Period, BeforeValidator(lambda value: _period(value))]
-    quantiles: list[Annotated[int, Field(ge=1, le=99)]]
+    quantiles: Annotated[list[int] | int, PlainValidator(_percentiles)]
     calibration: Calibration
     trainer: dict[str, Any]
     seed: int = Field(ge=0)
@@ -168,8 +187,16 @@ class TrainSettings(ExperimentSettings):
 
     @property
     def levels(self) -> tuple[float, ...]:
-        """The quantiles as shares, ascending, always with the median."""
-        return tuple(percent / 100 for percent in sorted({*self.quantiles, 50}))
+        """The quantiles that are learnt, as shares, ascending, always with the median."""
+        learnt = _LEARNT_FOR_A_COUNT if isinstance(self.quantiles, int) else self.quantiles
+        return tuple(percent / 100 for percent in sorted({*learnt, 50}))
+
+    @property
+    def reported_levels(self) -> tuple[float, ...]:
+        """Those of the forecasts' columns. Under a count, most are read off the distribution."""
+        if isinstance(count := self.quantiles, int):
+            return tuple(step / (count + 1) for step in range(1, count + 1))
+        return self.levels
 
 
 def _period(value: Any) -> Any:

@@ -1,7 +1,8 @@
 """Price paths, and the products that are traded on them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,13 @@ from epfgraph.market.calendar import delivery_days, wall_clock
 
 BASE, PEAK, OFF_PEAK, DAILY_SPREAD = ZONE_PRODUCTS = ("base", "peak", "off_peak", "daily_spread")
 ZONE_SPREAD = "zone_spread"
+PRODUCT_NAMES = {
+    BASE: "base",
+    PEAK: "peak",
+    OFF_PEAK: "off-peak",
+    DAILY_SPREAD: "daily spread",
+    ZONE_SPREAD: "zone spread",
+}
 PRODUCT_LEVELS = {"q05": 0.05, "q10": 0.1, "q50": 0.5, "q90": 0.9, "q95": 0.95}
 
 _PEAK_HOURS = range(8, 20)  # on the wall clock, on every day of the week
@@ -29,7 +37,7 @@ class Paths:
         """[scenario, time]"""
         return self.prices[:, self.zones.index(zone)]
 
-    def table(self) -> pd.DataFrame:
+    def table(self, attrs: Mapping[str, Any] | None = None) -> pd.DataFrame:
         """`time`, `zone`, `scenario` from 0 on, and `price`, sorted by the first three."""
         count, zones, times = self.prices.shape
         columns = {
@@ -38,9 +46,10 @@ class Paths:
                 np.tile(np.arange(zones).repeat(count), times)
             ),
             "scenario": np.tile(np.arange(count), zones * times),
-            "price": self.prices.T.astype(float).round(4).ravel(),
+            "price": self.prices.T.astype(float).round(_DECIMALS).ravel(),
         }
         table = pd.DataFrame(columns, copy=False)
+        table.attrs = dict(attrs or {})
         return table.dropna(ignore_index=True) if np.isnan(self.prices).any() else table
 
 
@@ -67,7 +76,7 @@ def _products(
 ) -> Iterator[tuple[tuple[pd.Timestamp, str, str], np.ndarray]]:
     days, is_peak = delivery_days(paths.times), wall_clock(paths.times).hour.isin(_PEAK_HOURS)
     place = {zone: i for i, zone in enumerate(paths.zones)}
-    borders = {(min(pair), max(pair)) for e in edges for pair in [(e.sender, e.receiver)]}
+    borders = [(edge.sender, edge.receiver) for edge in edges if edge.sender < edge.receiver]
     for day in days.unique():
         prices, peak = paths.prices[..., days == day], is_peak[days == day]
         base = prices.mean(axis=-1)

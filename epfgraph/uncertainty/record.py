@@ -1,7 +1,7 @@
 """Past forecasts with their prices, from which later intervals learn."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from itertools import product
 
 import numpy as np
@@ -21,13 +21,21 @@ class Record:
     raw: np.ndarray  # [day, zone, period, quantile], as the model gave them
     issued: np.ndarray  # calibrated
     actual: np.ndarray  # [day, zone, period]
+    # The probability of a negative price by the quantiles alone, and as it was issued.
+    promised: np.ndarray = field(default_factory=lambda: np.empty(0))
+    negative: np.ndarray = field(default_factory=lambda: np.empty(0))
+
+    def __post_init__(self) -> None:
+        for name in ("promised", "negative"):  # formats 1 and 2 lack them
+            if getattr(self, name).shape != self.point.shape:
+                object.__setattr__(self, name, np.full(self.point.shape, np.nan, np.float32))
 
     @classmethod
     def join(cls, records: Sequence["Record"]) -> "Record":
         return cls(*(np.concatenate([getattr(r, f.name) for r in records]) for f in fields(cls)))
 
     def arrays(self) -> Arrays:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return {own.name: getattr(self, own.name) for own in fields(self)}
 
     def take(self, rows: np.ndarray | slice) -> "Record":
         return Record(**{name: values[rows] for name, values in self.arrays().items()})

@@ -1,4 +1,8 @@
-"""Joint price paths: each interval's own distribution, ordered as the errors of past days were."""
+"""Joint price paths: each interval's own distribution, ordered as the errors of past days were.
+
+This is the Schaake shuffle. Each path follows one past morning's errors in all
+zones and intervals, blended with a random mix of the others, so that no two paths are alike.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -6,18 +10,22 @@ from numbers import Integral
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from epfgraph.common.errors import SettingsError
+from epfgraph.common.wording import counted
 from epfgraph.data.layout import Layout
 from epfgraph.data.panel import unfold
-from epfgraph.market.calendar import DAY
-from epfgraph.uncertainty.distribution import Distribution
+from epfgraph.uncertainty.dependence import LEAST_MORNINGS, PastErrors, completed
+from epfgraph.uncertainty.distribution import HALF_CENT, Distribution
 from epfgraph.uncertainty.paths import Paths
 from epfgraph.uncertainty.record import Record
 
 COUNT = 200
-LEAST_MORNINGS = 14
+
+_MOST_PRICES = 100_000_000  # as a table, so many take about 5 GB
+# Chosen on validation days in spring 2024 and late 2025.
+_OWN_MORNING = 0.8  # the share of the variance of a path's errors that one morning gives
+_COUPLING_REACH = 0.2  # in widths of the 80 % interval
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,44 +33,47 @@ class Sampler:
     """Draws the paths of one morning's forecast."""
 
     layout: Layout
-    levels: Sequence[float]
-    window_days: int
     issued: Mapping[int, Record]  # by days ahead from 1 on: the one row of this morning
-    pasts: Mapping[int, Record | None]  # earlier ones; prices that were not out are never read
+    errors: PastErrors
 
     def draw(self, count: int = COUNT, seed: int = 0) -> Paths:
         """The same seed gives the same paths."""
-        check_draw(self.levels, count, seed)
+        check_draw(self.errors.levels, count, seed)
         today = Record.join(list(self.issued.values()))
+        if count > (most := _MOST_PRICES // today.point.size):
+            raise SettingsError(
+                f"{count:,} paths would not fit in memory. Draw at most {most:,} at once, "
+                "and use several seeds."
+            )
         days = pd.DatetimeIndex(today.days).as_unit("us")
-        is_forecast = ~np.isnan(today.point).all(axis=(0, 2))
+        zones = np.flatnonzero(~np.isnan(today.point).all(axis=(0, 2)))
         random = np.random.default_rng([seed, days[0].toordinal()])
-        errors = self._errors(days[0])[:, :, is_forecast]
-        errors = _completed(errors, random)
-        weights = random.standard_normal((len(errors), count), dtype=np.float32)
-        order = (errors.reshape(len(errors), -1).T @ weights).argsort(axis=-1)
-        shares = (np.arange(count) + 0.5) / count
-        ascending = Distribution(today.issued[:, is_forecast], self.levels, days).at(shares)
-        prices = np.empty_like(ascending)
-        np.put_along_axis(prices, order.reshape(prices.shape), ascending, axis=-1)
-        times, by_time = unfold(prices, days, self.layout.resolution)
-        return Paths(times, tuple(np.array(self.layout.zones)[is_forecast].tolist()), by_time.T)
-
-    def _errors(self, day: pd.Timestamp) -> np.ndarray:
-        leads = len(self.issued)
-        mornings = pd.date_range(end=day - leads * DAY, periods=self.window_days)
-        errors = np.full(
-            (len(mornings), leads, *self.issued[1].point.shape[1:]), np.nan, np.float32
+        errors, past_prices = (own[:, :, zones] for own in self._known())
+        errors = completed(errors, random)
+        mornings = random.permutation(np.resize(random.permutation(len(errors)), count))
+        said = Distribution(
+            today.issued[:, zones], self.errors.levels, days, today.negative[:, zones]
         )
-        for ahead, past in self.pasts.items():
-            if past is not None and ahead <= leads:
-                rows = mornings.get_indexer(pd.DatetimeIndex(past.days) - (ahead - 1) * DAY)
-                known = past.take(rows >= 0)
-                spread = Distribution(known.issued, self.levels, pd.DatetimeIndex(known.days))
-                errors[rows[rows >= 0], ahead - 1] = ndtri(
-                    spread.share(known.actual).clip(0.002, 0.998)
-                )
-        return errors[~np.isnan(errors).all(axis=(1, 2, 3))]
+        ascending = said.at((np.arange(count) + 0.5) / count).astype(np.float32).round(2)
+        prices = np.empty_like(ascending)  # [day, zone, period, scenario]
+        np.put_along_axis(prices, _blended(errors, mornings, random).argsort(), ascending, axis=-1)
+        if len(past_prices):
+            _couple(prices, said, past_prices, mornings % len(past_prices))
+        times, by_time = unfold(prices, days, self.layout.resolution)
+        return Paths(times, tuple(self.layout.zones[zone] for zone in zones), by_time.T)
+
+    def notices(self) -> list[str]:
+        """If the paths rest on too few errors."""
+        if (count := len(self._known()[0])) >= LEAST_MORNINGS:
+            return []
+        return [
+            f"Few errors: the scenarios learn from only {counted(count, 'earlier forecast')}, so "
+            "their dependence between intervals and zones is partly assumed."
+        ]
+
+    def _known(self) -> tuple[np.ndarray, np.ndarray]:
+        first = self.issued[1]
+        return self.errors.known(first.days[0], (len(self.issued), *first.point.shape[1:]))
 
 
 def check_draw(levels: Sequence[float], count: int, seed: int) -> None:
@@ -77,10 +88,27 @@ def check_draw(levels: Sequence[float], count: int, seed: int) -> None:
             raise SettingsError(f"The {name} is {value!r}. Give a whole number from {least} on.")
 
 
-def _completed(errors: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    shape = max(len(errors), LEAST_MORNINGS), *errors.shape[1:]
-    made_up = random.standard_normal(shape, dtype=np.float32) + random.standard_normal(
-        (*shape[:3], 1), dtype=np.float32
-    )
-    np.copyto(made_up[: len(errors)], errors, where=~np.isnan(errors))
-    return made_up
+def _blended(errors: np.ndarray, mornings: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """[day, zone, period, scenario]: errors that have the covariance of those of all mornings."""
+    weights = random.standard_normal((len(errors), len(mornings)), dtype=np.float32)
+    weights *= ((1 - _OWN_MORNING) / len(errors)) ** 0.5
+    weights[mornings, np.arange(len(mornings))] += _OWN_MORNING**0.5
+    return np.tensordot(errors, weights, (0, 0))
+
+
+def _couple(
+    prices: np.ndarray, said: Distribution, past_prices: np.ndarray, mornings: np.ndarray
+) -> None:
+    """Give zones one price where they shared one on the path's own morning, and now lie close."""
+    low, median, high = np.moveaxis(said.at([0.1, 0.5, 0.9]).astype(np.float32), -1, 0)
+    for zone in range(1, prices.shape[1]):
+        shared = np.abs(past_prices[:, :, :zone] - past_prices[:, :, zone, None]) < HALF_CENT
+        if not shared.any():
+            continue
+        distance = np.where(shared, np.abs(median[:, :zone] - median[:, zone, None]), np.inf)
+        partner = np.where(shared.any(axis=2), distance.argmin(axis=2), zone)
+        partner = np.moveaxis(partner, 0, -1)[:, None, :, mornings]
+        own, other = prices[:, zone], np.take_along_axis(prices, partner, axis=1)[:, 0]
+        reach = _COUPLING_REACH * (high - low)[:, zone, :, None]
+        is_close = (np.abs(other - own) <= reach) & (np.sign(other) == np.sign(own))
+        np.copyto(own, other, where=is_close)

@@ -78,7 +78,7 @@ def fit(
         **settings: Those without a dot, such as `model="gnn"` or `horizon=7`.
 
     Returns:
-        A model with the methods `forecast` and `save`.
+        A model with the methods `forecast`, `scenarios` and `save`.
 
     Examples:
         >>> from epfgraph import simulate

@@ -1,8 +1,10 @@
 """Forecast a delivery day, or up to a week, with a trained model."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import date, time
+from functools import partial
 from pathlib import Path
 from typing import Any, get_args
 
@@ -16,7 +18,7 @@ from epfgraph.data.dataset import Dataset
 from epfgraph.data.information import InformationSet
 from epfgraph.data.rule import clock_of
 from epfgraph.data.variables import RESERVED_SINCE_FORMAT_2
-from epfgraph.evaluation.probabilities import COLUMNS, with_probabilities
+from epfgraph.evaluation.probabilities import COLUMNS, MEAN, with_probabilities
 from epfgraph.evaluation.threshold import check_threshold
 from epfgraph.ingest.storage.folder import as_dataset, load_dataset
 from epfgraph.live.day import DayForecast, check_days, delivery_day, first_days, forecast_day
@@ -61,8 +63,8 @@ def forecast(
 
     Returns:
         A row for each interval and zone, with the columns of `forecasts.parquet`, and with `days`
-        also `days_ahead`. A `threshold` adds `p_negative` and `p_above`, the probabilities of a
-        price below zero and above it, and itself. Its `attrs` hold `day`, `information`,
+        also `days_ahead`. A `threshold` adds `p_above`, the probability of a price above it,
+        and itself. Its `attrs` hold `day`, `information`,
         `simulated`, and `notices` on late or missing inputs and on a poor run.
 
     Raises:
@@ -77,14 +79,20 @@ def forecast(
         >>> table.groupby("days_ahead").size().tolist()
         [24, 24, 24]
     """
-    file = None if out is None else Path(out).expanduser()
-    if file and file.suffix.lower() not in _WRITERS:
-        raise SettingsError(f"Cannot tell the format of {file}. End its name in .parquet or .csv.")
-    model = LoadedRun(run, allow_import)
+    write, model = table_writer(out), LoadedRun(run, allow_import)
     table = model.forecast(data, day, days=days, threshold=threshold, issue_time=issue_time)
-    if file:
-        _WRITERS[file.suffix.lower()](file, table)
+    write(table)
     return table
+
+
+def table_writer(out: str | Path | None) -> Callable[[pd.DataFrame], None]:
+    """What writes a table to `out`, if that is given. A bad name is refused before any work."""
+    if out is None:
+        return lambda _: None
+    file = Path(out).expanduser()
+    if file.suffix.lower() not in _WRITERS:
+        raise SettingsError(f"Cannot tell the format of {file}. End its name in .parquet or .csv.")
+    return partial(_WRITERS[file.suffix.lower()], file)
 
 
 class LoadedRun:
@@ -129,6 +137,22 @@ class LoadedRun:
         table.attrs = facts
         return table
 
+    def scenarios(
+        self,
+        data: Data = None,
+        day: date | str | None = None,
+        *,
+        count: int = COUNT,
+        days: int | None = None,
+        seed: int = 0,
+        issue_time: time | str | None = None,
+    ) -> pd.DataFrame:
+        """Joint price paths: the table that `epfgraph.scenarios` returns for these arguments."""
+        paths, facts = self.paths(
+            data, day, count=count, seed=seed, days=days, issue_time=issue_time
+        )
+        return paths.table(facts)
+
     def paths(
         self,
         data: Data = None,
@@ -142,6 +166,9 @@ class LoadedRun:
         """The scenarios as an array, and what the `attrs` of a forecast hold."""
         check_draw(self.run.settings.levels, count, seed)
         issued, facts = self._issue(data, day, days, issue_time)
+        for notice in issued.sampler.notices():
+            log.warning(notice)
+            facts["notices"].append(notice)
         return issued.sampler.draw(count, seed), facts
 
     def _issue(
@@ -222,8 +249,9 @@ def _write_csv(file: Path, table: pd.DataFrame) -> None:
     label: dict[str, Any] = {"simulated": True} if table.attrs["simulated"] else {}
     if table.attrs["information"] not in get_args(InformationSet):
         label["information"] = spreadsheet_text(table.attrs["information"])
-    rows = table.assign(zone=table["zone"].map(spreadsheet_text), **label)
-    rows = rows[sorted(rows, key=COLUMNS.__contains__)]  # the labels keep their released places
+    zones = {zone: spreadsheet_text(zone) for zone in table["zone"].unique()}
+    rows = table.assign(zone=table["zone"].map(zones), **label)
+    rows = rows[sorted(rows, key=lambda name: (name == MEAN, name in COLUMNS))]  # released places
     write_text(file, rows.to_csv(index=False, lineterminator="\n"))
 
 

@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 
 from epfgraph import Dataset, Model, Prediction
+from epfgraph.backtest.walk import backtest
 from epfgraph.evaluation.metrics import scores
 from epfgraph.market.calendar import intervals
-from tests.support import brussels, forecasts_of, market
+from tests.support import brussels, forecasts_of, market, plan_of
 
 
 def coverage(noise, since, **more):
@@ -61,3 +62,44 @@ def test_asking_for_the_outermost_quantiles_does_not_move_the_others():
     )
     assert (few["q90"] - few["q10"]).min() > 0
     pd.testing.assert_frame_equal(few[["q10", "q90"]], more[["q10", "q90"]])
+
+
+class Unbounded(Model):
+    """Wide normal quantiles around a little less than the last week's mean price."""
+
+    def predict(self, inputs):
+        point = np.mean([inputs.read("price", lag) for lag in range(1, 8)], axis=0) - 0.2
+        sigmas = np.array([NormalDist().inv_cdf(level) for level in self.task.quantiles])
+        return Prediction(point, point[..., None] + 10 * sigmas)
+
+
+def test_the_probability_of_a_negative_price_learns_where_prices_stop_at_zero():
+    times = intervals("2024-01-01", "2024-04-30", "1h")
+    free = np.random.default_rng(0).normal(8, 10, len(times))
+    price = pd.DataFrame({"DE_LU": free, "IT_SUD": free.clip(0), "NO_4": 0.0}, index=times)
+    settings = {"model._target_": f"{__name__}.Unbounded", "test": ("2024-03-01", "2024-04-30")}
+    table = forecasts_of(Dataset({"price": price}), settings)
+    said = table.groupby("zone")["p_negative"].mean()
+    assert said["DE_LU"] == pytest.approx((free < 0).mean(), rel=0.15)
+    assert max(said["IT_SUD"], said["NO_4"]) < 0.02
+    assert (table["forecast"] == table["q50"]).all()
+    assert (table.loc[table["zone"] == "NO_4", "forecast"] == 0).all()
+    assert ((table["q10"] < 0) == (table["p_negative"] > 0.1)).all()
+
+
+@pytest.mark.slow
+def test_a_late_lead_covers_though_its_errors_overlap():
+    times = intervals("2023-01-01", "2024-06-30", "1h")
+    rng, zones = np.random.default_rng(0), ["BE", "DE_LU", "ES", "FI", "FR", "PL"]
+    level = pd.DataFrame(rng.normal(0, 60, (len(times) // 24 + 1, 6))).ewm(halflife=7).mean()
+    price = (
+        100 + level.to_numpy().repeat(24, axis=0)[: len(times)] + rng.normal(size=(len(times), 6))
+    )
+    dataset = Dataset({"price": pd.DataFrame(price, times, zones)})
+    settings = {"model": "naive", "horizon": 7, "test": ("2023-05-01", "2024-06-30")}
+    plain, shrunk = (
+        backtest(plan_of(dataset, settings | more)).metrics["outlook"]["7"]["overall"]
+        for more in ({"calibration.shrinkage": False}, {})
+    )
+    assert plain["coverage_10_90"] < 77 < shrunk["coverage_10_90"] < 83
+    assert shrunk["pinball"] < plain["pinball"]

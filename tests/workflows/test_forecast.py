@@ -18,6 +18,7 @@ from tests.leaks import AFTER_D, DAY, INFORMATION_SETS, first_unknown
 from tests.support import MODELS, brussels, market, on_inputs, quick, slow_except, with_tables
 
 COLUMNS = ["time", "zone", "forecast", "actual", "q05", "q10", "q25", "q50", "q75", "q90", "q95"]
+SUMMARIES = ["mean", "p_negative"]
 TWO_WINDOWS = {
     "validation": ("2024-10-16", "2024-10-22"),
     "test": ("2024-10-23", DAY),
@@ -55,7 +56,7 @@ def assert_equals_backtest(folder, model, information, more):
     moved = shutil.move(run.path, folder / "elsewhere")
     table = forecast(moved, cut(market(), information), DAY, allow_import="tests")
 
-    assert list(table.columns) == COLUMNS
+    assert list(table.columns) == COLUMNS + SUMMARIES
     assert len(table) >= 24
     assert table["actual"].isna().all()
     assert on_inputs(table.attrs["notices"]) == []
@@ -232,7 +233,7 @@ def test_the_command_writes_by_the_ending(naive, tmp_path, capsys):
     parquet = pd.read_parquet(tmp_path / "new" / "day.parquet")
     csv = pd.read_csv(tmp_path / "day.CSV", parse_dates=["time"])
     assert parquet.attrs["simulated"]
-    assert list(csv) == [*COLUMNS, "simulated", "p_negative", "p_above", "threshold"]
+    assert list(csv) == [*COLUMNS, "simulated", "p_negative", "p_above", "threshold", "mean"]
     assert csv.pop("simulated").all()
     pd.testing.assert_frame_equal(parquet, forecast(naive, tmp_path / "data", DAY, threshold=200))
     pd.testing.assert_frame_equal(csv, parquet)

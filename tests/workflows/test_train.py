@@ -27,7 +27,7 @@ def plain():
 
 def test_the_forecasts_hold_each_real_interval_of_each_unknown_zone_once(run):
     table = pd.read_parquet(run.path / "forecasts.parquet")
-    assert list(table) == ["time", "zone", "forecast", "actual", *QUANTILES]
+    assert list(table) == ["time", "zone", "forecast", "actual", *QUANTILES, "mean", "p_negative"]
     assert str(table["time"].dt.tz) == "UTC" and not table.duplicated(["time", "zone"]).any()
     day = table[table["time"].between(brussels("2024-10-27"), brussels("2024-10-28"), "left")]
     assert day.groupby("zone").size().to_dict() == {"BE": 25, "DE_LU": 25, "FR": 25}

@@ -9,7 +9,6 @@ from epfgraph.common import progress
 from epfgraph.common.errors import SettingsError
 from epfgraph.common.wording import counted
 from epfgraph.evaluation.comparison import Comparison, Entry
-from epfgraph.market.calendar import delivery_days
 from epfgraph.report.page import Block, Notice, Section, Table, Text
 from epfgraph.report.subject import Subject
 from epfgraph.report.table import Best
@@ -78,10 +77,9 @@ def _profits(
     assert entry.path
     rows = []
     with progress.task(f"Bids of {entry.name}", len(days)) as advance:
-        for paths, actual in backtest_paths(Run(entry.path)):
-            if delivery_days(paths.times)[0] in days:
-                rows += bid_profits(bidder, paths, actual, zones)
-                advance(1)
+        for paths, actual in backtest_paths(Run(entry.path), days=days):
+            rows += bid_profits(bidder, paths, actual, zones)
+            advance(1)
     return pd.DataFrame(rows)
 
 

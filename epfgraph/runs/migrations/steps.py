@@ -86,7 +86,7 @@ STEPS = [
         (0, 4),
         added={
             "": {"issue_time": None},
-            "calibration": {"scale_quantile": 1},
+            "calibration": {"scale_quantile": 1, "shrinkage": False, "zero_mass": False},
             "features=rich,basic": {"revision": 1, "outage_share": 0},
             f"model={_ON_TABLES}": {"weather": False},
             f"model={_NETWORKS}": {"equal_gaps": 0.3},
