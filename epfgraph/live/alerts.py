@@ -176,7 +176,8 @@ class Alerts:
     @contextmanager
     def _ledger(self) -> Iterator[Json]:
         """Without its file, as on a full disk, alerts still go out, but may be repeated."""
-        file, empty = self._folder / "ledger.json", {"seen": {}, "running": {}, "waiting": []}
+        file = self._folder / "ledger.json"
+        empty: Json = {"seen": {}, "running": {}, "waiting": []}
         with ExitStack() as stack:
             ledger, may_write = self._unsaved or empty, False
             try:
