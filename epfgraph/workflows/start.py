@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from epfgraph.common.errors import FetchError, SettingsError
+from epfgraph.common.errors import DataError, FetchError, ModelError, SettingsError
 from epfgraph.common.files import only_writer, out_folder, write_text
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.variables import LONGEST_HORIZON
@@ -189,11 +189,11 @@ def _fetch(home: Home, downloads: Downloads, clock: Clock, morning: date) -> str
     # What a source did not have is asked for once a day.
     today = f"{morning} {downloads.service.source} {' '.join(downloads.zones)}"
     is_first = not is_running or _noted(home).get("fetched_for") != today
-    failures.append(downloads.essentials(clock.seconds_left, is_running, neighbours=is_first))
+    failures.append(downloads.essentials(clock.seconds_left, is_running, optional=is_first))
+    if is_running and is_first:
+        spare = max(_EXTRAS_UNTIL - (allowed - clock.seconds_left), _LEAST_FOR_EXTRAS)
+        downloads.extras(min(spare, clock.seconds_left))
     if not (failure := " ".join(filter(None, failures)) or None):
-        if is_running and is_first:
-            spare = max(_EXTRAS_UNTIL - (allowed - clock.seconds_left), _LEAST_FOR_EXTRAS)
-            downloads.extras(min(spare, clock.seconds_left))
         _note(home, fetched_for=today)
     return failure
 
@@ -208,8 +208,14 @@ def _first_open_day(dataset: Dataset, zones: Sequence[str], now: pd.Timestamp) -
 def _model(home: Home, wanted: dict[str, Any], dataset: Dataset, day: pd.Timestamp) -> Run:
     run, recipe = Run(home.run), json.dumps(wanted, sort_keys=True, default=str)
     if _noted(home).get("trained_for") != recipe or fitting.is_due(run, dataset, day):
-        run = fitting.train_home(home, wanted, dataset, day)
-        _note(home, trained_for=recipe)
+        try:
+            run = fitting.train_home(home, wanted, dataset, day)
+        except (DataError, ModelError) as error:
+            if not run.is_finished:
+                raise
+            log.warning("Going on with the earlier model, as training failed: %s", error)
+        else:
+            _note(home, trained_for=recipe)
     return run
 
 

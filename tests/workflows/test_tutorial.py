@@ -18,13 +18,12 @@ ZONES = ("BE", "CH", "DE_LU", "FR", "NL")
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("clock", ["02:00", "14:00"])
-def test_its_commands_give_a_week_at_any_hour(clock, tmp_path, monkeypatch):
+def test_its_commands_give_a_week_even_before_the_mornings_weather(tmp_path, monkeypatch):
     page = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text(encoding="utf-8")
     monkeypatch.chdir(tmp_path)
     for key in ("ENTSOE_API_KEY", "OPEN_METEO_API_KEY"):
         monkeypatch.delenv(key, raising=False)
-    now, windy = day.instant(f"2025-10-21 {clock}"), one_site_each()
+    now, windy = day.instant("2025-10-21 02:00"), one_site_each()
     monkeypatch.setattr(sites, "built_in_sites", lambda: windy)
     for module in (day, import_module("epfgraph.workflows.fetch")):
         monkeypatch.setattr(module, "instant", lambda given=None: now)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
+from datetime import date
 from pathlib import Path
 
 import pandas as pd
@@ -16,7 +16,7 @@ from epfgraph.common.wording import some
 from epfgraph.data.dataset import Dataset
 from epfgraph.data.variables import WIND_PARTS
 from epfgraph.ingest.fetching import planning
-from epfgraph.ingest.fetching.client import SeriesRequest, client_named
+from epfgraph.ingest.fetching.client import ONE_DAY, SeriesRequest, client_named
 from epfgraph.ingest.fetching.connection import OutOfTime
 from epfgraph.ingest.fetching.sites import LEADS, sites_for
 from epfgraph.ingest.fetching.update import Fetch
@@ -29,7 +29,8 @@ log = logging.getLogger(__name__)
 
 WEATHER_SOURCE = "open-meteo"
 
-_LAST_CHEAP_LEAD = 5  # beyond it, each past day of each site counts as a call
+# Of the far ones, each past day of each site counts as a call.
+_NEAR_LEADS, _FAR_LEADS = range(1, 6), range(6, 8)
 _RENEWABLES = ("solar_forecast", *WIND_PARTS)
 _OUTAGES = 2  # after so many failed steps in a row, a source counts as down
 
@@ -54,10 +55,13 @@ class Downloads:
     now: pd.Timestamp
     day: date
 
-    def essentials(self, seconds: float, only_new: bool, neighbours: bool) -> str | None:
-        """Prices and weather; with `only_new`, of the series that the dataset lacks altogether."""
+    def essentials(self, seconds: float, only_new: bool, optional: bool) -> str | None:
+        """Prices and weather; with `only_new`, of the series that the dataset lacks altogether.
+
+        The neighbours' prices and the weather of the last two days are `optional`.
+        """
         dataset = load_for_update(self.folder)
-        steps = [step for step in self._prices_and_weather(dataset) if step.matters or neighbours]
+        steps = [step for step in self._prices_and_weather(dataset) if step.matters or optional]
         if only_new:
             steps = [
                 replace(s, wanted=[r for r in s.wanted if not dataset.has_series(*_name(r))])
@@ -73,13 +77,13 @@ class Downloads:
             offered = [zone for zone in offered if zone in self.choices.zones][:1]
         # Wind and solar power are forecast only after the auction.
         power = self._wanted(dataset, offered, ["load_forecast"], self.day)
-        power += self._wanted(dataset, offered, _RENEWABLES, self.day - timedelta(days=1))
+        power += self._wanted(dataset, offered, _RENEWABLES, self.day - ONE_DAY)
         early = self._wanted(dataset, zones, ["early_price"], self.day)
         steps = [
             Step(source if source == "entsoe" else "apg", "EXAA's prices", early),
             Step(source, "load, wind and solar", power),
             *self._prices_and_weather(dataset),
-            Step(WEATHER_SOURCE, "older weather", self._weather(dataset, whole_archive=True)),
+            Step(WEATHER_SOURCE, "older weather", self._weather(dataset, _FAR_LEADS)),
         ]
         self._run(dataset, [replace(step, matters=False) for step in steps], seconds)
 
@@ -91,19 +95,30 @@ class Downloads:
         steps = []
         for zone in self.zones:
             is_own = zone in self.choices.zones
-            last = self.day - timedelta(days=is_own or zone not in EARLY_AUCTIONS)
+            last = self.day if zone in EARLY_AUCTIONS and not is_own else self.day - ONE_DAY
             wanted = self._wanted(dataset, [zone], ["price"], last)
             steps.append(Step(self.service.source, f"prices of {zone}", wanted, is_own))
-        return [*steps, Step(WEATHER_SOURCE, "weather", self._weather(dataset))]
+        near = self._weather(dataset, _NEAR_LEADS)
+        today = min(self.now.date(), self.day - ONE_DAY)
+        far = [
+            replace(request, first=today + (LEADS[request.variable][1] - 1) * ONE_DAY)
+            for request in self._weather(dataset, _FAR_LEADS)
+        ]
+        return [
+            *steps,
+            Step(WEATHER_SOURCE, "weather", near),
+            Step(WEATHER_SOURCE, "weather of days 6 and 7", far, matters=False),
+        ]
 
-    def _weather(self, dataset: Dataset, whole_archive: bool = False) -> list[SeriesRequest]:
-        wanted, today = [], min(self.now.date(), self.day - timedelta(days=1))
-        for name, (_, lead) in LEADS.items():
-            found = self._wanted(dataset, self.zones, [name], self.day + timedelta(days=lead - 1))
-            if lead > _LAST_CHEAP_LEAD and not whole_archive:
-                found = [replace(r, first=today + timedelta(days=lead - 1)) for r in found]
-            wanted += found
-        return wanted
+    def _weather(self, dataset: Dataset, leads: range) -> list[SeriesRequest]:
+        return [
+            request
+            for name, (_, lead) in LEADS.items()
+            if lead in leads
+            for request in self._wanted(
+                dataset, self.zones, [name], self.day + (lead - 1) * ONE_DAY
+            )
+        ]
 
     def _wanted(
         self, dataset: Dataset, zones: Sequence[str], variables: Sequence[str], last: date
