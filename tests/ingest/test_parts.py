@@ -208,8 +208,19 @@ def test_a_unit_in_xml_is_that_of_its_own_field(parts):
             + "".join(f"{hour},Price,,,{hour + 50}\n{hour},Volume,7,8,9\n" for hour in range(24)),
         ),
         ("FR_2024-06-15.csv", f"{HOURS}\nStatistic,Value\nMean,61\n"),
+        (
+            "FR.csv",
+            f",,,,Prices\ndate,{','.join(f'H{hour + 1}' for hour in range(24))}\n"
+            f"2024-06-15,{','.join(str(hour + 50) for hour in range(24))}\n",
+        ),
     ],
-    ids=["array", "numbered elements", "prices between volumes", "a summary below"],
+    ids=[
+        "array",
+        "numbered elements",
+        "prices between volumes",
+        "a summary below",
+        "a centred title",
+    ],
 )
 def test_more_shapes_of_a_day(parts, name, text):
     assert parts(text, name)[0] == {"price FR": list(range(50, 74))}

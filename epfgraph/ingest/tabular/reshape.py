@@ -59,6 +59,9 @@ def _periods_across(table: RawTable, times: TimeColumns) -> RawTable | None:
             label, rest = named[2], [named[1], *rest]
         if _is_period(label):
             series.setdefault(" ".join(filter(None, rest)), []).append((label, column))
+    every = [period for found in series.values() for period in found]
+    if len(series) == 2 and "" in series and len(dict(every)) == len(every):
+        series = {max(series): every}  # a title that begins above one of the periods
     series = {name: found for name, found in series.items() if len(found) >= _FEWEST_PERIODS}
     labels = {tuple(label for label, _ in found) for found in series.values()}
     if len(labels) != 1:
