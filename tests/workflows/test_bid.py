@@ -1,6 +1,7 @@
 import json
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import pandas as pd
@@ -154,3 +155,11 @@ def test_the_guide_leads_from_a_dataset_to_an_order(tmp_path, monkeypatch):
     assert pd.read_csv("outputs/desk-report/bids.csv")["days"].tolist() == [4]
     order = json.loads(Path("bids/nordpool.json").read_text())
     assert (order["auctionId"], order["areaCode"]) == ("CWE_H_DA_1-20250430", "NL")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("release", ["format_1", "format_2", "version_0_3"])
+def test_a_stored_run_bids(release, tmp_path):
+    folder = shutil.copytree(Path(__file__).parents[1] / "stored" / release, tmp_path / "copy")
+    offer = bid(folder / "run", folder / "dataset", "2024-10-27", "FR", Battery(efficiency=1))
+    assert len(offer.schedule) == 25 and offer.profits["expected"].min() > 0

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from epfgraph.common import progress
-from epfgraph.common.errors import SettingsError
+from epfgraph.common.errors import RunError, SettingsError
 from epfgraph.common.wording import counted
 from epfgraph.evaluation.comparison import Comparison, Entry
 from epfgraph.report.page import Block, Notice, Section, Table, Text
@@ -57,12 +57,12 @@ def _scores(subject: Subject, runs: list[Entry]) -> list[Block]:
     more = _ALL_DAYS.format(len(every_day))
     if not count:
         return [Notice(f"Bids take a while to score, and are left out here. {more}")]
+    days = set(every_day[np.random.default_rng(0).choice(len(every_day), count, replace=False)])
     try:
         bidder = Bidder(subject.battery, subject.alternatives)
-    except SettingsError as error:  # a battery that is too small to bid still has a value
-        return [Notice(str(error))]
-    days = set(every_day[np.random.default_rng(0).choice(len(every_day), count, replace=False)])
-    found = {entry.name: _profits(entry, bidder, days, zones) for entry in runs}
+        found = {entry.name: _profits(entry, bidder, days, zones) for entry in runs}
+    except (SettingsError, RunError) as error:  # a battery below the lot, or a run without its fits
+        return [Notice(f"Bids are not scored. {error}")]
     totals = {name: bid_totals(profits) for name, profits in found.items() if len(profits)}
     if not totals:
         return [Notice("No whole day has both scenarios and its prices.")]
