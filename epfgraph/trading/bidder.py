@@ -9,12 +9,13 @@ from epfgraph.market.battery import Battery
 from epfgraph.trading.lots import LOT_MW, in_lots, tradable
 from epfgraph.trading.risk import Risk
 from epfgraph.trading.scheduler import Scheduler
+from epfgraph.trading.variations import variations
 
 ALTERNATIVES = 3
 MOST_ALTERNATIVES = 24
 
-_CANDIDATES = 3  # for each alternative
-_ROUNDS = 4
+_CANDIDATES = 2  # for each alternative
+_ROUNDS = 7
 _GAIN_EUR = 1e-6
 
 
@@ -59,9 +60,11 @@ class Bidder:
         """
         offered = schedule[None]
         if self.count > 1:
-            found = self._search(prices, hours, schedule)
+            # The worst cases are those of the scenarios, which variations would blur.
+            varied = prices if self.risk.weight else variations(prices, hours)
+            found = self._search(varied, hours, schedule)
             rounded = np.empty_like(found)
-            for row, own in enumerate(self._own_prices(found, prices, hours)):
+            for row, own in enumerate(self._own_prices(found, varied, hours)):
                 worth = partial(self.battery.profit, prices=own, hours=hours)
                 rounded[row] = self._in_lots(found[row], hours=hours, worth=worth)
             offered = max(offered, rounded, key=lambda group: self._value(group, prices, hours))

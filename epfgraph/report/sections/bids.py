@@ -17,7 +17,7 @@ from epfgraph.runs.scenarios import backtest_paths
 from epfgraph.trading.bid_value import bid_profits, bid_totals
 from epfgraph.trading.bidder import Bidder
 
-_ZONE_DAYS, _QUICK_ZONE_DAYS = 600, 40  # one takes about 20 ms
+_ZONE_DAYS, _QUICK_ZONE_DAYS = 600, 40  # one takes up to 40 ms
 _ALL_DAYS = "`epfgraph report RUN --bid-days {} --out DIR` scores all days."
 _NUMBERS = dict.fromkeys(("schedule", "best", "limits", "perfect"), ",.0f") | dict.fromkeys(
     ("schedule_share", "best_share", "limits_share", "gap_closed"), ".1f"

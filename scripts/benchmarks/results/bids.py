@@ -17,15 +17,22 @@ from epfgraph.market.calendar import delivery_days
 from epfgraph.runs.scenarios import backtest_paths
 from epfgraph.trading.bid_value import bid_profits, bid_totals
 from epfgraph.trading.bidder import Bidder
+from epfgraph.trading.blocks import interval_hours
 
 
 def print_profits(run: Run) -> None:
     bidder, start = Bidder(Battery(), 3), time.process_time()
-    rows = pd.DataFrame(
-        row
-        for paths, actual in backtest_paths(run)
-        for row in bid_profits(bidder, paths, actual, paths.zones)
-    )
+    scored, in_lots = [], 0.0
+    for paths, actuals in backtest_paths(run):
+        hours, actual = (
+            interval_hours(len(paths.times)),
+            dict(zip(paths.zones, actuals, strict=True)),
+        )
+        for row in bid_profits(bidder, paths, actuals, paths.zones):
+            scored.append(row)
+            prices = actual[row["zone"]]
+            in_lots += bidder.battery.profit(bidder.schedule(prices[None], hours), prices, hours)
+    rows = pd.DataFrame(scored)
     totals = bid_totals(rows)
     print(totals.round(1).to_string())
     print(
@@ -35,6 +42,8 @@ def print_profits(run: Run) -> None:
     )
     refusing = bid_totals(rows.assign(schedule=rows["schedule"].clip(lower=0)))
     print(f"From a schedule that refuses losses: {refusing.loc['all', 'gap_closed']:.1f} %.")
+    one, best = rows[["schedule", "best"]].sum()
+    print(f"To perfect foresight in whole lots: {100 * (best - one) / (in_lots - one):.1f} %.")
     print(f"Scoring took {time.process_time() - start:.0f} CPU s.")
 
 
