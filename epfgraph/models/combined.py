@@ -2,7 +2,8 @@
 
 Before each fit, the members still hold the last one, and forecast the days that have come in
 since. Someone else's `price_forecast` then gets a share beside the members' mean, learnt in the
-same way on the hours that it had in time.
+same way on the hours that it had in time. The shape within the hour has weights of its own, as a
+member may be good at the one and poor at the other.
 """
 
 from dataclasses import asdict, replace
@@ -68,18 +69,20 @@ class Combined(Ensemble):
 
     def predict(self, inputs: Inputs) -> Prediction:
         predictions = [part.model.predict(inputs) for part in self.parts]
-        weights = self.weights(inputs)
         if self.has_outsider:
             predictions.append(Prediction(or_else(self._outside(inputs), 0)))
-        return mixed(_with_shapes(predictions, weights), weights)
+        point, quantiles = mixed(predictions, self.weights(inputs))
+        step = _mean_shape(predictions, self.weights(inputs, "shapes")) - within_hours(point)
+        return Prediction(point + step, None if quantiles is None else quantiles + step[..., None])
 
-    def weights(self, inputs: Inputs) -> list[np.ndarray]:
+    def weights(self, inputs: Inputs, of: str = "members") -> list[np.ndarray]:
         """Those of the parts, and last that of any `price_forecast`, which is 0 where it lacks."""
         leads = np.searchsorted(self.task.days_ahead, inputs.days_ahead)
-        own = list(np.moveaxis(self.shares["members"][leads], -1, 0)[..., None])
+        own = list(np.moveaxis(self.shares[of][leads], -1, 0)[..., None])
         if not self.has_outsider:
             return own
-        share = self.shares["outside"][leads, :, 1:] * ~np.isnan(self._outside(inputs))
+        is_out = ~np.isnan(within_hours(self._outside(inputs)))  # for the whole hour
+        share = self.shares["outside"][leads, :, 1:] * is_out
         return [*(weight * (1 - share) for weight in own), share]
 
     def extras(self, inputs: Inputs) -> dict[str, Extra]:
@@ -111,6 +114,7 @@ class Combined(Ensemble):
         self.cutoff, self.shares = None, Arrays()
         self.evidence = {
             "members": Evidence.none(*size, len(self.parts)),
+            "shapes": Evidence.none(*size, len(self.parts)),
             "outside": Evidence.none(*size, 2),
         }
 
@@ -124,10 +128,11 @@ class Combined(Ensemble):
             if part.model.state():  # it has learnt something
                 days = len(history.last(part.window_days))
                 guess[position] *= trained * days / (days + options.half_trained_days)
-        outside = np.array([1 - options.outside_share, options.outside_share])
+        guesses = dict.fromkeys(self.evidence, guess / guess.sum())
+        guesses["outside"] = np.array([1 - options.outside_share, options.outside_share])
         self.shares = {
-            name: self.evidence[name].weights(own, options.guess_days, options.common_days)
-            for name, own in (("members", guess / guess.sum()), ("outside", outside))
+            name: evidence.weights(guesses[name], options.guess_days, options.common_days)
+            for name, evidence in self.evidence.items()
         }
 
     def _learn(self, history: History, days: int) -> None:
@@ -137,12 +142,13 @@ class Combined(Ensemble):
         if not len(new := history.last(min(days, _MOST_NEW_DAYS))):
             return
         is_forecast = np.isin(self.task.layout.zones, self.task.zones)[:, None]
-        errors: dict[str, list[np.ndarray]] = {"members": [], "outside": []}
+        errors: dict[str, list[np.ndarray]] = {name: [] for name in self.evidence}
         for lead, ahead in enumerate(self.task.days_ahead):
             inputs = new.inputs.aimed(ahead)
             actual = np.where(is_forecast, History(inputs, new.cutoff).targets(), np.nan)
-            own = hour_means(np.stack([p.model.predict(inputs).point - actual for p in self.parts]))
-            errors["members"].append(own)
+            own = np.stack([part.model.predict(inputs).point - actual for part in self.parts])
+            errors["shapes"].append(within_hours(own))
+            errors["members"].append(own := hour_means(own))
             if self.has_outsider:
                 ours = np.einsum("mdzh,zm->dzh", own, self.shares["members"][lead])
                 errors["outside"].append(
@@ -164,18 +170,12 @@ class Combined(Ensemble):
         return by_days_ahead(inputs, read)
 
 
-def _with_shapes(predictions: list[Prediction], weights: list[np.ndarray]) -> list[Prediction]:
-    """A forecast that is flat within all hours of a day gets the mean shape of the others."""
-    shapes = [within_hours(own.point) for own in predictions]
-    is_flat = [np.abs(shape).max(axis=-1, keepdims=True) < _FLAT_EUR for shape in shapes]
-    shares = [weight * ~flat for weight, flat in zip(weights, is_flat, strict=True)]
-    total = np.sum([share * shape for share, shape in zip(shares, shapes, strict=True)], axis=0)
-    lent = or_else(ratio(total, np.sum(np.broadcast_arrays(*shares), axis=0)), 0)
-    return [
-        Prediction(point + step, None if quantiles is None else quantiles + step[..., None])
-        for (point, quantiles), flat in zip(predictions, is_flat, strict=True)
-        for step in [flat * lent]
-    ]
+def _mean_shape(predictions: list[Prediction], weights: list[np.ndarray]) -> np.ndarray:
+    """Within each hour. A forecast that is flat in all hours of a day has no say in it."""
+    shapes = np.stack([within_hours(own.point) for own in predictions])
+    has_shape = np.abs(shapes).max(axis=-1, keepdims=True) > _FLAT_EUR
+    shares = np.stack(np.broadcast_arrays(*weights)) * has_shape
+    return or_else(ratio((shares * shapes).sum(axis=0), shares.sum(axis=0)), 0)
 
 
 MODEL = Combined

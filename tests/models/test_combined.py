@@ -4,8 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from epfgraph import Dataset, explain_forecast, train
+from epfgraph import Dataset, daily, explain_forecast, train
 from epfgraph.backtest.walk import backtest
+from epfgraph.data.metadata import Metadata, Span
+from epfgraph.live.day import forecast_day
+from epfgraph.live.store import Store, connected
+from epfgraph.live.tracks import Version
+from epfgraph.live.upkeep import ready_for
 from epfgraph.models.combining import Evidence
 from epfgraph.models.pretrained.quarters import within_hours
 from tests.leaks import assert_no_leak
@@ -102,6 +107,41 @@ def test_a_price_forecast_counts_at_the_leads_that_it_has():
     assert (moved > 1).tolist() == [True, True, False]
 
 
+def test_a_price_forecast_may_come_at_a_declared_time():
+    span = Span(start="2024-08-12", end="2024-10-30", available="D-1 09:00")
+    metadata = Metadata(series={"price_forecast": {"FR": [span]}})
+    tables = {"price": market().prices, "price_forecast": market().prices[["FR"]]}
+    dataset, more = Dataset(tables, metadata=metadata), {"information": "strict", "horizon": 2}
+    for time, share in (("08:30", 0), ("09:00", 1)):
+        found = outcome(dataset, "naive", issue_time=time, **more)
+        assert mean_weights(found).loc["FR", "price_forecast"] == pytest.approx(share, abs=0.05)
+        assert found.metrics["outlook"]["2"]["zones"]["FR"]["mae"] > 3
+
+
+@pytest.mark.slow
+def test_the_daily_job_equals_the_backtest_and_does_without_the_price_forecast(tmp_path):
+    dataset = with_vendor(market(), 10, late=["2024-10-26"], leads=(1, 2))
+    more = {"information": "strict", "horizon": 2, "recalibration.every_days": 2}
+    settings = quick("naive") | {"model": "combined", "model.members": ["naive", WEEKLY]} | more
+    settings |= {"validation": ("2024-10-10", "2024-10-22"), "test": ("2024-10-23", "2024-10-24")}
+    run = train(dataset.through("2024-10-24"), settings, output_dir=str(tmp_path / "run"))
+    whole = backtest(plan_of(dataset, settings | {"test": ("2024-10-23", "2024-10-29")})).outlook
+    for day in (25, 26, 27):
+        now = f"2024-10-{day - 1} 11:50"
+        daily(run, dataset, tmp_path / "store.sqlite", tmp_path / "site", days=2, now=now, fetch=False)
+    with connected(tmp_path / "store.sqlite") as connection:
+        day = pd.Timestamp("2024-10-27")
+        forecaster, pasts = ready_for(day, Version(run, "strict"), dataset, Store(connection))
+    assert forecaster.cutoff == day
+    job = forecast_day(forecaster, pasts, dataset, day).outlook
+    both = job.merge(whole, on=["time", "zone", "days_ahead"])
+    assert len(both) == len(job) == 3 * 49
+    np.testing.assert_allclose(both["forecast_x"], both["forecast_y"], atol=0.005)
+    without = forecast_day(forecaster, pasts, market(), day)
+    assert without.outlook["forecast"].notna().all()
+    assert any("Missing: price_forecast" in notice for notice in without.notices)
+
+
 def test_an_hourly_forecast_gets_the_shape_of_the_others():
     dataset, more = market("15min"), {"zones": ["FR"], "test": ("2024-10-26", "2024-10-26")}
     alone, both = (
@@ -111,6 +151,17 @@ def test_an_hourly_forecast_gets_the_shape_of_the_others():
     assert np.abs(both - alone).max() > 1
     assert np.abs(within_hours(alone)).max() > 0.1
     np.testing.assert_allclose(within_hours(both), within_hours(alone), atol=1e-3)
+
+
+def test_the_shape_within_the_hour_has_weights_of_its_own():
+    """Last week has the better hours, and yesterday the better quarter-hours."""
+    times = market("15min").prices.loc[: brussels("2024-10-26 23:45")].index
+    rng, days = np.random.default_rng(0), len(times) // 96
+    hours = np.resize(rng.normal(80, 30, 168).repeat(4), len(times))
+    shape = within_hours(rng.normal(0, 1, (days, 96)).cumsum(axis=0)).ravel()
+    dataset = Dataset({"price": pd.DataFrame({"FR": hours + shape}, times)})
+    table = outcome(dataset, "naive", WEEKLY, test=("2024-10-26", "2024-10-26")).forecasts
+    assert (table["forecast"] - table["actual"]).abs().mean() < 1  # last week's shape has 1.8
 
 
 def test_no_member_reads_the_price_forecast_as_an_input():
