@@ -59,7 +59,7 @@ def with_declarations(rule: InformationRule, dataset: Dataset, layout: Layout) -
         if variable in USUAL_TIMES:
             usual = rule.usual_time(variable)
             minutes = np.nan_to_num(minutes, nan=usual.minutes)
-        if not len(found := np.unique(minutes[held]).astype(int)):
+        if not len(found := np.unique(minutes[held & ~np.isnan(minutes)]).astype(int)):
             continue
         availability[variable] = str(times.get(found[0]) or usual)
         if max(rule.lag_at(found[-1]), 0) > max(rule.lag_at(found[0]), 0):

@@ -58,14 +58,17 @@ class Layout:
             if n in RESERVED_SINCE_FORMAT_2 and dataset.scope(n) != VARIABLES[n].scope
         ]
         timed = {*dataset.metadata.availability, *dataset.issues.keys() - {PRICE_FORECAST}}
-        rivals = {PRICE_FORECAST} & dataset.columns.keys() - timed if with_rivals else set()
+        spans = dataset.metadata.series.get(PRICE_FORECAST, {}).values()
+        is_timed = PRICE_FORECAST in dataset.issues or any(s.available for by in spans for s in by)
+        rivals = ({PRICE_FORECAST} & dataset.columns.keys()) - timed
+        rivals = rivals if with_rivals and is_timed else set()
         for name in dataset.columns:
             is_ours = (name in VARIABLES and name not in own) or name in rivals
             if name in WIND_PARTS:
                 scopes["wind_forecast"] = "zone"
             elif is_ours or (name in timed and name != ORDERS):
                 scopes[name] = dataset.scope(name)
-            elif name != PRICE_FORECAST:
+            elif name != PRICE_FORECAST or with_rivals:
                 log.warning("Table %s is not used: its availability is not declared.", name)
         indices = {
             name: tuple(dataset.columns[name])

@@ -163,7 +163,8 @@ def _declared_otherwise(scope: Scope, dataset: Dataset) -> Iterator[str]:
     trained = scope.rule
     declared = with_declarations(trained, dataset, scope.layout)
     for variable in scope.layout.scopes:
-        if variable in scope.layout.own_variables and variable not in declared.availability:
+        is_theirs = variable in (*scope.layout.own_variables, *scope.layout.rivals)
+        if is_theirs and variable not in declared.availability:
             continue
         then, now = trained.first_lag(variable), declared.first_lag(variable)
         if now != then:

@@ -4,17 +4,20 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from epfgraph import Dataset, daily, explain_forecast, train
+from epfgraph import Dataset, explain_forecast, train
 from epfgraph.backtest.walk import backtest
 from epfgraph.data.metadata import Metadata, Span
 from epfgraph.live.day import forecast_day
-from epfgraph.live.store import Store, connected
+from epfgraph.live.store import Store
+from epfgraph.live.store_file import connected
 from epfgraph.live.tracks import Version
 from epfgraph.live.upkeep import ready_for
+from epfgraph.market.calendar import day_range
 from epfgraph.models.combining import Evidence
 from epfgraph.models.pretrained.quarters import within_hours
+from tests.desk import train_without_page
 from tests.leaks import assert_no_leak
-from tests.support import brussels, market, plan_of, quick
+from tests.support import brussels, market, plan_of, quick, with_tables
 
 WEEKLY = {"model": "naive", "settings": {"rule": "last_week"}}
 LONG = {"validation": ("2024-09-20", "2024-10-25"), "model.guess_days": 1, "model.common_days": 5}
@@ -100,6 +103,7 @@ def test_a_bad_price_forecast_loses_its_share_and_may_be_left_out():
     assert list(mean_weights(without)) == ["naive"]
 
 
+@pytest.mark.slow
 def test_a_price_forecast_counts_at_the_leads_that_it_has():
     alone = outcome(market(), "naive", horizon=3).outlook
     table = outcome(with_vendor(market(), leads=(1, 2)), "naive", horizon=3).outlook
@@ -107,6 +111,7 @@ def test_a_price_forecast_counts_at_the_leads_that_it_has():
     assert (moved > 1).tolist() == [True, True, False]
 
 
+@pytest.mark.slow
 def test_a_price_forecast_may_come_at_a_declared_time():
     span = Span(start="2024-08-12", end="2024-10-30", available="D-1 09:00")
     metadata = Metadata(series={"price_forecast": {"FR": [span]}})
@@ -124,14 +129,11 @@ def test_the_daily_job_equals_the_backtest_and_does_without_the_price_forecast(t
     more = {"information": "strict", "horizon": 2, "recalibration.every_days": 2}
     settings = quick("naive") | {"model": "combined", "model.members": ["naive", WEEKLY]} | more
     settings |= {"validation": ("2024-10-10", "2024-10-22"), "test": ("2024-10-23", "2024-10-24")}
-    run = train(dataset.through("2024-10-24"), settings, output_dir=str(tmp_path / "run"))
+    run = train_without_page(dataset.through("2024-10-24"), settings, tmp_path / "run")
     whole = backtest(plan_of(dataset, settings | {"test": ("2024-10-23", "2024-10-29")})).outlook
-    for day in (25, 26, 27):
-        now = f"2024-10-{day - 1} 11:50"
-        daily(run, dataset, tmp_path / "store.sqlite", tmp_path / "site", days=2, now=now, fetch=False)
     with connected(tmp_path / "store.sqlite") as connection:
-        day = pd.Timestamp("2024-10-27")
-        forecaster, pasts = ready_for(day, Version(run, "strict"), dataset, Store(connection))
+        for day in day_range("2024-10-25", "2024-10-27"):
+            forecaster, pasts = ready_for(day, Version(run, "strict"), dataset, Store(connection))
     assert forecaster.cutoff == day
     job = forecast_day(forecaster, pasts, dataset, day).outlook
     both = job.merge(whole, on=["time", "zone", "days_ahead"])
@@ -142,6 +144,7 @@ def test_the_daily_job_equals_the_backtest_and_does_without_the_price_forecast(t
     assert any("Missing: price_forecast" in notice for notice in without.notices)
 
 
+@pytest.mark.slow
 def test_an_hourly_forecast_gets_the_shape_of_the_others():
     dataset, more = market("15min"), {"zones": ["FR"], "test": ("2024-10-26", "2024-10-26")}
     alone, both = (
@@ -153,6 +156,7 @@ def test_an_hourly_forecast_gets_the_shape_of_the_others():
     np.testing.assert_allclose(within_hours(both), within_hours(alone), atol=1e-3)
 
 
+@pytest.mark.slow
 def test_the_shape_within_the_hour_has_weights_of_its_own():
     """Last week has the better hours, and yesterday the better quarter-hours."""
     times = market("15min").prices.loc[: brussels("2024-10-26 23:45")].index
@@ -162,6 +166,13 @@ def test_the_shape_within_the_hour_has_weights_of_its_own():
     dataset = Dataset({"price": pd.DataFrame({"FR": hours + shape}, times)})
     table = outcome(dataset, "naive", WEEKLY, test=("2024-10-26", "2024-10-26")).forecasts
     assert (table["forecast"] - table["actual"]).abs().mean() < 1  # last week's shape has 1.8
+
+
+def test_a_price_forecast_without_a_time_is_named_and_left_out(caplog):
+    dataset = with_tables(market(), price_forecast=market().prices)
+    plan = plan_of(dataset, quick("naive") | {"model": "combined", "model.members": ["naive"]})
+    assert "price_forecast" not in plan.scope.layout.scopes
+    assert "price_forecast is not used" in caplog.text
 
 
 def test_no_member_reads_the_price_forecast_as_an_input():

@@ -66,6 +66,7 @@ def test_the_later_days_are_one_more_call_which_also_serves_the_early_morning(ca
     assert len(calls) == 6
 
 
+@pytest.mark.slow
 def test_hours_and_quarter_hours_share_their_calls(calls):
     table = outcome(dataset=market("15min")).forecasts
     hours = outcome({"resolution": "1h"}, market("15min")).forecasts
@@ -74,6 +75,7 @@ def test_hours_and_quarter_hours_share_their_calls(calls):
     np.testing.assert_allclose(means, hours.set_index(["time", "zone"])["forecast"], atol=1e-3)
 
 
+@pytest.mark.slow
 def test_other_weights_and_a_corrected_price_are_forecast_anew(calls):
     first = outcome().forecasts["forecast"]
     price = market().prices.copy()
@@ -83,6 +85,7 @@ def test_other_weights_and_a_corrected_price_are_forecast_anew(calls):
     assert not outcome({"model.weights": tiny_weights(1)}).forecasts["forecast"].equals(first)
 
 
+@pytest.mark.slow
 def test_a_damaged_or_unwritable_cache_costs_only_time(calls, tmp_path, caplog):
     first = outcome().forecasts
     for file in (tmp_path / "cache" / "chronos").iterdir():
