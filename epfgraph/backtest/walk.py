@@ -32,6 +32,7 @@ log = logging.getLogger(__name__)
 Track = Callable[[Mapping[str, float]], None]
 
 _CHECKED_WINDOWS = 3  # in so many, some days are forecast a second time, alone
+_COSTLY_STAGE_DAYS = 14  # of errors at the other stages, where each forecast takes seconds
 _JOBS_PER_WORKER = 3
 _MOST_FITS_IN_A_JOB = 32  # they share the cost of reading the data, and come back together
 
@@ -60,6 +61,8 @@ def backtest(
     settings = plan.settings
     oldest_fit = windows[-settings.recalibration.keep_fits :][0].start
     first_recorded = oldest_fit - (settings.calibration.window_days + settings.horizon) * DAY
+    if forecaster.model.is_costly:
+        first_recorded = windows[-1].end - (_COSTLY_STAGE_DAYS + settings.horizon - 2) * DAY
     scored = record_name(1, plan.scope.rule.stage_of(forecaster.issue_minutes))
     with task("Fitting and forecasting", len(windows) - len(results)) as advance:
         for window in _fitted(plan, walk, len(results), track, executor):

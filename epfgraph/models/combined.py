@@ -16,11 +16,11 @@ from epfgraph.common.files import Arrays, nest, unnest
 from epfgraph.data.information import History, Inputs
 from epfgraph.data.quantities import by_days_ahead, hour_means, or_else, ratio
 from epfgraph.data.variables import PRICE_FORECAST
+from epfgraph.features.quarter_terms import distances
 from epfgraph.market.calendar import DAY
 from epfgraph.models.base import Extra, FitContext, Prediction, Task
 from epfgraph.models.combining import Evidence
 from epfgraph.models.ensemble import Ensemble, EnsembleOptions, mixed
-from epfgraph.models.pretrained.quarters import within_hours
 
 _MOST_NEW_DAYS = 92  # that are forecast again before a fit
 _HELD_OUT_DAYS = 28
@@ -72,7 +72,7 @@ class Combined(Ensemble):
         if self.has_outsider:
             predictions.append(Prediction(or_else(self._outside(inputs), 0)))
         point, quantiles = mixed(predictions, self.weights(inputs))
-        step = _mean_shape(predictions, self.weights(inputs, "shapes")) - within_hours(point)
+        step = _mean_shape(predictions, self.weights(inputs, "shapes")) - distances(point)
         return Prediction(point + step, None if quantiles is None else quantiles + step[..., None])
 
     def weights(self, inputs: Inputs, of: str = "members") -> list[np.ndarray]:
@@ -81,7 +81,7 @@ class Combined(Ensemble):
         own = list(np.moveaxis(self.shares[of][leads], -1, 0)[..., None])
         if not self.has_outsider:
             return own
-        is_out = ~np.isnan(within_hours(self._outside(inputs)))  # for the whole hour
+        is_out = ~np.isnan(distances(self._outside(inputs)))  # for the whole hour
         share = self.shares["outside"][leads, :, 1:] * is_out
         return [*(weight * (1 - share) for weight in own), share]
 
@@ -147,7 +147,7 @@ class Combined(Ensemble):
             inputs = new.inputs.aimed(ahead)
             actual = np.where(is_forecast, History(inputs, new.cutoff).targets(), np.nan)
             own = np.stack([part.model.predict(inputs).point - actual for part in self.parts])
-            errors["shapes"].append(within_hours(own))
+            errors["shapes"].append(distances(own))
             errors["members"].append(own := hour_means(own))
             if self.has_outsider:
                 ours = np.einsum("mdzh,zm->dzh", own, self.shares["members"][lead])
@@ -172,7 +172,7 @@ class Combined(Ensemble):
 
 def _mean_shape(predictions: list[Prediction], weights: list[np.ndarray]) -> np.ndarray:
     """Within each hour. A forecast that is flat in all hours of a day has no say in it."""
-    shapes = np.stack([within_hours(own.point) for own in predictions])
+    shapes = np.stack([distances(own.point) for own in predictions])
     has_shape = np.abs(shapes).max(axis=-1, keepdims=True) > _FLAT_EUR
     shares = np.stack(np.broadcast_arrays(*weights)) * has_shape
     return or_else(ratio((shares * shapes).sum(axis=0), shares.sum(axis=0)), 0)

@@ -7,6 +7,7 @@ import pytest
 from epfgraph import Dataset, explain_forecast, train
 from epfgraph.backtest.walk import backtest
 from epfgraph.data.metadata import Metadata, Span
+from epfgraph.features.quarter_terms import distances
 from epfgraph.live.day import forecast_day
 from epfgraph.live.store import Store
 from epfgraph.live.store_file import connected
@@ -14,7 +15,6 @@ from epfgraph.live.tracks import Version
 from epfgraph.live.upkeep import ready_for
 from epfgraph.market.calendar import day_range
 from epfgraph.models.combining import Evidence
-from epfgraph.models.pretrained.quarters import within_hours
 from tests.desk import train_without_page
 from tests.leaks import assert_no_leak
 from tests.support import brussels, market, plan_of, quick, with_tables
@@ -152,8 +152,8 @@ def test_an_hourly_forecast_gets_the_shape_of_the_others():
         for own in (dataset, with_vendor(dataset))
     )
     assert np.abs(both - alone).max() > 1
-    assert np.abs(within_hours(alone)).max() > 0.1
-    np.testing.assert_allclose(within_hours(both), within_hours(alone), atol=1e-3)
+    assert np.abs(distances(alone)).max() > 0.1
+    np.testing.assert_allclose(distances(both), distances(alone), atol=1e-3)
 
 
 @pytest.mark.slow
@@ -162,7 +162,7 @@ def test_the_shape_within_the_hour_has_weights_of_its_own():
     times = market("15min").prices.loc[: brussels("2024-10-26 23:45")].index
     rng, days = np.random.default_rng(0), len(times) // 96
     hours = np.resize(rng.normal(80, 30, 168).repeat(4), len(times))
-    shape = within_hours(rng.normal(0, 1, (days, 96)).cumsum(axis=0)).ravel()
+    shape = distances(rng.normal(0, 1, (days, 96)).cumsum(axis=0)).ravel()
     dataset = Dataset({"price": pd.DataFrame({"FR": hours + shape}, times)})
     table = outcome(dataset, "naive", WEEKLY, test=("2024-10-26", "2024-10-26")).forecasts
     assert (table["forecast"] - table["actual"]).abs().mean() < 1  # last week's shape has 1.8

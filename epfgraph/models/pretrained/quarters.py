@@ -7,22 +7,13 @@ last two weeks says how far, and the median of what it leaves is the zone's usua
 import numpy as np
 
 from epfgraph.data.information import Inputs
-from epfgraph.data.quantities import hour_means, or_else
-from epfgraph.market.calendar import HOURS
+from epfgraph.data.quantities import hour_means, medians, or_else
+from epfgraph.features.quarter_terms import distances, ramp
 
 _DAYS = 14
 _RIDGE = 0.05
-_RAMP = np.array([-3, -1, 1, 3]) / 8
+_RAMP = ramp(4)[:4]
 _BEND = np.array([1, -1, -1, 1]) / 16
-
-
-def within_hours(prices: np.ndarray) -> np.ndarray:
-    """[..., period]: how far each lies from its hour's mean.
-
-    >>> within_hours(np.arange(96.0))[:4].tolist()
-    [-1.5, -0.5, 0.5, 1.5]
-    """
-    return prices - hour_means(prices).repeat(prices.shape[-1] // HOURS, axis=-1)
 
 
 def quarter_shape(inputs: Inputs, hourly: np.ndarray) -> np.ndarray:
@@ -33,14 +24,15 @@ def quarter_shape(inputs: Inputs, hourly: np.ndarray) -> np.ndarray:
         early = np.stack([inputs.read("early_price", lag) for lag in range(_DAYS + 1)], axis=2)
         is_out = ~np.isnan(early[:, :, :1]).all(axis=-1, keepdims=True)
         is_out &= (inputs.days_ahead == 1)[:, None, None, None]
-        terms.append(np.where(is_out, within_hours(early), 0))
-    x, y = or_else(np.stack(terms, axis=-1), 0), or_else(within_hours(past), 0)
+        terms.append(np.where(is_out, distances(early), 0))
+    x, y = or_else(np.stack(terms, axis=-1), 0), or_else(distances(past), 0)
     x = x - x[:, :, 1:].mean(axis=2, keepdims=True)  # [day, zone, lag, period, term]
     gram = np.einsum("dzlpi,dzlpj->dzij", x[:, :, 1:], x[:, :, 1:])
     gram += np.eye(len(terms)) * (_RIDGE * gram + 1e-3)
     cross = np.einsum("dzlpi,dzlp->dzi", x[:, :, 1:], y)
     fitted = (x @ np.linalg.solve(gram, cross[..., None])[:, :, None])[..., 0]
-    return within_hours(fitted[:, :, 0] + np.median(y - fitted[:, :, 1:], axis=2))
+    usual = medians(np.moveaxis(distances(past) - fitted[:, :, 1:], 2, 0))
+    return distances(fitted[:, :, 0] + or_else(usual, 0))
 
 
 def _ramps(hourly: np.ndarray) -> list[np.ndarray]:

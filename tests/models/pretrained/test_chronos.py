@@ -12,8 +12,9 @@ from epfgraph.data.layout import Layout
 from epfgraph.data.quantities import hour_means
 from epfgraph.explain.game import Game
 from epfgraph.explain.methods import METHODS
+from epfgraph.features.quarter_terms import distances
 from epfgraph.models.pretrained import chronos, weights
-from epfgraph.models.pretrained.quarters import quarter_shape, within_hours
+from epfgraph.models.pretrained.quarters import quarter_shape
 from epfgraph.models.pretrained.series import Series, regions_of
 from tests.leaks import assert_no_leak
 from tests.support import brussels, inputs_of, market, noon_market, plan_of, quick, with_tables
@@ -64,6 +65,13 @@ def test_the_later_days_are_one_more_call_which_also_serves_the_early_morning(ca
     assert week.forecasts.equals(outcome(dataset=dataset).forecasts)
     outcome({"issue_time": "08:30"}, dataset)
     assert len(calls) == 6
+
+
+@pytest.mark.slow
+def test_the_earlier_stages_are_forecast_for_two_weeks_only():
+    records = outcome({"validation": ("2024-10-06", "2024-10-25")}, every_stage=True).records
+    assert (len(records["record"].days), len(records["record_0830"].days)) == (21, 14)
+    assert not np.allclose(records["record_0830"].issued[-1, 0], records["record_0830"].raw[-1, 0])
 
 
 @pytest.mark.slow
@@ -141,7 +149,7 @@ def test_quarter_hours_follow_the_ramp_and_the_usual_pattern():
     inputs = inputs_of(dataset.with_zones(["FR"]), resolution="15min").take(slice(40, 41))
     actual = 100 + 2 * np.arange(96.0) + np.tile([3, 0, 0, 0], 24)
     shape = quarter_shape(inputs, hour_means(actual)[None, None])[0, 0]
-    np.testing.assert_allclose(shape[4:-4], within_hours(actual)[4:-4], atol=0.2)
+    np.testing.assert_allclose(shape[4:-4], distances(actual)[4:-4], atol=0.2)
 
 
 def test_only_days_before_the_release_are_warned_of():
