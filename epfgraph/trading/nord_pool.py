@@ -56,8 +56,8 @@ def order_of(blocks: Blocks, day: pd.Timestamp, account: Account, comment: str) 
     hours = interval_hours(blocks.volumes.shape[-1])
     # An hour of the forecast is four contracts of an auction by quarter-hour.
     volumes = blocks.volumes.repeat(round(4 * hours) if by_quarter(blocks, day) else 1, axis=-1)
-    for index, (pair, limits) in enumerate(zip(volumes, blocks.limits, strict=True)):
-        sides = np.flatnonzero(pair.any(axis=1)) if index < MOST_PAIRS else []
+    for index, (pair, limits) in enumerate(zip(volumes[:MOST_PAIRS], blocks.limits, strict=False)):
+        sides = np.flatnonzero(pair.any(axis=1))
         names = [f"{SIDES[side]}-{index + 1}" for side in sides]
         is_spread = len(names) == 2 and not blocks.is_group
         for place, side in enumerate(sides):

@@ -1,6 +1,7 @@
 """What a battery's bids would have earned: one schedule, and several alternatives."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -66,7 +67,7 @@ def _scores(subject: Subject, runs: list[Entry]) -> list[Block]:
     totals = {name: bid_totals(profits) for name, profits in found.items() if len(profits)}
     if not totals:
         return [Notice("No whole day has both scenarios and its prices.")]
-    sample = f"These are {count} of the {len(every_day)} days, drawn at random. {more}"
+    sample = f"The scores cover {count} of the {len(every_day)} days, drawn at random. {more}"
     table = pd.concat(totals, names=["forecast", "zone"]).reset_index()
     return [*([Notice(sample)] if count < len(every_day) else []), *_tables(table, bidder.count)]
 
@@ -75,7 +76,7 @@ def _profits(
     entry: Entry, bidder: Bidder, days: set[pd.Timestamp], zones: list[str]
 ) -> pd.DataFrame:
     assert entry.path
-    rows = []
+    rows: list[dict[str, Any]] = []
     with progress.task(f"Bids of {entry.name}", len(days)) as advance:
         for paths, actual in backtest_paths(Run(entry.path), days=days):
             rows += bid_profits(bidder, paths, actual, zones)
