@@ -90,6 +90,20 @@ def test_a_table_of_adopted_runs_has_the_figures_of_the_report(script, places, t
     assert "Not run: ensemble, gbm" in text
 
 
+@pytest.mark.slow
+def test_an_hourly_forecast_stands_for_its_quarters_in_todays_table(script, places, tmp_path):
+    settings = quick("naive", {"horizon": 2})
+    run = train(market("15min"), settings, output_dir=places.runs / "gnn-2026")
+    hours = run.forecasts.assign(time=run.forecasts["time"].dt.floor("h"))
+    means = hours.groupby(["time", "zone"])["actual"].transform("mean")
+    rival = hours.assign(forecast=means)[["time", "zone", "forecast"]].drop_duplicates()
+    rival.to_parquet(places.runs / "NBEATSx-2026.parquet")
+    script("rebuild").main([str(places.data), "today", "--no-run", "--out", str(tmp_path)])
+    text = (tmp_path / "today.md").read_text(encoding="utf-8")
+    assert f"by the hour | {(hours['actual'] - means).abs().mean():.2f} | 0.00 |" in text
+    assert text.count(f"| {run.metrics['overall']['mae']:.2f} |") == 3  # itself, naive and day 1
+
+
 def test_an_unknown_name_is_refused(script, places):
     with pytest.raises(SystemExit, match="gmb is no table"):
         script("rebuild").main([str(places.data), "gmb"])

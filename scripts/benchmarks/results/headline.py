@@ -1,7 +1,7 @@
 """The jobs behind docs/results.md, and the tables that are made from them."""
 
 from result_jobs import TRIALS, Job
-from result_tables import BesideService, Leads, Scores, Table, Trials, Written
+from result_tables import BesideService, Leads, QuarterHours, Scores, Table, Trials, Written
 
 TEST_DAYS = {
     "europe": ("2024-07-01", "2024-12-31"),
@@ -71,17 +71,16 @@ def tuned(name: str, dataset: str, model: str, settings: str = "") -> Job:
     return Job(name, dataset, command("train", settings, TEST_DAYS[dataset]), (f"tune-{model}",))
 
 
-def outside_inputs() -> Job:
+def outside_inputs(name: str, dataset: str, information: str) -> Job:
     export = "{python} {benchmarks}/outside/export.py {data} {result} --test "
-    return Job(
-        "outside-inputs", "europe", export + " ".join(TEST_DAYS["europe"]), suffix=".parquet"
-    )
+    export += f"{' '.join(TEST_DAYS[dataset])} --information {information}"
+    return Job(name, dataset, export, suffix=".parquet")
 
 
-def outside(model: str) -> Job:
+def outside(name: str, model: str, inputs: Job, settings: str = "") -> Job:
     run = f"{{outside}} {{benchmarks}}/outside/run_package.py {model}"
-    files = "{runs}/outside-inputs.parquet {result}"
-    return Job(model, "europe", f"{run} {files}", ("outside-inputs",), ".parquet")
+    files = f"{{runs}}/{inputs.name}.parquet {{result}}"
+    return Job(name, inputs.dataset, f"{run} {files} {settings}", (inputs.name,), ".parquet")
 
 
 def hindsight_copy(dataset: str) -> Job:
@@ -98,6 +97,11 @@ def finland() -> Job:
     script = "{python} {benchmarks}/results/finland.py {data} {data}/../finland_issued {result}"
     days = " ".join(TEST_DAYS["europe_2026"])
     return Job("gnn-finland", "europe_2026", f"{script} {days}", mark="scores.csv")
+
+
+def short_history() -> Job:
+    script = "{python} {benchmarks}/results/short_history.py {data} {result} 2024-11-01 2024-11-30"
+    return Job("short-history", "europe", script, mark="scores.csv")
 
 
 def patchy() -> Job:
@@ -128,14 +132,23 @@ SEED_GROUPS = [
     *(by_seed("window", "europe", WITH_FLOWS, flows) for flows in BOUND),
     *(by_seed("sweden", "europe_2016_21", ONE_FIT, flows, YEAR_2019) for flows in BOUND),
 ]
+INPUTS = outside_inputs("outside-inputs", "europe", "standard")
+INPUTS_2026 = outside_inputs("outside-inputs-2026", "europe_2026", "strict")
+WEEK_MODELS = ("chronos", "gnn", "combined")  # the first fills the cache, and so has its full cost
 ALL_JOBS = [
+    *(train(f"{m}-2026", "europe_2026", f"model={m} {STRICT} horizon=7") for m in WEEK_MODELS),
+    train("gbm-2026", "europe_2026", f"model=gbm {STRICT}"),
+    train("lear-2026", "europe_2026", f"{LEAR} {STRICT} resolution=1h"),
+    INPUTS_2026,
+    outside("NBEATSx-2026", "NBEATSx", INPUTS_2026, "max_steps=600 windows_batch_size=128"),
+    short_history(),
     train("gnn", "europe", "model=gnn"),
     train("ensemble", "europe", "model=ensemble"),
     train("lear", "europe", LEAR),
     *(tuning(model) for model in RIVALS),
     *(tuned(model, "europe", model) for model in RIVALS),
-    outside_inputs(),
-    *(outside(model) for model in OUTSIDE),
+    INPUTS,
+    *(outside(model, model, INPUTS) for model in OUTSIDE),
     train("gnn-strict", "europe", f"model=gnn {STRICT}"),
     train("gnn-week", "europe", f"model=gnn {STRICT} horizon=7"),
     train("gnn-early", "europe", "model=gnn information=early"),
@@ -178,6 +191,18 @@ def seed_rows(stem: str, estimators: tuple[str, ...]) -> dict[str, str]:
 
 NO_ESTIMATE = ("`none`", "`atc`")
 TABLES: dict[str, list[Table]] = {
+    "today": [
+        QuarterHours(
+            "Today's market, at gate closure",
+            {
+                **{f"`{model}`": f"{model}-2026" for model in (*WEEK_MODELS, "gbm")},
+                "`lear`, by the hour": "lear-2026",
+                "neuralforecast's NBEATSx, by the hour": "NBEATSx-2026",
+            },
+        ),
+        Leads("The week ahead", {f"`{model}`": f"{model}-2026" for model in WEEK_MODELS}),
+    ],
+    "short": [Written("Five zones with 60 days of history", {"all": "short-history"})],
     "noon": [
         Scores(
             "By noon",
@@ -191,7 +216,7 @@ TABLES: dict[str, list[Table]] = {
             zones={"DE_LU": "DE_LU", "AT": "AT"},
         )
     ],
-    "week": [Leads("The week ahead", {"`gnn`": "gnn-week"})],
+    "week": [Leads("The week ahead in 2024", {"`gnn`": "gnn-week"})],
     "zones": [
         Scores(
             "Every zone of Europe",

@@ -89,22 +89,56 @@ class Scores(Table):
         return row
 
 
+class QuarterHours(Table):
+    """The first run is by quarter-hour. A forecast by the hour stands for its four quarters."""
+
+    def body(self, done: Mapping[str, Job], places: Places) -> Iterator[str]:
+        first = Run(next(iter(done.values())).result(places))
+        rows = first.forecasts.assign(naive=first.naive).dropna(subset="actual")
+        rows = rows.assign(hour=rows["time"].dt.floor("h"))
+        lines = {}
+        for label, job in ((label, done[n]) for label, n in self.rows.items() if n in done):
+            result = job.result(places)
+            own = pd.read_parquet(result) if job.suffix else Run(result).forecasts
+            by_time = own.set_index(["time", "zone"])["forecast"]
+            at = "time" if own["time"].dt.minute.any() else "hour"
+            rows[label] = by_time.reindex(pd.MultiIndex.from_frame(rows[[at, "zone"]])).to_numpy()
+            lines[label] = {"CPU minutes": _mean([job.cpu_minutes(places)], "{:.1f}")}
+        lines["yesterday's price"], rows = {}, rows.rename(columns={"naive": "yesterday's price"})
+        errors = rows[list(lines)].sub(rows["actual"], axis=0).dropna()
+        hourly = errors.groupby([rows["hour"], rows["zone"]]).mean()
+        columns = {"MAE": errors.abs().mean(), "MAE of hourly means": hourly.abs().mean()}
+        yield _grid(
+            [
+                {"": label} | {name: f"{mae[label]:.2f}" for name, mae in columns.items()} | line
+                for label, line in lines.items()
+            ]
+        )
+        yield _SIMULATED if first.simulated else f"All are scored on {len(errors):,} quarter-hours."
+
+
 class Leads(Table):
     def body(self, done: Mapping[str, Job], places: Places) -> Iterator[str]:
         for job in done.values():
             run = Run(job.result(places))
+            rows = run.outlook
+            assert rows is not None
+            hours = [rows["days_ahead"], rows["zone"], rows["time"].dt.floor("h")]
+            errors = (rows["forecast"] - rows["actual"]).groupby(hours).mean()
+            hourly = errors.abs().groupby("days_ahead").mean()
             yield _grid(
                 [
                     {
                         "Days ahead": ahead,
                         f"`{run.metrics['model']}`": f"{lead['overall']['mae']:.2f}",
+                        "Its hourly means": f"{hourly[int(ahead)]:.2f}",
                         "Mean of the last 7 days": f"{lead['week_mean']:.2f}",
-                        "Last week's price": f"{lead['last_week']:.2f}",
                         _BAND: f"{lead['overall']['coverage_10_90']:.1f} %",
                     }
                     for ahead, lead in run.metrics["outlook"].items()
                 ]
             )
+            yield f"After the first day, its hourly means have {hourly.iloc[1:].mean():.2f}."
             yield from [_SIMULATED] if run.simulated else ()
 
 
