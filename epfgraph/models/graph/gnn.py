@@ -8,7 +8,7 @@ import torch
 from pydantic import PositiveInt
 from torch import Tensor, nn
 
-from epfgraph.common.files import Arrays, nest, unnest
+from epfgraph.common.files import Arrays, nest
 from epfgraph.data.information import History, Inputs
 from epfgraph.data.quantities import hour_means
 from epfgraph.features.graphs import HourlyFeatures, channels_by_lead
@@ -24,6 +24,7 @@ from epfgraph.models.neural.schedule import ScheduleOptions
 from epfgraph.models.neural.shape import Batch, Shape
 
 _BY_LEAD, _QUARTERS = "by_lead", "quarter_weights"
+_LABELS = ("target", "weight", "is_hourly")
 
 
 class GnnOptions(GraphOptions):
@@ -79,7 +80,7 @@ class Gnn(GraphModel[GnnOptions]):
             self._own_labels(History(history.inputs.aimed(ahead), history.cutoff), tensors)
             for ahead in leads
         ]
-        stacked = {name: np.stack([own[name] for own in by_lead], axis=1) for name in labels}
+        stacked = {name: np.stack([own[name] for own in by_lead], axis=1) for name in _LABELS}
         stacked["nodes"] = channels_by_lead(history.inputs, self.features, leads)
         return labels | nest(_BY_LEAD, stacked)
 
@@ -102,10 +103,9 @@ class Gnn(GraphModel[GnnOptions]):
         if self.draws_leads and network.training:
             days = torch.arange(len(batch["nodes"]))
             leads = torch.randint(len(self.task.days_ahead), days.shape, generator=generator)
-            drawn = {name: own[days, leads] for name, own in unnest(_BY_LEAD, batch).items()}
-            channels = drawn.pop("nodes")
+            channels = batch[f"{_BY_LEAD}/nodes"][days, leads]
             batch["nodes"][..., -channels.shape[-1] :] = channels
-            batch = batch | drawn
+            batch = batch | {name: batch[f"{_BY_LEAD}/{name}"][days, leads] for name in _LABELS}
         return super().random_objective(generator, network, batch)
 
     def trained_apart(self) -> list[nn.Module]:
@@ -149,7 +149,7 @@ class Gnn(GraphModel[GnnOptions]):
 
     def _fit_quarters(self, history: History) -> None:
         prices = history.targets()
-        days = is_split(prices).any(axis=(1, 2))
+        days = np.flatnonzero(is_split(prices).any(axis=(1, 2)))
         self.quarter_weights = quarter_hours.first_guess(len(self.task.layout.zones))
         terms = []
         for batch in self.batches(history.inputs.take(days)):
