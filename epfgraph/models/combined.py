@@ -48,6 +48,8 @@ class Combined(Ensemble):
 
     options_type = CombinedOptions
     options: CombinedOptions
+    evidence: dict[str, Evidence]  # on the members' hours, their shapes, and any price_forecast
+    shares: Arrays  # [lead, zone, forecast] for each of these
 
     def __init__(self, options: CombinedOptions, task: Task) -> None:
         super().__init__(options, task)

@@ -1,7 +1,7 @@
 """A weighted mean over seeds, training windows or different models."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -83,7 +83,7 @@ class Part(NamedTuple):
 class Ensemble(Model[EnsembleOptions]):
     """`model=ensemble`: the weighted mean of its members, which share their day graphs."""
 
-    options_type = EnsembleOptions
+    options_type: ClassVar[type[ModelOptions]] = EnsembleOptions
 
     def __init__(self, options: EnsembleOptions, task: Task) -> None:
         super().__init__(options, task)
