@@ -58,7 +58,7 @@ def _scores(subject: Subject, runs: list[Entry]) -> list[Block]:
     more = _ALL_DAYS.format(len(every_day))
     if not count:
         return [Notice(f"Bids take a while to score, and are left out here. {more}")]
-    days = set(every_day[np.random.default_rng(0).choice(len(every_day), count, replace=False)])
+    days = every_day[np.random.default_rng(0).choice(len(every_day), count, replace=False)]
     try:
         bidder = Bidder(subject.battery, subject.alternatives)
         found = {entry.name: _profits(entry, bidder, days, zones) for entry in runs}
@@ -73,7 +73,7 @@ def _scores(subject: Subject, runs: list[Entry]) -> list[Block]:
 
 
 def _profits(
-    entry: Entry, bidder: Bidder, days: set[pd.Timestamp], zones: list[str]
+    entry: Entry, bidder: Bidder, days: pd.DatetimeIndex, zones: list[str]
 ) -> pd.DataFrame:
     assert entry.path
     rows: list[dict[str, Any]] = []
