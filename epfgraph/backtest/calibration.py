@@ -61,7 +61,9 @@ def issue(
         known = record.before(day, window)
         record.issued[row] = _calibrated(forecaster, record, row, known, is_doubted, ahead)
         if forecaster.settings.calibration.zero_mass and len(levels) > 1:
-            _add_mass_at_zero(forecaster, record, row, known, prediction.quantiles is not None)
+            _add_mass_at_zero(
+                forecaster, record, row, known, ahead, prediction.quantiles is not None
+            )
     return record.take(slice(-len(days), None))
 
 
@@ -92,7 +94,7 @@ def _calibrated(
 
 
 def _add_mass_at_zero(
-    forecaster: Forecaster, record: Record, row: int, known: Record, has_quantiles: bool
+    forecaster: Forecaster, record: Record, row: int, known: Record, ahead: int, has_quantiles: bool
 ) -> None:
     """A model that gives only a point keeps it, as yesterday's price must stay what it is."""
     levels, day = forecaster.settings.levels, pd.DatetimeIndex(record.days[row : row + 1])
@@ -101,7 +103,7 @@ def _add_mass_at_zero(
     record.promised[row] = promised_probability(said, quantiles[..., median])[0]
     is_median = forecaster.model.forecasts_median
     record.negative[row] = negative_probability(
-        record.promised[row], quantiles[..., median], known, has_quantiles or not is_median
+        record.promised[row], quantiles[..., median], known, ahead, has_quantiles or not is_median
     )
     record.issued[row] = split_at_zero(quantiles, np.array(levels), record.negative[row])
     if is_median:

@@ -1,6 +1,7 @@
 """A forecast's mean and probabilities, read off its quantiles, and the probabilities' scores."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -52,9 +53,9 @@ def with_probabilities(table: pd.DataFrame, threshold: float) -> pd.DataFrame:
     [[0.08, 0.02], [0.0, 0.1]]
     """
     negative, above = _negative(table), _read(table, lambda prices: prices.above(threshold))
-    return table.copy().assign(
-        **dict(zip(COLUMNS, (negative, above, float(threshold)), strict=True))
-    )
+    added: dict[Any, Any] = dict(zip(COLUMNS, (negative, above, float(threshold)), strict=True))
+    added.update(table.filter([MEAN]).items())  # last, so that the others keep their places
+    return table.drop(columns=list(added), errors="ignore").copy().assign(**added)
 
 
 def events(prices: pd.Series, threshold: float) -> dict[str, pd.Series]:

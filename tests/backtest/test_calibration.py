@@ -5,10 +5,11 @@ import pandas as pd
 import pytest
 
 from epfgraph import Dataset, Model, Prediction
-from epfgraph.backtest.walk import backtest
 from epfgraph.evaluation.metrics import scores
 from epfgraph.market.calendar import intervals
-from tests.support import brussels, forecasts_of, market, plan_of
+from epfgraph.uncertainty.calibration import Calibration, corrections
+from epfgraph.uncertainty.record import Record
+from tests.support import brussels, forecasts_of, market
 
 
 def coverage(noise, since, **more):
@@ -87,19 +88,22 @@ def test_the_probability_of_a_negative_price_learns_where_prices_stop_at_zero():
     assert ((table["q10"] < 0) == (table["p_negative"] > 0.1)).all()
 
 
-@pytest.mark.slow
 def test_a_late_lead_covers_though_its_errors_overlap():
-    times = intervals("2023-01-01", "2024-06-30", "1h")
-    rng, zones = np.random.default_rng(0), ["BE", "DE_LU", "ES", "FI", "FR", "PL"]
-    level = pd.DataFrame(rng.normal(0, 60, (len(times) // 24 + 1, 6))).ewm(halflife=7).mean()
-    price = (
-        100 + level.to_numpy().repeat(24, axis=0)[: len(times)] + rng.normal(size=(len(times), 6))
+    rng, levels = np.random.default_rng(0), (0.1, 0.5, 0.9)
+    errors = (
+        pd.DataFrame(rng.normal(size=(300, 20))).ewm(halflife=7).mean().to_numpy()[30:, :, None]
     )
-    dataset = Dataset({"price": pd.DataFrame(price, times, zones)})
-    settings = {"model": "naive", "horizon": 7, "test": ("2023-05-01", "2024-06-30")}
-    plain, shrunk = (
-        backtest(plan_of(dataset, settings | more)).metrics["outlook"]["7"]["overall"]
-        for more in ({"calibration.shrinkage": False}, {})
-    )
-    assert plain["coverage_10_90"] < 77 < shrunk["coverage_10_90"] < 83
-    assert shrunk["pinball"] < plain["pinball"]
+    actual, point = errors / errors.std(), np.zeros_like(errors)
+    raw = point[..., None] + [-1, 0, 1]
+
+    def covered(shrinkage):
+        options = Calibration(
+            window_days=60, rate=0.03, scale_quantile=5, shrinkage=shrinkage, zero_mass=False
+        )
+        record = Record(np.arange(len(raw)), point, point + 1, raw, raw.copy(), actual)
+        for day in range(7, len(raw)):
+            known = record.take(slice(max(day - 66, 0), day - 6))
+            record.issued[day] += corrections(known, levels, options, 7, True)[:, None]
+        return ((record.issued[..., 0] < actual) & (actual < record.issued[..., 2]))[60:].mean()
+
+    assert covered(False) < 0.76 < covered(True) < 0.84

@@ -118,7 +118,7 @@ def test_an_early_run_stays_early(tmp_path, no_dashboard):
     assert table.attrs["information"] == "early"
     assert list(table.columns) == [
         *("time", "zone", "forecast", "actual", "q01", "q50", "q99"),
-        *("mean", "p_negative", "p_above", "threshold"),
+        *("p_negative", "p_above", "threshold", "mean"),
     ]
 
 

@@ -210,7 +210,7 @@ def test_probabilities_are_scored_on_the_intervals_that_have_them(tmp_path):
     assert main(["report", *map(str, files), *options]) == 0
     scores = pd.read_csv(tmp_path / "probabilities.csv", index_col=["price", "run"])
     assert scores["Brier"]["above 95"].to_dict() == pytest.approx({"a": 0.01, "b": 0.25})
-    assert scores["Brier"]["below 0", "b"] == pytest.approx(0.01)
+    assert 0.05**2 < scores["Brier"]["below 0", "b"] < 0.1**2  # part of the 10 % is at zero
     assert scores["happened %"]["above 95", "a"] == pytest.approx(100 * high[1:].mean())
     assert scores["skill"]["above 95", "b"] < 0 < scores["skill"]["above 95", "a"]
     assert scores["skill"]["below 0"].isna().all()

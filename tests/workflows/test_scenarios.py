@@ -89,7 +89,7 @@ def test_the_report_scores_them(run, tmp_path):
 @pytest.mark.slow
 @pytest.mark.filterwarnings("error::pandas.errors.PerformanceWarning")
 def test_the_daily_job_stores_and_shows_the_products_and_the_mean(tmp_path):
-    desk = Desk(tmp_path, settings={"quantiles": 99, "horizon": 2})
+    desk = Desk(tmp_path, settings={"quantiles": 99, "horizon": 2}, through="2024-10-20")
     result = desk.job("2024-10-21")
     with closing(sqlite3.connect(desk.store)) as store:
         products = pd.read_sql("SELECT * FROM products ORDER BY rowid", store)
