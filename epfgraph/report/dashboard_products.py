@@ -11,8 +11,9 @@ from epfgraph.uncertainty.paths import PRODUCT_NAMES, ZONE_SPREAD
 
 _TITLES = {"mean": "expected", "q10": "10 %", "q50": "median", "q90": "90 %"}
 _CAPTION = (
-    "In EUR/MWh. Four days in five should lie between the 10 % and 90 % quantiles. Peak is 08:00 "
-    "to 20:00, and the daily spread is the day's highest price less its lowest."
+    "Wholesale, in EUR/MWh. Four days in five should lie between the 10 % and 90 % quantiles. Peak "
+    "is 08:00 to 20:00 Brussels time. The daily spread is the day's highest price less its lowest, "
+    "and tends to run high."
 )
 
 

@@ -48,7 +48,10 @@ def run(arguments: argparse.Namespace) -> None:
             ["zone", *(PRODUCT_NAMES[name] for name in ZONE_PRODUCTS)],
             [[str(zone), *own] for zone, own in cells.groupby(products["zone"])],
         )
-    out.print("Peak is 08:00 to 20:00. The daily spread is the highest price less the lowest.")
+    out.print(
+        "Peak is 08:00 to 20:00 Brussels time. The daily spread is the highest price less the "
+        "lowest, and tends to run high."
+    )
     if facts["simulated"]:
         out.print(SIMULATED)
     if arguments.out:
