@@ -12,6 +12,7 @@ from epfgraph.report.zone_prices import (
     WINDOW_HOURS,
     ZonePrices,
     cheapest,
+    hourly,
     interval_labels,
     likely_range,
 )
@@ -31,7 +32,8 @@ def day_blocks(prices: ZonePrices, zones: int) -> list[Block]:
 
 def week_blocks(prices: ZonePrices) -> list[Block]:
     windows = {day: cheapest(rows, WINDOW_HOURS) for day, rows in prices.ahead.items()}
-    best, rows = min(windows, key=lambda day: windows[day].value), pd.concat(prices.ahead.values())
+    best = min(windows, key=lambda day: windows[day].value)
+    rows = hourly(pd.concat(prices.ahead.values()))  # a week of quarter-hours is a blur
     start, end = windows[best].ends
     answer = (
         f"The cheapest {WINDOW_HOURS} hours of these {len(windows)} days are on {_long(best)} from "
@@ -62,7 +64,7 @@ def week_blocks(prices: ZonePrices) -> list[Block]:
         rows["start"].dt.strftime("%H:00").rename("hour"),
         rows["start"].dt.tz_localize(None).dt.normalize(),
     ]
-    grid = rows["value"].groupby(hours).mean().unstack().rename(columns="{:%a}".format)
+    grid = rows["value"].groupby(hours).mean().unstack().rename(columns="{:%a %d}".format)
     formats = dict.fromkeys(grid, prices.number_format if prices.tariff else "z,.0f")
     by_hour = Table(
         grid.reset_index(), f"Mean price in {prices.unit}", formats=formats, best=Best(list(grid))
@@ -92,8 +94,8 @@ def _day(prices: ZonePrices, day: pd.Timestamp) -> list[Block]:
     if is_known and prices.replayed is not None and day >= prices.replayed:
         answer = f"Replay: this day's real prices were already out. {answer}"
     dearest = cheapest(rows.assign(value=-rows["value"]), 1)
-    named = {"Cheapest hour": cheapest(rows, 1), "Cheapest 6 hours": cheapest(rows, 6)}
-    named["Dearest hour"] = dearest._replace(value=-dearest.value)
+    named = {"Cheapest 1 h": cheapest(rows, 1), "Cheapest 6 h": cheapest(rows, 6)}
+    named["Dearest 1 h"] = dearest._replace(value=-dearest.value)
     facts = {f"{name}, {own.clock}": prices.price(own.value) for name, own in named.items()}
     facts["Mean of the day"] = prices.price(rows["value"].mean())
     table = Folded("Prices by interval", [_by_interval(prices, rows)])

@@ -31,6 +31,7 @@ _DASHES = {"dot": ":", "dash": "--", "dashdot": "-."}
 _STYLE: Any = {
     "font.size": 8,
     "text.parse_math": False,  # a run's name may hold dollars
+    "text.hinting": "none",  # so that text is measured as wide as the file has it
     "pdf.fonttype": 42,  # publishers refuse Type 3
     "svg.fonttype": "none",
     "svg.hashsalt": "epfgraph",

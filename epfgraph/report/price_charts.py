@@ -70,7 +70,7 @@ def week_chart(prices: ZonePrices, rows: pd.DataFrame, windows: Sequence[Window]
     layout["xaxis"] |= _SPIKE | {"tickformat": "%a\n%e", "nticks": 9}
     return figure(
         list(_traces(prices, rows, edges, middles, "%a ", bands=1)),
-        title=f"In {prices.unit}, {prices.clock}. Each day's cheapest hours are green.",
+        title=f"Hourly means in {prices.unit}, {prices.clock}. The cheapest hours are green.",
         height=360,
         shapes=[_shaded(f"{w.start:%Y-%m-%d %H:%M}", f"{w.end:%Y-%m-%d %H:%M}") for w in windows],
         **layout,

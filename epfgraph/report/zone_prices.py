@@ -114,6 +114,13 @@ def cheapest(rows: pd.DataFrame, hours: int) -> Window:
     return Window(start, end, found["value"])
 
 
+def hourly(rows: pd.DataFrame) -> pd.DataFrame:
+    """Each hour's means. An hour is known if all of it is."""
+    hours = rows.groupby(rows["start"].dt.tz_convert("UTC").dt.floor("h").to_numpy("M8[s]"))
+    means = hours[list(rows.select_dtypes(float))].mean()
+    return means.join(hours.agg({"start": "first", "end": "last", "known": "all"}))
+
+
 def likely_range(rows: pd.DataFrame) -> tuple[str, str, str] | None:
     """The prediction interval that is given in numbers: 10–90 % if there is one."""
     intervals = fan_intervals(rows.dropna(axis=1, how="all").columns)

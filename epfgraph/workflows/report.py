@@ -68,7 +68,7 @@ def make_report(
     time_zone: str | None = None,
     date_order: Literal["dmy", "mdy"] | None = None,
     decimal: Literal["point", "comma"] | None = None,
-    figures: FigureFormat = "pdf",
+    figures: FigureFormat = "svg",
     figure_zones: Sequence[str] | None = None,
 ) -> Report:
     """Compare forecasts in `report.html`, and write its tables and figures as files.

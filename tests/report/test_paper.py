@@ -158,7 +158,7 @@ def test_report_writes_figure_files_and_replaces_only_its_own(tmp_path, caplog):
     noisy(1).to_parquet(files[0])
     noisy(2)[["time", "zone", "forecast", "q10", "q90"]].to_parquet(files[1])
     with caplog.at_level(logging.WARNING):
-        make_report(files, tmp_path / "out", figures="svg", figure_zones=["FR"])
+        make_report(files, tmp_path / "out", figure_zones=["FR"])
     assert "different quantiles: 99 levels from q01 to q99 (ours) against q10, q90" in caplog.text
     folder = tmp_path / "out/figures"
     figures = {file.name: file.read_text("utf-8") for file in folder.iterdir()}
@@ -167,7 +167,7 @@ def test_report_writes_figure_files_and_replaces_only_its_own(tmp_path, caplog):
 
     (folder / "mine.svg").write_text("mine")
     forecast_table(1)[:4].to_parquet(files[0])
-    make_report(files[0], tmp_path / "out")
+    make_report(files[0], tmp_path / "out", figures="pdf")
     assert [file.name for file in folder.glob("*.svg")] == ["mine.svg"]
     content = (folder / "leaderboard_mean-absolute-error-in-eur-mwh.pdf").read_bytes()
     assert content.startswith(b"%PDF") and b"Run: ours." in content and b"/Type3" not in content

@@ -21,8 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--data", metavar="DATASET", help="Score the forecasts against this dataset's prices.")
     text = "The market time unit to compare at. The default is the longest among the runs."
     add("--resolution", choices=("1h", "15min"), help=text)
-    text = "The format of the figures' files. The default is pdf."
-    add("--figures", choices=("pdf", "svg", "none"), default="pdf", help=text)
+    text = "The format of the figures' files. The default is svg."
+    add("--figures", choices=("pdf", "svg", "none"), default="svg", help=text)
     text = "The zones whose own figures are written. The default is the page's first."
     add("--figure-zones", nargs="+", metavar="ZONE", help=text)
     flags.add_threshold(parser)
