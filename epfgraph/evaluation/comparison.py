@@ -250,7 +250,7 @@ def compare(
     for name, table in tables.items():
         columns = ["forecast", *quantile_levels(table.columns), *table.filter([NEGATIVE])]
         own = table.loc[rows.index, columns]
-        forecasts[name] = own.dropna(axis=1, how="all").reset_index(drop=True)
+        forecasts[name] = own.dropna(axis=1, how="all").reset_index(drop=True).copy()  # one block
     rows["zone"] = rows["zone"].cat.remove_unused_categories()
     simulated = any(origin.simulated for origin in (*entries, dataset) if origin is not None)
     return Comparison(

@@ -201,7 +201,9 @@ class Page:
                     title = block.layout.title.text or ""
                     title = title if len(title) < _SHORT_TITLE else re.split("[:,]", title)[0]
                     words = [part.anchor, *(_slug(option) for _, option in choices)]
-                    rest = "-".join(w for w in _slug(title).split("-") if w not in words)
+                    rest = _slug(title)
+                    for word in words:  # a title often repeats its zone or run
+                        rest = rest.removeprefix(f"{word}-").removesuffix(f"-{word}")
                     name = "_".join(filter(None, dict.fromkeys([*words, rest])))
                     uses[name] += 1
                     yield name if uses[name] == 1 else f"{name}__{uses[name]}", block, choices

@@ -182,7 +182,7 @@ def test_shows_the_days_ahead_and_how_earlier_outlooks_fared(tmp_path):
     with open_page(result.dashboard) as page:
         pick(page, "Zone", "FR")
         week = traces(page, "#the-days-ahead")
-        for name, column in {"forecast": "forecast", "10–90 %": "q90"}.items():
+        for name, column in {"forecast": "forecast", "25–75 %": "q75"}.items():
             assert week[name][:-1] == pytest.approx(stored[column].tolist(), abs=0.01)
         first = rows(page.locator("#the-days-ahead table:visible"))[0]
         assert [first[0], *first[3:]] == [
