@@ -65,8 +65,9 @@ def on_paper(drawing: go.Figure, stamp: str) -> tuple[Figure, Bbox]:
     legend, below = [], np.zeros(0)
     for index, trace in enumerate(traces):
         if trace["type"] == "heatmap":
-            handle = _heat_map(axes, trace)
-        elif trace["type"] == "bar":
+            _heat_map(axes, trace)
+            continue
+        if trace["type"] == "bar":
             place = next(at for at, bar in enumerate(bars) if bar is trace)
             handle = _bars(axes, trace, x.of(trace), y.of(trace), place, len(bars))
         elif trace["type"] == "scatter":
@@ -152,8 +153,9 @@ def _scatter(
 ) -> Any:
     """`below` is the line before this one, down to which a band is filled."""
     line, mode = trace.get("line", {}), trace.get("mode", "lines+markers")
-    shade, handle = _colour(line.get("color", default)), None
-    steps = "post" if line.get("shape") == "hv" else None
+    shade = _colour(line.get("color", default))
+    handle: Any = None
+    steps: Any = "post" if line.get("shape") == "hv" else None
     if fill := trace.get("fill"):
         area: Any = {"facecolor": _colour(trace.get("fillcolor", GRID)), "linewidth": 0}
         if fill == "toself":
@@ -172,8 +174,8 @@ def _scatter(
         handle = handle or dots
     if "text" in mode:
         size = _POINTS_PER_PIXEL * trace.get("textfont", {}).get("size", 11)
-        for *place, text in zip(x, y, trace["text"], strict=True):
-            axes.text(*place, text, ha="center", va="center", fontsize=size, zorder=4)
+        for across, up, text in zip(x, y, trace["text"], strict=True):
+            axes.text(across, up, text, ha="center", va="center", fontsize=size, zorder=4)
     return handle
 
 
@@ -181,10 +183,9 @@ def _markers(axes: Axes, marker: Trace, x: np.ndarray, y: np.ndarray, shade: Any
     areas = np.broadcast_to((_POINTS_PER_PIXEL * np.array(marker.get("size", 6))) ** 2, len(x))
     shades = marker.get("color", shade)
     if marker.get("symbol") == "arrow":
-        for *place, area, own, angle in zip(x, y, areas, shades, marker["angle"], strict=True):
-            axes.scatter(
-                *place, area / 2, own, marker=MarkerStyle("^").rotated(deg=-angle), zorder=3
-            )
+        for at, angle in enumerate(marker["angle"]):
+            arrow = MarkerStyle("^").rotated(deg=-angle)
+            axes.scatter(x[at], y[at], areas[at] / 2, shades[at], marker=arrow, zorder=3)
         return None
     if "colorscale" not in marker:
         return axes.scatter(x, y, areas, color=shades, zorder=3)
@@ -212,7 +213,7 @@ def _bars(axes: Axes, trace: Trace, x: np.ndarray, y: np.ndarray, place: int, co
 def _heat_map(axes: Axes, trace: Trace) -> None:
     values = np.array(trace["z"], float)
     edges = [np.arange(count + 1) - 0.5 for count in values.shape[::-1]]
-    scale = {"vmin": trace.get("zmin"), "vmax": trace.get("zmax")}
+    scale: Any = {"vmin": trace.get("zmin"), "vmax": trace.get("zmax")}
     colours = _colour_map(trace).with_extremes(bad="white")
     cells = axes.pcolormesh(*edges, values, cmap=colours, edgecolor="white", linewidth=0.5, **scale)
     if trace.get("texttemplate") and "text" in trace:

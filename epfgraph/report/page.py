@@ -183,8 +183,8 @@ class Page:
         def steps(picker: Picker, option: str) -> int:
             if not any(zone in picker.options for zone in zones):
                 return int(option != picker.first)
-            chosen = [zone for zone in wanted if zone in picker.options] or [picker.first]
-            return 0 if option in chosen else 2
+            chosen = [zone for zone in wanted if zone in picker.options]
+            return 0 if (option in chosen if chosen else option == picker.first) else 2
 
         return {
             name: drawing

@@ -92,12 +92,12 @@ def day_axis(starts: pd.DatetimeIndex, hours: float) -> dict[str, Any]:
 
 
 def steps(values: pd.Series, x: Trace, **line: Any) -> Trace:
-    """A price holds for its interval, so `x` runs on to the end of the last one."""
-    y = values.to_numpy("f4")
+    """A price holds for its interval, so `x` runs on to the end of the last one before a gap."""
+    y = np.append(values.to_numpy("f4"), np.float32("nan"))
     return {
         "type": "scatter",
         "mode": "lines",
-        "y": np.append(y, y[-1]),
+        "y": np.where(np.isnan(y), np.roll(y, 1), y),
         "line": {"shape": "hv", **line},
         "hoverinfo": "skip",
         **x,

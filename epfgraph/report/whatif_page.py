@@ -131,8 +131,10 @@ def _by_hour(scenario: Scenario) -> Picker:
                 fillcolor=translucent(colour(0), 0.2),
             )
             traces.append(spread)
-        title, axes = f"{zone}, in Brussels time", {"xaxis": CLOCK, "yaxis": PRICE_AXIS}
-        chart = figure(traces, title=title, height=340, hovermode="x unified", **axes)
+        axes: dict[str, Any] = {"xaxis": CLOCK, "yaxis": PRICE_AXIS}
+        chart = figure(
+            traces, title=f"{zone}, in Brussels time", height=340, hovermode="x unified", **axes
+        )
         panels[zone] = [Answer(_answer(scenario, position)), chart]
     return Picker("Zone", panels, selected=scenario.zones[scenario.most_moved[0]])
 

@@ -78,7 +78,7 @@ def sections(subject: Subject) -> Iterator[Section]:
 
 
 def _confidence_set(subject: Subject, losses: dict[str, pd.DataFrame]) -> Table:
-    columns, formats = {}, {}
+    columns, formats = dict[str, pd.Series](), dict[str, str]()
     for score, p in subject.confidence.items():
         inside = (p > OUTSIDE_THE_SET).map({True: "yes", False: "no"})
         columns |= {score: losses[score].mean(), f"p, {score}": p, f"in the set, {score}": inside}
@@ -103,7 +103,7 @@ def _blocks(comparison: Comparison, tests: Tests) -> list[Block]:
         chosen = by_test["test"] == test
         grids = by_test[chosen & pooled].pivot(index="run", columns="rival", values=["p", "plain"])
         title = f"All zones: has the row a lower {tests.score} than the column? ({test})"
-        overall = _heat_map(*(grids[value].loc[order, order] for value in ("p", "plain")), title)
+        overall = _heat_map(grids["p"].loc[order, order], grids["plain"].loc[order, order], title)
         panel: list[Block] = [Text(meaning), overall]
         if len(comparison.zones) > 1:
             how = f"{test}, corrected for {len(comparison.zones)} zones by Holm's method"
