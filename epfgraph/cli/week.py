@@ -9,7 +9,7 @@ from epfgraph.runs.run import Run
 from epfgraph.workflows.home.week import CHEAPEST_HOURS
 from epfgraph.workflows.start import StartResult
 
-_HEADER = ("day", "mean", "low", "high", f"cheapest {CHEAPEST_HOURS} h", "at", "usual error")
+_HEADER = ("day", "mean", "low", "high", f"cheapest {CHEAPEST_HOURS} h", "costs", "usual error")
 
 
 def print_week(result: StartResult) -> None:

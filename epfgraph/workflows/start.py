@@ -5,6 +5,7 @@ import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -119,7 +120,8 @@ def start(
         _make_room(place)
         with only_writer(place.path, place.path / ".lock"):
             _record(place, choices)
-            downloads = Downloads(place.data, choices, service, began, when.date())
+            meanwhile = cache(partial(fitting.load_ahead, choices))
+            downloads = Downloads(place.data, choices, service, began, when.date(), meanwhile)
             failure = _fetch(place, downloads, Clock(began, ends), morning)
             dataset = load_for_update(place.data)
             try:

@@ -337,3 +337,15 @@ def test_a_home_tells_once_of_a_failed_source_and_of_a_failed_job(user):
         with pytest.raises(SettingsError, match="Cannot read the tariff"):
             user.start(f"{TOMORROW} 11:40", tariff="gone.yaml")
     assert hook.events == ["fetch_failed", "job_failed"]
+
+
+@pytest.mark.slow
+def test_the_weights_are_loaded_while_the_downloads_wait(user, monkeypatch):
+    def load():
+        raise KeyboardInterrupt
+
+    user.serve(["NL"], days=5)
+    monkeypatch.setattr(fitting, "_lack_of_weights", load)
+    with pytest.raises(KeyboardInterrupt) as stop:
+        user.start(f"{TODAY} 09:00", ["NL"], model="combined")
+    assert "essentials" in [entry.name for entry in stop.traceback]

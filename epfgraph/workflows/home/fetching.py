@@ -54,6 +54,7 @@ class Downloads:
     service: Service
     now: pd.Timestamp
     day: date
+    meanwhile: Callable[[], None]  # work for the time in which the downloads wait
 
     def essentials(self, seconds: float, only_new: bool, optional: bool) -> str | None:
         """Prices and weather; with `only_new`, of the series that the dataset lacks altogether.
@@ -144,8 +145,10 @@ class Downloads:
                     log.info("Asking %s for %s.", source, some((s.what for s in own), most=8))
                     plans.append((job, own))
             with progress.task("Fetching", sum(len(own) for _, own in plans)) as advance:
-                for started in [pool.submit(_in_turn, *plan, advance) for plan in plans]:
-                    failures += started.result()
+                started = [pool.submit(_in_turn, *plan, advance) for plan in plans]
+                if started:
+                    self.meanwhile()
+                failures += [failure for own in started for failure in own.result()]
         return " ".join(failures) or None
 
 

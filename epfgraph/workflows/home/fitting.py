@@ -2,6 +2,7 @@
 
 import logging
 from contextlib import suppress
+from importlib import import_module
 from typing import Any
 
 import pandas as pd
@@ -42,6 +43,14 @@ def check_settings(choices: Choices) -> None:
     TrainSettings.parse(settings_tree("train", None, _FIXED | choices.settings, {}))
 
 
+def load_ahead(choices: Choices) -> None:
+    """The libraries and the weights, which take a while and may have to be downloaded."""
+    if choices.settings.get("model") in _LIGHTER:
+        import_module("epfgraph.models.neural.training")
+    if _needs_usual_weights(choices):
+        _lack_of_weights()
+
+
 def recipe(choices: Choices, dataset: Dataset) -> dict[str, Any]:
     """All that a model would be trained for. A zone without recent prices is left out."""
     prices = dataset.tables.get("price", pd.DataFrame())
@@ -64,14 +73,17 @@ def recipe(choices: Choices, dataset: Dataset) -> dict[str, Any]:
 
 def _settings(choices: Choices) -> dict[str, Any]:
     settings = dict(choices.settings)
-    is_usual = settings.get("model") == COMBINED and "model.members" not in settings
-    if is_usual and (problem := _lack_of_weights()):
+    if _needs_usual_weights(choices) and (problem := _lack_of_weights()):
         log.warning("%s forecasts without the pretrained model. %s", OWN_MODEL, problem)
         settings = {k: v for k, v in settings.items() if not k.startswith("model.")}
         settings["model"] = OWN_MODEL
     if choices.source != "entsoe":  # no other is known to give the Swiss price before noon
         settings.setdefault("known_zones", [])
     return _LIGHTER.get(str(settings.get("model", OWN_MODEL)), {}) | settings
+
+
+def _needs_usual_weights(choices: Choices) -> bool:
+    return choices.settings.get("model") == COMBINED and "model.members" not in choices.settings
 
 
 def _lack_of_weights() -> str | None:
