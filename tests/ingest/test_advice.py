@@ -129,3 +129,10 @@ def test_messages_name_only_flags_that_exist(capsys):
     texts = [re.sub(r"`fetch [^`]*`", "", text) for text in texts]
     named = {flag for text in texts for flag in re.findall(r"--[a-z][a-z-]+", text)}
     assert {"--zone", "--rates"} <= named <= accepted
+
+
+def test_the_two_parts_of_ireland_are_not_offered_as_its_load(tmp_path):
+    header = "time,ROW,LoadForecastROI,LoadForecastNI,AggregatedForecast"
+    (file := tmp_path / "a.csv").write_text(f"{header}\n{T},1,3500,700,4200\n")
+    with pytest.raises(epfgraph.EpfgraphError, match=r"give --column AggregatedForecast\.$"):
+        epfgraph.import_files(file, tmp_path / "data", zone="IE_SEM")

@@ -12,7 +12,10 @@ from epfgraph.market.zones import all_zones, find_zone, zones_of_country
 
 _ARROW = r"(?<![<-])-*>|→"
 _TOWARDS = ("", "to", "nach", "vers", "til", "till")
-_PART_OF_A_ZONE = r"50 ?he?r?t?z|ampi?rion|tennet(?!\W*nl)|transnet|northern ireland|control area"
+_PART_OF_A_ZONE = (
+    r"50 ?he?r?t?z|ampi?rion|tennet(?!\W*nl)|transnet|northern ireland|control area"
+    r"|(load|demand|wind|solar|forecast)[ _]?(roi|ni)\b|\b(roi|ni)[ _]?(load|demand|wind|solar)"
+)
 _PREFIX = r"(?i)^(bzn|cta|cty|mba|sca)[\s|:_-]+|\s(bzn|bz|cta|ca|cty)$"
 _OTHER_NAMES = {
     **{"deutschland": "DE", "italien": "IT", "ger": "DE_LU", "espana": "ES", "polska": "PL"},

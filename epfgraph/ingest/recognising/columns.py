@@ -39,7 +39,7 @@ _OTHER_CURRENCIES = {
     "PL": ("PLN", np.datetime64("2017-03-02"), np.datetime64("2019-11-19")),
     "GB": ("GBP", np.datetime64("1990-01-01"), np.datetime64("2100-01-01")),
 }
-_BOOKKEEPING = r"year|month|day|weekday|unnamed\d*|index|id|version|percentage"
+_BOOKKEEPING = r"year|month|day|weekday|unnamed\d*|index|row|id|version|percentage"
 
 
 class _Part(NamedTuple):
