@@ -50,7 +50,11 @@ def test_the_command_line_and_python_get_the_same_settings(printed, command, cho
     ("word", "key", "value"),
     [
         ("quantiles.0=1", "quantiles", [1, 10, 25, 50, 75, 90, 95]),
-        ("~calibration.rate=0.03", "calibration", {"window_days": 60, "scale_quantile": 5}),
+        (
+            "~calibration.rate=0.03",
+            "calibration",
+            {"window_days": 60, "scale_quantile": 5, "shrinkage": True, "zero_mass": True},
+        ),
         ("++seed=3", "seed", 3),
         ("test={end:2024-01-01}", "test", {"start": None, "end": "2024-01-01"}),
     ],

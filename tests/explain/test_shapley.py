@@ -32,7 +32,8 @@ def game_of(formula, dataset):
         return Prediction(formula(read).repeat(len(inputs.layout.zones), axis=1))
 
     inputs = inputs_of(dataset)
-    forecaster = SimpleNamespace(predict=predict, with_flows=lambda inputs: inputs, model=None)
+    model = SimpleNamespace(is_costly=False)
+    forecaster = SimpleNamespace(predict=predict, with_flows=lambda inputs: inputs, model=model)
     return Game(forecaster, inputs.take(inputs.days == DAY), ["BE"])
 
 
