@@ -225,6 +225,8 @@ def test_order_books_are_an_input_of_their_zone():
         books = inputs.books(1, 8)
         return Prediction(np.where(books[..., 0] < 0, books[..., 1], 0).max(axis=-1))
 
-    forecaster = SimpleNamespace(predict=highest_bid, with_flows=lambda day: day, model=None)
+    forecaster = SimpleNamespace(
+        predict=highest_bid, with_flows=lambda day: day, model=SimpleNamespace(is_costly=False)
+    )
     outcome = METHODS["shap"](Game(forecaster, inputs, ["BE"]), 8)
     assert first_hour(outcome) == {"BE orders d-1": 20}
