@@ -158,6 +158,7 @@ def days_built(monkeypatch):
     return days
 
 
+@pytest.mark.slow
 def test_the_members_of_an_ensemble_share_their_day_graphs(days_built):
     members = [
         {"model": "gnn", "settings": {"steps": 2, "members": 1}},

@@ -200,6 +200,7 @@ def test_the_range_of_days_that_is_read_changes_no_verdict():
     assert resample(wrong, "early_price", day, day, "1h").isna().all(axis=None)
 
 
+@pytest.mark.slow
 def test_a_doubtful_value_doubles_its_zones_interval_in_a_backtest_and_on_the_morning(tmp_path):
     doubtful = changed(sound(), "early_price", 0, f"{DAY} 13", None, ["DE_LU"])
     periods = {"test": (EVE, "2024-10-10"), "validation": ("2024-10-01", "2024-10-07")}

@@ -88,6 +88,7 @@ def attempt(tmp_path, capsys):
 
 
 @pytest.mark.parametrize("start", STARTS)
+@pytest.mark.slow
 def test_following_the_advice_ends_in_an_import(tmp_path, attempt, start):
     name, content, given = STARTS[start]
     (file := tmp_path / name).write_text(content, encoding="utf-8")

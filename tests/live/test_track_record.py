@@ -39,6 +39,7 @@ def job_after(folder, steps, alert=None):
     return result
 
 
+@pytest.mark.slow
 def test_one_very_bad_day_is_named_in_the_log_the_result_and_the_dashboard(tmp_path, caplog):
     result = job_after(tmp_path, [30])
     (notice,) = result.forecast.attrs["notices"]

@@ -35,6 +35,7 @@ def test_an_ensemble_takes_a_horizon_if_all_its_members_do():
         outlook(ensemble("naive", "gat"))
 
 
+@pytest.mark.slow
 def test_seeds_are_the_single_runs_of_those_seeds():
     singles = [forecast({"name": "gnn", **GNN}, seed=seed) for seed in (0, 1)]
     both = forecast(ensemble({"model": "gnn", "seeds": 2, "settings": GNN}))

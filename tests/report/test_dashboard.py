@@ -128,6 +128,7 @@ def test_shows_tomorrow_and_the_past_of_both_versions(tmp_path):
         assert not page.locator(".simulated").count()
 
 
+@pytest.mark.slow
 def test_a_track_is_titled_with_the_brussels_time_of_its_latest_issue(tmp_path):
     desk = Desk(tmp_path, through="2024-10-21")
     assert "naive 10:00 (strict at 08:30)" in desk.job(FIRST, "10:00").dashboard.read_text()

@@ -206,6 +206,7 @@ def test_flows_and_saved_models_of_other_code_are_made_again(upgrade):
     assert epfgraph.estimate_flows(market(), flows="none", output_dir="flows", overwrite=True)
 
 
+@pytest.mark.slow
 def test_a_sweep_of_a_users_class_starts_again_after_an_edit():
     def swept(**more):
         given = SETTINGS | {"model._target_": "my_model.Mine", "sweep.trials": 2}

@@ -66,6 +66,7 @@ def test_a_sweep_tunes_at_the_resolution_that_train_takes():
     assert found.config["resolution"] == found.best["resolution"] == "15min"
 
 
+@pytest.mark.slow
 def test_hindsight_and_notices_stand_beside_the_scores(capsys):
     path = epfgraph.train(FRANCE, NAIVE).path
     facts = {"hindsight": ["wind_speed_forecast"], "notices": ["Gas ends in <June>."]}

@@ -151,6 +151,7 @@ def test_a_forecast_of_the_evening_before_does_not_block_the_morning(tmp_path, n
     ]
 
 
+@pytest.mark.slow
 def test_a_retry_adds_a_forecast_once_late_prices_have_come_and_keeps_the_old_one(tmp_path):
     desk = Desk(tmp_path, through="2024-10-20")
     degraded = desk.job("2024-10-22", "11:30")

@@ -129,7 +129,7 @@ def test_a_count_of_quantiles_fills_in_those_between_the_usual_ones():
     pd.testing.assert_frame_equal(
         many[usual.columns].drop(columns="mean"), usual.drop(columns="mean")
     )
-    np.testing.assert_allclose(many["mean"], usual["mean"], atol=0.2)
+    np.testing.assert_allclose(many["mean"], usual["mean"], rtol=0.01)
     with pytest.raises(SettingsError, match="9, 19 or 99"):
         forecasts_of(market(), quick("naive", {"quantiles": 50}))
 

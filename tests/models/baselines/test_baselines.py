@@ -91,6 +91,7 @@ def test_only_the_chosen_zones_are_read(name, markets, inputs, expected):
         ({"markets": "multi", "zone_weights": {"FR": 0}}, ["BE"]),
     ],
 )
+@pytest.mark.slow
 def test_the_zones_in_the_loss(name, options, learnt):
     walk = walk_of(name, inputs=["FR"], **options)
     walk.fit(DAY)
@@ -138,6 +139,7 @@ def test_a_table_network_learns_a_daily_shape_in_euros(scaler):
 
 
 @pytest.mark.parametrize("name", ["lstm", "table_lstm"])
+@pytest.mark.slow
 def test_a_warm_fit_from_a_stored_state_equals_an_unbroken_one(name):
     unbroken, resumed = (walk_of(name, pca=0.9, cell="relu", l1=0.01) for _ in range(2))
     unbroken.fit(DAY - pd.Timedelta(days=5))

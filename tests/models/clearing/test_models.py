@@ -130,6 +130,7 @@ def coupled():
     return backtest(plan_of(with_tables(market(), capacity=capacity), quick("coupled", more)))
 
 
+@pytest.mark.slow
 def test_coupled_prices_and_flows_agree():
     outcome = coupled()
     price = outcome.extras["curves"].set_index(["time", "zone"])["cleared"]

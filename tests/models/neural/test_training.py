@@ -64,6 +64,7 @@ def trainers(monkeypatch, tmp_path):
         ({"max_epochs": 2, "accumulate_grad_batches": 2}, {}, 2, 8),
     ],
 )
+@pytest.mark.slow
 def test_the_learning_rate_cycle_spans_the_asked_epochs(trainers, trainer, options, epochs, steps):
     fit(trainer, batch_days=8, **options)
     assert (trainers[0].current_epoch, trainers[0].global_step) == (epochs, steps)
@@ -96,6 +97,7 @@ def test_the_best_checkpoint_gives_the_weights(trainers):
     assert model.network[0].head.linear.weight.equal(stored["network.head.linear.weight"])
 
 
+@pytest.mark.slow
 def test_each_member_and_refit_has_its_own_files(trainers):
     settings = {
         "trainer.callbacks": [
@@ -170,6 +172,7 @@ def test_auto_passes_over_apples_gpu(trainers, monkeypatch):
     assert asked == ["cpu", "mps"]
 
 
+@pytest.mark.slow
 def test_members_train_side_by_side_and_the_cores_change_nothing(monkeypatch):
     step, weights, threads = Learner.training_step, [], torch.get_num_threads()
     seen = {1: set(), 2: set()}

@@ -24,6 +24,7 @@ def test_warm_fits_add_trees_by_the_day_until_there_are_twice_as_many():
     assert counts == [15, 20, 10]
 
 
+@pytest.mark.slow
 def test_a_restored_model_continues_alike_on_other_threads(monkeypatch):
     original, restored = Fitting("gbm", **SMALL).fit(days_before(12)), Fitting("gbm", **SMALL)
     restored.model.restore(original.model.state())
