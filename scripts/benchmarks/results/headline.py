@@ -150,7 +150,6 @@ ALL_JOBS = [
     INPUTS,
     *(outside(model, model, INPUTS) for model in OUTSIDE),
     train("gnn-strict", "europe", f"model=gnn {STRICT}"),
-    train("gnn-week", "europe", f"model=gnn {STRICT} horizon=7"),
     train("gnn-early", "europe", "model=gnn information=early"),
     tuned("gbm-strict", "europe", "gbm", STRICT),
     train("lear-strict", "europe", f"{LEAR} {STRICT}"),
@@ -216,7 +215,6 @@ TABLES: dict[str, list[Table]] = {
             zones={"DE_LU": "DE_LU", "AT": "AT"},
         )
     ],
-    "week": [Leads("The week ahead in 2024", {"`gnn`": "gnn-week"})],
     "zones": [
         Scores(
             "Every zone of Europe",
