@@ -99,7 +99,7 @@ def fit(
     except BaseException:
         shutil.rmtree(scratch, ignore_errors=True)
         raise
-    weakref.finalize(model, shutil.rmtree, scratch, ignore_errors=True)
+    weakref.finalize(model.run, shutil.rmtree, scratch, ignore_errors=True)
     return model
 
 

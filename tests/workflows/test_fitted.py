@@ -30,8 +30,11 @@ def test_a_saved_model_forecasts_as_before(tmp_path):
     )
     for _ in range(2):
         model.save(tmp_path / "new" / "model")
-    scratch = model.run.path
+    run, scratch = model.run, model.run.path
     del model
+    gc.collect()
+    assert run.is_finished
+    del run
     gc.collect()
     assert not scratch.exists()
     for table in (
