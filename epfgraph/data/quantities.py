@@ -171,6 +171,18 @@ def by_days_ahead(inputs: Inputs, read: Callable[[int], np.ndarray]) -> np.ndarr
     return values
 
 
+def issued_ahead(inputs: Inputs, variable: str) -> np.ndarray:
+    """[day, column, period] of each row's delivery day; NaN where no issue reaches it."""
+
+    def read(ahead: int) -> np.ndarray:
+        if inputs.reaches(variable, 1 - ahead):
+            return inputs.read(variable, 1 - ahead)
+        shape = len(inputs), len(inputs.layout.columns(variable)), inputs.layout.periods
+        return np.full(shape, np.nan, dtype=np.float32)
+
+    return by_days_ahead(inputs, read)
+
+
 def same_weekday(inputs: Inputs, variable: str, weeks: int = 1) -> np.ndarray:
     """The values of so many weeks before each row's delivery day, with their gaps filled."""
     return by_days_ahead(inputs, lambda ahead: filled(inputs, variable, 7 * weeks + 1 - ahead))

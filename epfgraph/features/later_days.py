@@ -3,11 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from epfgraph.data.information import Inputs
 from epfgraph.data.quantities import (
-    by_days_ahead,
     day_mean,
     hour_means,
+    issued_ahead,
     mean_of,
     medians,
     or_else,
@@ -59,7 +58,7 @@ def later_day_channels(sources: Sources) -> Channels:
         yield Channel(f"weather then is known, {variable}", ~np.isnan(effect[..., :1]))
         change = change + or_else(effect, 0) * _SIGNS[variable]
     for variable in issued:
-        then = _issued_then(inputs, variable)
+        then = issued_ahead(inputs, variable)
         effect = then - sources.usual(variable)
         yield Channel(f"{variable} then", np.arcsinh(effect / swing), "forecasts")
         yield Channel(f"{variable} then is known", ~np.isnan(then))
@@ -107,17 +106,6 @@ def _is_off(days: pd.DatetimeIndex, sources: Sources) -> np.ndarray:
     return (is_weekend | is_holiday(days, sources.layout.zones)).astype(np.float32)
 
 
-def _issued_then(inputs: Inputs, variable: str) -> np.ndarray:
-    """[day, column, period] of the day that is forecast; NaN where no issue reaches it."""
-
-    def read(ahead: int) -> np.ndarray:
-        if inputs.reaches(variable, 1 - ahead):
-            return inputs.read(variable, 1 - ahead)
-        return np.nan * inputs.read(variable, inputs.first_lag(variable))
-
-    return by_days_ahead(inputs, read)
-
-
 def _merit_order_then(sources: Sources, change: np.ndarray) -> Channels:
     """What the last four weeks' prices say of that `change` from the usual residual load."""
     price, load = sources.squashed_past[1:], hour_means(sources.residual[1:])
@@ -134,7 +122,7 @@ def _own_tables_then(sources: Sources) -> Channels:
     layout = sources.layout
     for name in layout.own_variables:
         if name in layout.issued and layout.scope(name) != "edge":
-            then, past = _issued_then(sources.inputs, name), sources.past(name)
+            then, past = issued_ahead(sources.inputs, name), sources.past(name)
             swing = day_mean(mean_of(np.abs(past - day_mean(mean_of(past)))))
             yield Channel(f"{name} then", np.arcsinh(ratio(then - mean_of(past), swing)))
             yield Channel(f"{name} then is known", ~np.isnan(then))

@@ -14,7 +14,7 @@ from pydantic import Field, PositiveFloat
 
 from epfgraph.common.files import Arrays, nest, unnest
 from epfgraph.data.information import History, Inputs
-from epfgraph.data.quantities import by_days_ahead, hour_means, or_else, ratio
+from epfgraph.data.quantities import hour_means, issued_ahead, or_else, ratio
 from epfgraph.data.variables import PRICE_FORECAST
 from epfgraph.features.quarter_terms import distances
 from epfgraph.market.calendar import DAY
@@ -72,7 +72,7 @@ class Combined(Ensemble):
     def predict(self, inputs: Inputs) -> Prediction:
         predictions = [part.model.predict(inputs) for part in self.parts]
         if self.has_outsider:
-            predictions.append(Prediction(or_else(self._outside(inputs), 0)))
+            predictions.append(Prediction(or_else(issued_ahead(inputs, PRICE_FORECAST), 0)))
         point, quantiles = mixed(predictions, self.weights(inputs))
         step = _mean_shape(predictions, self.weights(inputs, "shapes")) - distances(point)
         return Prediction(point + step, None if quantiles is None else quantiles + step[..., None])
@@ -83,7 +83,7 @@ class Combined(Ensemble):
         own = list(np.moveaxis(self.shares[of][leads], -1, 0)[..., None])
         if not self.has_outsider:
             return own
-        is_out = ~np.isnan(distances(self._outside(inputs)))  # for the whole hour
+        is_out = ~np.isnan(distances(issued_ahead(inputs, PRICE_FORECAST)))  # for the whole hour
         share = self.shares["outside"][leads, :, 1:] * is_out
         return [*(weight * (1 - share) for weight in own), share]
 
@@ -154,22 +154,12 @@ class Combined(Ensemble):
             if self.has_outsider:
                 ours = np.einsum("mdzh,zm->dzh", own, self.shares["members"][lead])
                 errors["outside"].append(
-                    np.stack([ours, hour_means(self._outside(inputs) - actual)])
+                    np.stack([ours, hour_means(issued_ahead(inputs, PRICE_FORECAST) - actual)])
                 )
         for name, found in errors.items():
             if found:
                 shares = 0.5 ** (new.ages / half_life)
                 self.evidence[name] = self.evidence[name].with_errors(np.stack(found), shares)
-
-    def _outside(self, inputs: Inputs) -> np.ndarray:
-        """[day, zone, period]: the newest `price_forecast` that is out for each delivery day."""
-
-        def read(ahead: int) -> np.ndarray:
-            if inputs.reaches(PRICE_FORECAST, 1 - ahead):
-                return inputs.read(PRICE_FORECAST, 1 - ahead)
-            return np.full_like(inputs.read("price", 1), np.nan)
-
-        return by_days_ahead(inputs, read)
 
 
 def _mean_shape(predictions: list[Prediction], weights: list[np.ndarray]) -> np.ndarray:
